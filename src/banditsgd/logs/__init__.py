@@ -1,0 +1,1 @@
+"""Readers of logged data, and replay."""

@@ -1,0 +1,1 @@
+"""The formulas, each written once. Nothing here reads or writes a file."""

@@ -1,0 +1,64 @@
+"""The Bahadur representation √t·Σ^-½(θ̄_t − θ*) = W + remainder.
+
+W = √t·Σ_t^-½·ū_t, where ū_t is the mean of u_0 … u_{t−1}, u_0 = 0, u_t = (I − η_t H)u_{t−1} − η_t ξ*_t,
+and Σ_t = t·Cov(ū_t). The kernel supplies ū_t; everything else here is exact.
+"""
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.compiling import compiled
+from banditsgd.method.intervals import inverse_root, sandwich
+from banditsgd.method.schedules import step_size
+
+
+def _scalar_moments(
+    first: float, second: float, eta: float, alpha: float, meltdown: int, times: Array, out: Array
+) -> None:
+    """For two eigenvalues of H and unit noise: t·Cov of their ū, and the mean of ∏(1 − η·first)."""
+    both = sum_first = sum_second = both_sums = 0.0  # Cov(u, v), Cov(Σu, v), Cov(u, Σv), Cov(Σu, Σv)
+    decay, decays, position = 1.0, 0.0, 0
+    for step in range(1, times[-1] + 1):
+        both_sums += sum_first + sum_second + both
+        decays += decay
+        if step == times[position]:
+            out[0, position], out[1, position] = both_sums / step, decays / step
+            position += 1
+        size = step_size(step, eta, alpha, meltdown)
+        sum_first = (sum_first + both) * (1 - size * second)
+        sum_second = (sum_second + both) * (1 - size * first)
+        both = both * (1 - size * first) * (1 - size * second) + size * size
+        decay *= 1 - size * first
+
+
+class Representation:
+    """The split of the scaled error at `times`, for H and S of shape (arms, p, p)."""
+
+    def __init__(self, hessian: Array, gram: Array, times: Array, eta: float, alpha: float, meltdown: int):
+        eigenvalues, basis = np.linalg.eigh(hessian)
+        distinct, index = np.unique(eigenvalues.round(12), return_inverse=True)
+        moments = np.empty((len(distinct), len(distinct), 2, len(times)))
+        for i, j in np.ndindex(moments.shape[:2]):
+            compiled(_scalar_moments)(
+                distinct[i], distinct[j], float(eta), float(alpha), meltdown, times, moments[i, j]
+            )
+        spread = np.moveaxis(moments[index[:, :, None], index[:, None, :], 0], -1, 0)
+        decay = np.moveaxis(moments[index, index, 1], -1, 0)
+        root_t = np.sqrt(times)[:, None, None, None]
+        self.finite_covariance = basis @ (spread * (basis.mT @ gram @ basis)) @ basis.mT
+        self._finite_scale = root_t * inverse_root(self.finite_covariance)
+        self._limit_scale = root_t * inverse_root(sandwich(np.linalg.inv(hessian), gram))
+        self._start_left = (basis * decay[..., None, :]) @ basis.mT
+
+    def split(self, error: Array, leading_mean: Array, start_error: Array) -> dict[str, Array]:
+        """W, the remainder and its three parts. θ̄ − θ* and ū are (replications, times, arms, p)."""
+
+        def apply(matrices: Array, vectors: Array) -> Array:
+            return (matrices @ vectors[..., None])[..., 0]
+
+        leading = apply(self._finite_scale, leading_mean)
+        remainder = apply(self._limit_scale, error) - leading
+        start = apply(self._limit_scale @ self._start_left, start_error[:, None])
+        covariance = apply(self._limit_scale, leading_mean) - leading
+        parts = {"start": start, "covariance": covariance, "rest": remainder - start - covariance}
+        return {"leading": leading, "remainder": remainder, **parts}

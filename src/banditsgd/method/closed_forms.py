@@ -1,0 +1,82 @@
+"""The limits H and S for two arms and contexts X ~ N(μ, I)."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array, normal_cdf, normal_density
+from banditsgd.method.policies import (
+    EpsilonGreedy,
+    Exponential,
+    ModifiedEpsilonGreedy,
+    Policy,
+    Thompson,
+    exponential_probability,
+    greedy_probability,
+)
+from banditsgd.method.weights import row_weight
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(200)
+_REACH = 12.0  # standard deviations beyond which the normal density adds nothing
+
+
+def second_moment(moments: Array, mean: Array, direction: Array) -> Array:
+    """E[g(Z)XXᵀ] from the moments E[g(Z)Zᵏ], k = 0, 1, 2, where Z = νᵀ(X − μ)."""
+    along, cross = np.outer(direction, direction), np.outer(mean, direction)
+    across = np.eye(len(mean)) + np.outer(mean, mean) - along
+    return moments[0] * across + moments[1] * (cross + cross.T) + moments[2] * along
+
+
+def half_space_moments(a: float) -> Array:
+    """E[1{Z > −a}Zᵏ]. They give G_0 = Φ(a)(I + μμᵀ) + f(a)(μνᵀ + νμᵀ − a·ννᵀ), with a = μᵀν."""
+    return np.array([normal_cdf(a), normal_density(a), normal_cdf(a) - a * normal_density(a)])
+
+
+def _expected_moments(policy: Policy, value: Callable[[Array], Array], gap: float, a: float) -> Array:
+    """E[value(p)Zᵏ], where p is the limiting probability of an arm whose score leads by gap·(a + Z)."""
+    everywhere = np.array([1.0, 0.0, 1.0])
+    if gap == 0:
+        return value(np.array(0.5)) * everywhere
+    if isinstance(policy, Exponential):
+        # The floor puts two kinks in the integrand, so each smooth piece gets its own rule.
+        kink = np.log(1 / policy.floor - 1) / gap
+        moments = np.zeros(3)
+        for low, high in pairwise(np.clip([-_REACH, -kink - a, kink - a, _REACH], -_REACH, _REACH)):
+            z = low + (high - low) * (_NODES + 1) / 2
+            mass = (high - low) / 2 * _NODE_WEIGHTS * normal_density(z)
+            weighted = mass * value(exponential_probability(gap * (a + z), policy.floor))
+            moments += [weighted.sum(), weighted @ z, weighted @ z**2]
+        return moments
+    # Thompson sampling ends up greedy but for its floor.
+    assert isinstance(policy, EpsilonGreedy | Thompson)
+    epsilon = 2 * policy.floor if isinstance(policy, Thompson) else policy.epsilon
+    ahead, behind = value(greedy_probability(np.array([1.0, 0.0]), epsilon, 2))
+    return ahead * half_space_moments(a) + behind * (everywhere - half_space_moments(a))
+
+
+def noise_constants(loss: str, sigma: float, tau: float) -> tuple[float, float]:
+    """The factors of H and S for normal noise: 1 and σ², or the density at its τ-quantile and τ(1 − τ)."""
+    if loss == "linear":
+        return 1.0, sigma**2
+    return normal_density(NormalDist().inv_cdf(tau)) / sigma, tau * (1 - tau)
+
+
+def limit_matrices(
+    policy: Policy, gamma: float, truth: Array, mean: Array, constants: tuple[float, float]
+) -> tuple[Array, Array]:
+    """H_a = c_H·E[p_a·w·XXᵀ] and S_a = c_S·E[p_a·w²·XXᵀ], each of shape (2, p, p).
+
+    They are NaN for equal arms under classical ε-greedy or Thompson sampling, which never settle.
+    """
+    difference = truth[0] - truth[1]
+    gap = float(np.linalg.norm(difference))
+    limits = np.full((2, 2, len(mean), len(mean)), np.nan)
+    if gap > 0 or isinstance(policy, ModifiedEpsilonGreedy | Exponential):
+        values = (lambda p: p * row_weight(p, 2, gamma), lambda p: p * row_weight(p, 2, gamma) ** 2)
+        for arm, direction in enumerate(np.array([difference, -difference]) / (gap or 1.0)):
+            for which, value in enumerate(values):
+                moments = _expected_moments(policy, value, gap, float(mean @ direction))
+                limits[which, arm] = constants[which] * second_moment(moments, mean, direction)
+    return limits[0], limits[1]

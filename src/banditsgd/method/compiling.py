@@ -1,0 +1,65 @@
+"""Compile a function that calls the formulas, with a disk cache that cannot go stale."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+import numba
+from llvmlite import binding
+from numba.extending import overload, register_jitable
+
+from banditsgd.method import arithmetic
+from banditsgd.support.sources import source_digest
+
+# No fastmath: IPW runs can overflow, and a result must not depend on how the compiler orders a sum.
+# No reference counting: callers own every array, so a view in an inner loop costs nothing.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def cpu_features() -> str:
+    """The instruction sets that compiled code may use, as LLVM lists them."""
+    chosen = numba.config.CPU_FEATURES
+    return str(binding.get_host_cpu_features().flatten() if chosen is None else chosen)
+
+
+def _use_for_floats(operation: Callable[..., Any], scalar: Callable[[float], float]) -> None:
+    @overload(operation, jit_options=_OPTIONS)
+    def implement(value: Any) -> Any:
+        def apply(value: Any) -> float:
+            return scalar(value)
+
+        return apply if isinstance(value, numba.types.Float) else None
+
+
+for _name in ("sqrt", "exp", "log", "erfc"):
+    _use_for_floats(getattr(arithmetic, _name), getattr(math, _name))
+
+
+@overload(arithmetic.select, jit_options=_OPTIONS)
+def _select_scalar(condition: Any, if_true: Any, if_false: Any) -> Any:
+    def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+        return if_true if condition else if_false
+
+    return choose if isinstance(condition, numba.types.Boolean) else None
+
+
+@cache
+def compiled(function: Any, variant: object = None) -> Any:
+    """`function` as machine code. Give each argument signature its own `variant`.
+
+    The cache file is named for all the source that the function reaches, the CPU and the variant. So a
+    changed callee is noticed, and processes that race to fill a file write the same thing.
+    """
+    while arithmetic.UNREGISTERED_FORMULAS:
+        register_jitable(forceinline=True, **_OPTIONS)(arithmetic.UNREGISTERED_FORMULAS.pop())
+    cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    key = repr((source_digest(function.__module__), cpu, cpu_features(), numba.__version__, variant))
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(named)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(**_OPTIONS)(named)

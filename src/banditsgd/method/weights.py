@@ -1,0 +1,28 @@
+"""The weights (K·p)^γ on a row's gradient."""
+
+from banditsgd.method.arithmetic import Value, exp, formula, log, sqrt
+from banditsgd.support.checks import require_choice, require_number
+
+WEIGHTS = {"vanilla": 0.0, "sqrt-ipw": -0.5, "ipw": -1.0}
+
+
+def weight_exponent(weight: str | float) -> float:
+    """γ, from a weight's name or from γ itself."""
+    if isinstance(weight, str):
+        require_choice("weight", weight, WEIGHTS)
+        return WEIGHTS[weight]
+    require_number("the weight's exponent", weight)
+    return float(weight)
+
+
+@formula
+def row_weight(propensity: Value, n_arms: int, gamma: float) -> Value:
+    """(K·p)^γ. The named weights avoid the logarithm, which is slower and rounds."""
+    ratio = n_arms * propensity
+    if gamma == 0.0:
+        return ratio * 0.0 + 1.0
+    if gamma == -0.5:
+        return 1.0 / sqrt(ratio)
+    if gamma == -1.0:
+        return 1.0 / ratio
+    return exp(gamma * log(ratio))

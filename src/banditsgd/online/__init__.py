@@ -1,0 +1,1 @@
+"""The streaming estimator, its results and its saved state."""

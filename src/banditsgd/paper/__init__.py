@@ -1,0 +1,1 @@
+"""The replication: experiments, summaries, figures, tables, scorecard and report."""

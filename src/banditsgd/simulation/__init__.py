@@ -1,0 +1,1 @@
+"""Monte Carlo: scenarios, random draws and the vectorised kernel."""

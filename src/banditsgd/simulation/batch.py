@@ -1,0 +1,142 @@
+"""A batch of replications in the kernel's layout, and its sums back in NumPy's."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.compiling import compiled
+from banditsgd.method.losses import LOSSES
+from banditsgd.method.sums import Bridge, Sums
+from banditsgd.method.weights import weight_exponent
+from banditsgd.simulation import kernel
+from banditsgd.simulation.design import Design
+from banditsgd.simulation.draws import generator_state, normal_pairs, start_noise
+from banditsgd.simulation.kernel import BLOCK, POLICY_CODES, TILE, Constants, Scratch, State
+from banditsgd.simulation.lanes import WIDTH, aligned_zeros
+
+LONGEST_ADVANCE = 20_000
+_POLICY_FIELDS = ("epsilon", "decay", "floor")
+_SCENARIO = np.dtype([("policy", "i8"), *((name, "f8") for name in ("gamma", "gap", *_POLICY_FIELDS))])
+_UNKNOWN_VARIANCE = 1e200  # makes Thompson sampling play evenly
+
+
+def _in_every_lane(values: Array) -> Array:
+    lanes = aligned_zeros(*values.shape)
+    lanes[...] = values[..., None]
+    return lanes
+
+
+def _constants(design: Design) -> Constants:
+    model, p = design.model, design.model.dimension
+    scenarios = [
+        (
+            POLICY_CODES[scenario.policy.name],
+            weight_exponent(scenario.weight),
+            scenario.gap,
+            *(getattr(scenario.policy, name, 0.0) for name in _POLICY_FIELDS),
+        )
+        for scenario in design.scenarios
+    ]
+    needs_moments = model.loss == "linear" and not (design.leading_term and not design.plugin_times)
+    pairs = np.transpose(np.tril_indices(p if needs_moments else 0))
+    hessian = model.limits(design.scenarios[0])[0] if design.leading_term else np.empty((0, p, p))
+    diagonal = np.diagonal(hessian, axis1=1, axis2=2)
+    is_diagonal = np.allclose(hessian, diagonal[..., None] * np.eye(p), rtol=0, atol=1e-15)
+    return Constants(
+        truth=tuple(model.truth(0)[0].tolist()),
+        mean=tuple(map(float, model.mean)),
+        normal_pairs=normal_pairs(p),
+        loss=LOSSES.index(model.loss),
+        tau=float(model.tau),
+        sigma=float(model.sigma),
+        noise_shift=-model.sigma * NormalDist().inv_cdf(model.tau) if model.loss == "quantile" else 0.0,
+        eta=float(model.eta),
+        alpha=float(model.alpha),
+        meltdown=model.meltdown,
+        scenarios=np.array(scenarios, _SCENARIO),
+        pairs=np.ascontiguousarray(np.pad(pairs, ((0, -len(pairs) % TILE), (0, 0))).reshape(-1, TILE, 2)),
+        leading_hessian=_in_every_lane(hessian),
+        leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
+    )
+
+
+class Batch:
+    """Arrays that go in and out start with (replications, scenarios)."""
+
+    def __init__(self, design: Design, replications: range):
+        model, p, n_scenarios = design.model, design.model.dimension, len(design.scenarios)
+        groups = -(-len(replications) // WIDTH)
+        self._size, self._dimension = len(replications), p
+        self.steps = 0
+        self._constants = _constants(design)
+        self._state = State(
+            generator=aligned_zeros(groups, 4, dtype=np.uint64),
+            theta=aligned_zeros(groups, n_scenarios, 2, p),
+            path=aligned_zeros(groups, n_scenarios, 2, 4, p),
+            moments=aligned_zeros(groups, len(self._constants.pairs), n_scenarios, 4, TILE),
+            tallies=aligned_zeros(groups, n_scenarios, 2),
+            lead_covariance=aligned_zeros(groups, n_scenarios, p, p),
+            leading=aligned_zeros(groups, 2, 2, p),
+            clock=np.zeros(3),
+        )
+        self._scratch = Scratch(
+            schedule=np.zeros((LONGEST_ADVANCE, 2)),
+            draws=aligned_zeros(BLOCK, 2 * len(normal_pairs(p)) + 1),
+            signal=aligned_zeros(BLOCK),
+            rates=np.zeros((BLOCK, 4)),
+            moves=aligned_zeros(2, BLOCK),
+            terms=aligned_zeros(n_scenarios, BLOCK, 4),
+            products=aligned_zeros(BLOCK, TILE),
+            column=aligned_zeros(p),
+        )
+        noise = np.array([start_noise(design.seed, replication, p) for replication in replications])
+        self.start_error = np.stack([np.sqrt(s.start_variance) * noise for s in design.scenarios], axis=1)
+        truth = np.array([model.truth(scenario.gap) for scenario in design.scenarios])
+        self._state.theta[...] = self._to_lanes(truth + self.start_error)
+        self._state.generator[...] = self._to_lanes(np.array([generator_state(design.seed, r) for r in replications]))
+        self._state.lead_covariance[...] = _UNKNOWN_VARIANCE * np.eye(p)[..., None]
+
+    def _to_lanes(self, values: Array) -> Array:
+        """Spare lanes in the last group repeat the last replication."""
+        padded = values[np.minimum(np.arange(len(self._state.theta) * WIDTH), self._size - 1)]
+        return np.moveaxis(padded.reshape(-1, WIDTH, *values.shape[1:]), 1, -1)
+
+    def _from_lanes(self, lanes: Array) -> Array:
+        return np.moveaxis(lanes, -1, 1).copy().reshape(len(lanes) * WIDTH, *lanes.shape[1:-1])[: self._size]
+
+    def advance(self, stop: int) -> None:
+        assert 0 <= stop - self.steps <= LONGEST_ADVANCE
+        compiled(kernel.advance, self._dimension)(self._constants, self._state, self._scratch, self.steps, stop)
+        self.steps = stop
+
+    def take_sums(self) -> Sums:
+        """The sums of θ − θ* since the last call, with Ĥ and Ŝ as packed triangles."""
+        state, totals = self._state, {}
+        total, *bridge = np.moveaxis(self._from_lanes(state.path), 3, 0)
+        if state.moments.size:
+            moments = self._from_lanes(np.moveaxis(state.moments, 1, 3))
+            moments = moments.reshape(*moments.shape[:2], 2, 2, -1)
+            totals = {"hessian": moments[:, :, :, 0], "gram": moments[:, :, :, 1]}
+        sums = Sums.about(0.0, int(state.clock[0]), total, totals, Bridge(state.clock.copy(), *bridge))
+        state.path[...] = state.moments[...] = state.clock[...] = 0
+        return sums
+
+    def unpack(self, triangles: Array) -> Array:
+        """Symmetric matrices from packed triangles."""
+        position = np.zeros((self._dimension, self._dimension), dtype=int)
+        rows, columns = np.tril_indices(self._dimension)
+        position[rows, columns] = position[columns, rows] = np.arange(len(rows))
+        return np.take(triangles, position, axis=-1)
+
+    def set_covariance(self, scenarios: list[int], covariance: Array) -> None:
+        """Tell Thompson sampling t·Cov(θ_a), of shape (replications, len(scenarios), 2, p, p)."""
+        self._state.lead_covariance[:, scenarios] = self._to_lanes(covariance.sum(axis=2))
+
+    def tallies(self) -> Array:
+        """Total regret, and the total of |P(arm 0) − ½|, on the last axis."""
+        return self._from_lanes(self._state.tallies)
+
+    def leading_mean(self) -> Array:
+        """ū, of shape (replications, 2, p)."""
+        return self._from_lanes(self._state.leading[:, :, 1]) / self.steps

@@ -1,0 +1,100 @@
+"""What to simulate: a model, and the scenarios that share its draws."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.closed_forms import limit_matrices, noise_constants
+from banditsgd.method.intervals import EIGENVALUE_FLOOR, sandwich
+from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy
+from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, burnt_steps, require_burn_in
+from banditsgd.method.weights import weight_exponent
+from banditsgd.support.checks import require_choice, require_count, require_number
+
+EPSILON = 0.02
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One learner. Arm 1's true coefficients are (1 − gap) times arm 0's, and θ_0 ~ N(θ*, start_variance·I)."""
+
+    policy: Policy = field(default_factory=lambda: ModifiedEpsilonGreedy(EPSILON))
+    weight: str | float = "vanilla"
+    gap: float = 2.0
+    start_variance: float = 0.1
+
+    def __post_init__(self) -> None:
+        weight_exponent(self.weight)
+        require_number("gap", self.gap, 0, ends="[)")
+        require_number("start_variance", self.start_variance, 0, ends="[)")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Contexts X ~ N(mean, I), normal noise, the loss and the step sizes. The defaults are the paper's."""
+
+    loss: str = "linear"
+    mean: tuple[float, ...] = (0.0,) * 10
+    sigma: float = 0.1
+    tau: float = 0.75
+    eta: float = ETA
+    alpha: float = ALPHA
+    meltdown: int = MELTDOWN
+    eigenvalue_floor: float = EIGENVALUE_FLOOR
+
+    def __post_init__(self) -> None:
+        require_choice("loss", self.loss, ("linear", "quantile"))
+        require_count("dimension", len(self.mean), 1)
+        require_number("sigma", self.sigma, 0)
+        require_number("tau", self.tau, 0, 1)
+        require_number("eta", self.eta, 0)
+        require_number("alpha", self.alpha, 0.5, 1)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.mean)
+
+    def truth(self, gap: float) -> Array:
+        """θ*, of shape (2, p). Arm 0 has equal coordinates and norm 1."""
+        return np.outer([1.0, 1.0 - gap], np.full(self.dimension, math.sqrt(1 / self.dimension)))
+
+    def limits(self, scenario: Scenario) -> tuple[Array, Array]:
+        """H and S, each of shape (2, p, p)."""
+        constants = noise_constants(self.loss, self.sigma, self.tau)
+        gamma, truth = weight_exponent(scenario.weight), self.truth(scenario.gap)
+        return limit_matrices(scenario.policy, gamma, truth, np.array(self.mean), constants)
+
+    def oracle_deviation(self, scenario: Scenario) -> Array:
+        """The limiting standard deviation of each coordinate of √t(θ̄ − θ*), of shape (2, p)."""
+        hessian, gram = self.limits(scenario)
+        return np.sqrt(np.diagonal(sandwich(np.linalg.inv(hessian), gram), axis1=-1, axis2=-2))
+
+
+@dataclass(frozen=True)
+class Design:
+    """Scenarios on shared draws, and what to keep of them at which steps."""
+
+    model: Model
+    scenarios: tuple[Scenario, ...]
+    seed: int
+    times: tuple[int, ...]  # θ̄ − θ*, regret and the policy's imbalance
+    plugin_times: tuple[int, ...] = ()  # the paper's plug-in standard errors
+    studentized_times: tuple[int, ...] = ()
+    burn_in_times: tuple[int, ...] = ()  # θ̄ − θ* and both kinds of standard error, after the burn-in
+    burn_in: BurnIn = 0
+    leading_term: bool = False  # ū of the Bahadur representation at `times`, for the first scenario
+
+    def __post_init__(self) -> None:
+        require_count("seed", self.seed, 0)
+        require_burn_in(self.burn_in)
+        for time in self.checkpoints:
+            require_count("steps", time, 1)
+        for time in self.burn_in_times:
+            if burnt_steps(self.burn_in, time) >= time:
+                raise ValueError(f"a burn-in of {self.burn_in} leaves nothing of {time} steps")
+
+    @property
+    def checkpoints(self) -> list[int]:
+        return sorted({*self.times, *self.plugin_times, *self.studentized_times, *self.burn_in_times})

@@ -1,0 +1,102 @@
+"""Run a design's replications, and keep what it asks for at its checkpoints."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.intervals import floored_inverse, sandwich, studentize
+from banditsgd.method.policies import Thompson
+from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
+from banditsgd.method.schedules import next_restart
+from banditsgd.method.sums import Sums, Window
+from banditsgd.simulation.batch import LONGEST_ADVANCE, Batch
+from banditsgd.simulation.design import Design
+from banditsgd.simulation.lanes import WIDTH
+
+Records = dict[str, Array]
+_MATRIX_ENTRIES_PER_BATCH = 400_000  # bounds the memory, whatever the number of replications
+
+
+def _plugin_covariance(
+    batch: Batch, sums: Sums, floor: float, scenarios: list[int] | slice = slice(None)
+) -> tuple[Array, Array]:
+    hessian, gram = (batch.unpack(sums.totals[name][:, scenarios] / sums.steps) for name in ("hessian", "gram"))
+    inverse, floor_bound = floored_inverse(hessian, floor)
+    return sandwich(inverse, gram), floor_bound
+
+
+def _checkpoint(design: Design, batch: Batch, whole: Sums, window: Window) -> Records:
+    def standard_error(sums: Sums) -> tuple[Array, Array]:
+        covariance, floor_bound = _plugin_covariance(batch, sums, design.model.eigenvalue_floor)
+        return np.sqrt(np.abs(np.diagonal(covariance, axis1=-1, axis2=-2)) / sums.steps), floor_bound
+
+    kept = {}
+    if batch.steps in design.times:
+        kept["error"] = whole.mean
+        kept["regret"], kept["imbalance"] = np.moveaxis(batch.tallies(), -1, 0)
+        if design.leading_term:
+            kept["leading_mean"] = batch.leading_mean()[:, None]
+    if batch.steps in design.plugin_times:
+        kept["plugin_se"], kept["floor_bound"] = standard_error(whole)
+    if batch.steps in design.studentized_times:
+        hessian, gram = batch.unpack(whole.average("hessian")), batch.unpack(whole.average("gram"))
+        kept["studentized"] = studentize(whole.mean, hessian, gram, whole.steps)
+    if batch.steps in design.burn_in_times and (recent := window.joined()):
+        kept["burn_in_error"] = recent.mean
+        kept["random_scaling_se"] = np.sqrt(np.abs(recent.random_scale()) / recent.steps)
+        if recent.totals:
+            kept["burn_in_se"], kept["burn_in_floor_bound"] = standard_error(recent)
+    return kept
+
+
+def _inform_thompson(design: Design, batch: Batch, whole: Sums) -> None:
+    if chosen := [i for i, scenario in enumerate(design.scenarios) if isinstance(scenario.policy, Thompson)]:
+        if whole.totals:
+            covariance = _plugin_covariance(batch, whole, design.model.eigenvalue_floor, chosen)[0]
+        else:
+            variances = COVARIANCE_PER_SCALE * whole.random_scale()[:, chosen]
+            covariance = variances[..., None] * np.eye(design.model.dimension)
+        batch.set_covariance(chosen, covariance)
+
+
+def _run_batch(design: Design, replications: range, progress: Callable[[int], object]) -> Records:
+    batch, window = Batch(design, replications), Window(design.burn_in)
+    whole: Sums | None = None
+    series = defaultdict(list)
+    for checkpoint in design.checkpoints:
+        while (start := batch.steps) < checkpoint:
+            stop = min(checkpoint, next_restart(design.burn_in, start))
+            while batch.steps < stop:
+                steps = min(stop - batch.steps, LONGEST_ADVANCE)
+                batch.advance(batch.steps + steps)
+                progress(steps * len(replications))
+            stretch = batch.take_sums()
+            whole = whole.then(stretch) if whole else stretch
+            if design.burn_in_times:
+                window = window.extended(start, stretch)
+            if stop == next_restart(0, start):
+                _inform_thompson(design, batch, whole)
+        assert whole is not None
+        for name, values in _checkpoint(design, batch, whole, window).items():
+            series[name].append(values)
+    records = {name: np.stack(values, axis=2) for name, values in series.items()}
+    return records | {"start_error": batch.start_error} if design.leading_term else records
+
+
+def batches(design: Design, replications: range) -> list[range]:
+    """`replications` in pieces small enough to hold in memory together."""
+    entries = len(design.scenarios) * design.model.dimension**2
+    size = WIDTH * min(max(_MATRIX_ENTRIES_PER_BATCH // (entries * WIDTH), 1), 128)
+    return [replications[start : start + size] for start in range(0, len(replications), size)]
+
+
+def simulate(design: Design, replications: range, progress: Callable[[int], object] = int) -> Records:
+    """Arrays of shape (replications, scenarios, times, ...). `progress` is told of replication-steps done.
+
+    A replication that overflows is kept, with infinite or NaN entries.
+    """
+    with np.errstate(all="ignore"):
+        parts = [_run_batch(design, part, progress) for part in batches(design, replications)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of bandits: files, text, compiling and the plot style."""

@@ -1,0 +1,36 @@
+"""Checks of settings, each with a message that names the setting."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """The nearest known name as a question, or else the list of known names."""
+    names = [str(item) for item in known]
+    folded = {item.casefold(): item for item in names}
+    if close := difflib.get_close_matches(str(name).casefold(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
+    return "Known: " + ", ".join(repr(item[:40]) for item in names[:20]) + (", ..." * (len(names) > 20))
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if value not in (known := list(choices)):
+        raise ValueError(f"unknown {name} {value!r}. {suggestion(value, known)}")
+
+
+def require_number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, ends: str = "()"
+) -> None:
+    """`ends` gives the interval's brackets: "(]" leaves out `low` and admits `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if low < number < high or (number == low and ends[0] == "[") or (number == high and ends[1] == "]"):
+            return
+    raise ValueError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
