@@ -55,7 +55,7 @@ def _constants(design: Design) -> Constants:
         alpha=float(model.alpha),
         meltdown=model.meltdown,
         scenarios=np.array(scenarios, _SCENARIO),
-        pairs=np.ascontiguousarray(np.pad(pairs, ((0, -len(pairs) % TILE), (0, 0))).reshape(-1, TILE, 2)),
+        pairs=np.ascontiguousarray(np.pad(pairs, ((0, -len(pairs) % (TILE * WIDTH)), (0, 0))).reshape(-1, TILE, WIDTH, 2), np.uint64),
         leading_hessian=_in_every_lane(hessian),
         leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
     )
@@ -74,7 +74,7 @@ class Batch:
             generator=aligned_zeros(groups, 4, dtype=np.uint64),
             theta=aligned_zeros(groups, n_scenarios, 2, p),
             path=aligned_zeros(groups, n_scenarios, 2, 4, p),
-            moments=aligned_zeros(groups, len(self._constants.pairs), n_scenarios, 4, TILE),
+            moments=aligned_zeros(groups, len(self._constants.pairs), WIDTH, n_scenarios, 2, 2, TILE),
             tallies=aligned_zeros(groups, n_scenarios, 2),
             lead_covariance=aligned_zeros(groups, n_scenarios, p, p),
             leading=aligned_zeros(groups, 2, 2, p),
@@ -86,8 +86,10 @@ class Batch:
             signal=aligned_zeros(BLOCK),
             rates=np.zeros((BLOCK, 4)),
             moves=aligned_zeros(2, BLOCK),
-            terms=aligned_zeros(n_scenarios, BLOCK, 4),
-            products=aligned_zeros(BLOCK, TILE),
+            terms=aligned_zeros(n_scenarios, BLOCK, 2),
+            played_first=aligned_zeros(n_scenarios),
+            products=aligned_zeros(WIDTH, BLOCK, TILE),
+            square=aligned_zeros(WIDTH),
             column=aligned_zeros(p),
         )
         noise = np.array([start_noise(design.seed, replication, p) for replication in replications])
@@ -115,8 +117,8 @@ class Batch:
         state, totals = self._state, {}
         total, *bridge = np.moveaxis(self._from_lanes(state.path), 3, 0)
         if state.moments.size:
-            moments = self._from_lanes(np.moveaxis(state.moments, 1, 3))
-            moments = moments.reshape(*moments.shape[:2], 2, 2, -1)
+            moments = np.moveaxis(state.moments, 1, 5).copy()
+            moments = moments.reshape(len(moments) * WIDTH, *moments.shape[2:5], -1)[: self._size]
             totals = {"hessian": moments[:, :, :, 0], "gram": moments[:, :, :, 1]}
         sums = Sums.about(0.0, int(state.clock[0]), total, totals, Bridge(state.clock.copy(), *bridge))
         state.path[...] = state.moments[...] = state.clock[...] = 0

@@ -12,11 +12,11 @@ from banditsgd.method.policies import exponential_probability, greedy_probabilit
 from banditsgd.method.schedules import exploration_rate, step_size, tie_threshold
 from banditsgd.method.weights import row_weight
 from banditsgd.simulation.draws import fill_draws
-from banditsgd.simulation.lanes import WIDTH, dot, fma, load, spread, store
+from banditsgd.simulation.lanes import WIDTH, compare, dot, fma, load, lowest_bit, spread, store, store_transposed
 
-BLOCK = 50
-# Entries of xxᵀ summed at once. Four sums for each must fit in the 32 or 16 vector registers.
-TILE = 5 if WIDTH == 8 else 3
+BLOCK = 50  # at most 53, for a float holds one bit for each step
+# Vectors of xxᵀ summed at once. Two sums for each must fit in the 32 or 16 vector registers.
+TILE = 7 if WIDTH == 8 else 5
 GREEDY, MODIFIED, EXPONENTIAL, THOMPSON = range(4)
 POLICY_CODES = {
     "epsilon-greedy": GREEDY,
@@ -38,18 +38,18 @@ class Constants(NamedTuple):
     alpha: float
     meltdown: int
     scenarios: Array  # records of policy, gamma, gap, epsilon, decay, floor
-    pairs: Array  # (tiles, TILE, 2): the row and column of each entry of xxᵀ's lower triangle
+    pairs: Array  # (tiles, TILE, WIDTH, 2): the row and column of each entry of xxᵀ's lower triangle
     leading_hessian: Array  # (2, p, p, lanes), or empty when the leading term is not wanted
     leading_diagonal: Array  # (2, p, lanes), or empty unless that H is diagonal
 
 
 class State(NamedTuple):
-    """Every array starts with the group of replications and ends with the lane."""
+    """A group is WIDTH replications, one in each lane."""
 
     generator: Array  # (groups, 4, lanes)
     theta: Array  # (groups, scenarios, 2, p, lanes)
     path: Array  # (groups, scenarios, 2, 4, p, lanes): P = Σ(θ − θ*), then ΣP, ΣsP and ΣP²
-    moments: Array  # (groups, tiles, scenarios, 4, TILE, lanes): Ĥ and Ŝ of arm 0, then of arm 1
+    moments: Array  # (groups, tiles, lanes, scenarios, 2, 2, TILE, WIDTH): each arm's Ĥ and Ŝ
     tallies: Array  # (groups, scenarios, 2, lanes): regret and Σ|P(arm 0) − ½|
     lead_covariance: Array  # (groups, scenarios, p, p, lanes): t·Cov(θ_0 − θ_1), for Thompson sampling
     leading: Array  # (groups, 2, 2, p, lanes): u and Σu for each arm
@@ -62,8 +62,10 @@ class Scratch(NamedTuple):
     signal: Array  # (BLOCK, lanes): xᵀθ* of arm 0
     rates: Array  # (BLOCK, 4): ε-greedy's high and low probability, and their weights
     moves: Array  # (2, BLOCK, lanes): what multiplied x in each arm's update
-    terms: Array  # (scenarios, BLOCK, 4, lanes): what multiplies xxᵀ in each of `moments`
-    products: Array  # (BLOCK, TILE, lanes)
+    terms: Array  # (scenarios, BLOCK, 2, lanes): what multiplies xxᵀ in Ĥ and in Ŝ
+    played_first: Array  # (scenarios, lanes): a bit for each step at which arm 0 was played
+    products: Array  # (lanes, BLOCK, TILE, WIDTH): a tile of xxᵀ
+    square: Array  # (WIDTH, lanes)
     column: Array  # (p, lanes)
 
 
@@ -140,18 +142,18 @@ def _learn_block(
     gap, gamma, floor, tau = scenario.gap, scenario.gamma, scenario.floor, constants.tau
     theta0, theta1 = load(state.theta[group, index, 0], shape), load(state.theta[group, index, 1], shape)
     regret, imbalance = load(state.tallies[group, index, 0], 1), load(state.tallies[group, index, 1], 1)
+    played_first = load(scratch.signal[0], 1) * 0.0
     if policy in (GREEDY, MODIFIED):
         _fill_rates(scenario, scratch.rates, done, steps)
     for step in range(steps):
         draws = scratch.draws[step]
         x, noise, uniform = load(draws, shape), load(draws[len(shape)], 1), load(draws[len(draws) - 1], 1)
-        score0, score1 = dot(x, theta0), dot(x, theta1)
+        score0, score1, distance = compare(x, theta0, theta1)
         lead = score0 - score1
         if policy == GREEDY:
             chance, first, weight = _play_greedy(lead, True, uniform, scratch.rates[step])
         elif policy == MODIFIED:
-            difference = theta0 - theta1
-            apart = dot(difference, difference) > schedule[step, 1]
+            apart = distance > schedule[step, 1]
             chance, first, weight = _play_greedy(lead, apart, uniform, scratch.rates[step])
         elif policy == EXPONENTIAL:
             chance, first, weight = _play_smooth(exponential_probability(lead, floor), uniform, gamma)
@@ -165,20 +167,20 @@ def _learn_block(
         slope = loss_slope(loss, select(first, score0, score1), reward, tau)
         move = (weight * -schedule[step, 0]) * slope
         move0, move1 = select(first, move, 0.0), select(first, 0.0, move)
+        # Reading x again after each store keeps it out of the registers, which θ needs.
         store(scratch.moves[0, step], move0)
+        theta0 = fma(move0, load(draws, shape), theta0)
         store(scratch.moves[1, step], move1)
-        x = load(draws, shape)  # reading x again frees its registers for θ
-        theta0, theta1 = fma(move0, x, theta0), fma(move1, x, theta1)
+        theta1 = fma(move1, load(draws, shape), theta1)
         shortfall = select(first, -true_lead, true_lead)
         regret += select(shortfall > 0.0, shortfall, 0.0)
         imbalance += abs(chance - 0.5)
         if loss == LINEAR:
             hessian, gram = plugin_terms(weight, slope, 1.0)
-            terms = scratch.terms[index, step]
-            store(terms[0], select(first, hessian, 0.0))
-            store(terms[1], select(first, gram, 0.0))
-            store(terms[2], select(first, 0.0, hessian))
-            store(terms[3], select(first, 0.0, gram))
+            store(scratch.terms[index, step, 0], hessian)
+            store(scratch.terms[index, step, 1], gram)
+            played_first += select(first, float(1 << step), 0.0)
+    store(scratch.played_first[index], played_first)
     store(state.theta[group, index, 0], theta0)
     store(state.theta[group, index, 1], theta1)
     store(state.tallies[group, index, 0], regret)
@@ -201,26 +203,33 @@ def _learn_with_policy(loss: int, constants: Constants, state: State, scratch: S
 
 @formula
 def _add_moments(constants: Constants, moments: Array, scratch: Scratch, steps: int) -> None:
-    """Add the block to Ĥ and Ŝ, a tile of xxᵀ at a time. All scenarios share the tile's products."""
+    """Add the block to Ĥ and Ŝ, a tile of xxᵀ at a time. All scenarios share the tile's products.
+
+    Here a vector runs along xxᵀ and not across replications, so that a step costs its own arm only.
+    """
     for tile in range(len(moments)):
-        for entry in range(TILE):
-            row, column = constants.pairs[tile, entry, 0], constants.pairs[tile, entry, 1]
+        for vector in range(TILE):
+            pairs = constants.pairs[tile, vector]
             for step in range(steps):
-                product = load(scratch.draws[step, row], 1) * load(scratch.draws[step, column], 1)
-                store(scratch.products[step, entry], product)
-        for index in range(len(constants.scenarios)):
-            sums = moments[tile, index]
-            a, b, c, d = load(sums[0], TILE), load(sums[1], TILE), load(sums[2], TILE), load(sums[3], TILE)
-            for step in range(steps):
-                products, terms = load(scratch.products[step], TILE), scratch.terms[index, step]
-                a = fma(load(terms[0], 1), products, a)
-                b = fma(load(terms[1], 1), products, b)
-                c = fma(load(terms[2], 1), products, c)
-                d = fma(load(terms[3], 1), products, d)
-            store(sums[0], a)
-            store(sums[1], b)
-            store(sums[2], c)
-            store(sums[3], d)
+                draws = scratch.draws[step]
+                for entry in range(WIDTH):
+                    store(scratch.square[entry], load(draws[pairs[entry, 0]], 1) * load(draws[pairs[entry, 1]], 1))
+                store_transposed(scratch.products[0, step, vector], BLOCK * TILE, load(scratch.square, WIDTH))
+        for lane in range(WIDTH):
+            for index in range(len(constants.scenarios)):
+                played = int(scratch.played_first[index, lane])
+                for arm in range(2):
+                    sums, terms = moments[tile, lane, index, arm], scratch.terms[index]
+                    hessian, gram = load(sums[0], TILE), load(sums[1], TILE)
+                    left = played ^ (arm * ((1 << steps) - 1))
+                    while left:
+                        step = lowest_bit(left)
+                        left &= left - 1
+                        products = load(scratch.products[lane, step], TILE)
+                        hessian = fma(terms[step, 0, lane], products, hessian)
+                        gram = fma(terms[step, 1, lane], products, gram)
+                    store(sums[0], hessian)
+                    store(sums[1], gram)
 
 
 @formula

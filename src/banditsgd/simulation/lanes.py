@@ -6,7 +6,8 @@ The functions below exist in compiled code only.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -180,15 +181,59 @@ def spread(typing_context: Any, numbers: Any) -> Any:
     return Lanes(_REAL, len(numbers))(numbers), lower
 
 
+def _row_sums(builder: Any, rows: Iterable[list[tuple[Any, Any]]]) -> list[Any]:
+    """Sums of products, built row by row to keep few values live, in two chains to overlap latencies."""
+    chains: list[list[Any]] = []
+    for row, pairs in enumerate(rows):
+        if row < 2:
+            chains.append([builder.fmul(*pair) for pair in pairs])
+        else:
+            chains[row % 2] = [_llvm("fma")(builder, *pair, s) for pair, s in zip(pairs, chains[row % 2], strict=True)]
+    return [cgutils.pack_array(builder, [reduce(builder.fadd, parts)]) for parts in zip(*chains, strict=True)]
+
+
 @intrinsic
 def dot(typing_context: Any, left: Any, right: Any) -> Any:
-    """The sum over rows of left·right, in two chains so that their latencies overlap."""
+    """The sum over rows of left·right."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = list(zip(*(_unpack(context, builder, left, value, left) for value in values), strict=True))
-        chains = [builder.fmul(*pair) for pair in rows[:2]]
-        for row, pair in enumerate(rows[2:]):
-            chains[row % 2] = _llvm("fma")(builder, *pair, chains[row % 2])
-        return cgutils.pack_array(builder, [builder.fadd(*chains) if len(chains) == 2 else chains[0]])
+        rows = zip(*(_unpack(context, builder, left, value, left) for value in values), strict=True)
+        return _row_sums(builder, ([(a, b)] for a, b in rows))[0]
 
     return (Lanes(_REAL, 1)(left, right), lower) if left == right else None
+
+
+@intrinsic
+def compare(typing_context: Any, x: Any, first: Any, second: Any) -> Any:
+    """xᵀfirst, xᵀsecond and ‖first − second‖², in one pass over the rows."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = zip(*(_unpack(context, builder, x, value, x) for value in values), strict=True)
+        return cgutils.pack_array(builder, _row_sums(builder, ([(v, a), (v, b), (builder.fsub(a, b),) * 2] for v, a, b in rows)))
+
+    return (types.UniTuple(Lanes(_REAL, 1), 3)(x, first, second), lower) if x == first == second else None
+
+
+@intrinsic
+def store_transposed(typing_context: Any, array: Any, stride: Any, lanes: Any) -> Any:
+    """Turn WIDTH rows into a vector for each lane, and write those `stride` vectors apart."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows, half = _unpack(context, builder, lanes, values[2], lanes), WIDTH // 2
+        zipped = [lane // 2 + lane % 2 * WIDTH for lane in range(2 * WIDTH)]
+        masks = [ir.VectorType(_INDEX, WIDTH)(part) for part in (zipped[:WIDTH], zipped[WIDTH:])]
+        for _ in range(half.bit_length()):  # log₂ WIDTH perfect shuffles make a transpose
+            rows = [builder.shuffle_vector(rows[i], rows[i + half], mask) for i in range(half) for mask in masks]
+        (address,) = _addresses(context, builder, array, values[0], 1)
+        for row in rows:
+            builder.store(row, address, align=8)
+            address = builder.gep(address, [values[1]])
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, lanes), lower) if lanes.rows == WIDTH else None
+
+
+@intrinsic
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    """The position of an integer's lowest set bit."""
+    return bits(bits), lambda context, builder, signature, values: builder.cttz(values[0], ir.IntType(1)(1))
