@@ -1,0 +1,27 @@
+"""Confidence intervals while a contextual bandit learns.
+
+The names in `__all__` are the public interface. The subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+    from .online.bandit import Bandit, Choice
+    from .online.result import Result
+
+__all__ = ["Bandit", "Choice", "EpsilonGreedy", "Exponential", "ModifiedEpsilonGreedy", "Result", "Thompson"]
+
+_HOMES = {"Bandit": "online.bandit", "Choice": "online.bandit", "Result": "online.result"}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `banditsgd --help` need not wait for NumPy.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'method.policies')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

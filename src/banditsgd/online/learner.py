@@ -1,0 +1,89 @@
+"""What the two methods have in common: the interface, and what they report of an arm."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.policies import Knowledge
+
+ROWS, WEIGHT, WEIGHT_SQUARED, REWARD, LOWEST, HIGHEST = range(6)  # the entries of an arm's tally
+RANK_TOLERANCE = 1e-11
+SGD_ADVICE = "Use the method 'auto', or else standardise the features and try another eta"
+
+
+class Diverged(ValueError):
+    def __init__(self, row: int):
+        super().__init__(f"the SGD recursion diverged, as its steps are too large for these features. {SGD_ADVICE}")
+        self.row = row
+
+
+def empty_tally() -> Array:
+    return np.array([0.0, 0.0, 0.0, 0.0, np.inf, -np.inf])
+
+
+def fewest_rows(columns: int) -> int:
+    """With fewer rows than this, the residuals say too little for an interval."""
+    return max(10, 2 * columns)
+
+
+def widened(array: Array, *axes: int) -> Array:
+    """With a zero for one more model column along each of `axes`."""
+    return np.pad(array, [(0, int(axis in np.mod(axes, array.ndim))) for axis in range(array.ndim)])
+
+
+def uncentring(origin: Array) -> Array:
+    """The matrix that takes coefficients of x − origin to those of x. Column 0 is the intercept."""
+    matrix = np.eye(len(origin))
+    matrix[0] -= origin
+    return matrix
+
+
+def split_space(design: Array) -> tuple[Array, Array, Array]:
+    """From Σxxᵀ: a basis in which it is the identity, the directions it lacks, and each column's scale."""
+    scale = np.sqrt(np.diag(design))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(design / np.outer(scale, scale))
+    seen = values > RANK_TOLERANCE
+    return vectors[:, seen] / np.sqrt(values[seen]) / scale[:, None], vectors[:, ~seen], scale
+
+
+@dataclass
+class ArmEstimate:
+    """Coefficients of the raw model columns. `design` is Σxxᵀ of the columns less `origin`."""
+
+    tally: Array
+    origin: Array
+    design: Array
+    coefficients: Array
+    covariance: Array
+    # Where the sandwich would give a variance of nothing: the part of H⁻¹ along which no outcome
+    # varies, and the whole of H⁻¹.
+    unvaried: tuple[Array, Array] | None = None
+    no_interval: str = ""
+    cautions: list[str] = field(default_factory=list)
+
+
+class Learner(Knowledge, Protocol):
+    """Rows come as a table of shape (columns + 2, rows): the model columns, the reward and the weight."""
+
+    def learn(self, table: Array, arms: Array) -> None: ...
+
+    def learn_one(self, row: Array, arm: int) -> None: ...
+
+    def add_column(self) -> None: ...
+
+    def policy_coefficients(self) -> Array: ...
+
+    def estimates(self) -> tuple[list[ArmEstimate], Array | None]:
+        """Each arm's estimate and, under random scaling, V/t of shape (arms, columns, arms, columns)."""
+
+    def to_state(self) -> dict[str, Any]: ...
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+def restored(saved: Any, like: Array) -> Array:
+    """A saved array, which must have the shape of `like`."""
+    return np.array(saved, dtype=float).reshape(like.shape)

@@ -1,0 +1,62 @@
+"""The one plot style, and saving a figure so that the same data gives the same bytes."""
+
+import textwrap
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from banditsgd.support.checks import require_choice
+from banditsgd.support.files import PathLike, atomic_write
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+MARKERS = ("o", "s", "^", "D", "v", "P")
+INK, GREY = "#222222", "#888888"
+HEATMAP = "viridis"
+METADATA: dict[str, dict[str, Any]] = {
+    ".png": {"Software": None},
+    ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    ".svg": {"Date": None, "Creator": None},
+}
+_SETTINGS = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 130,
+    "svg.hashsalt": "banditsgd",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Make and save figures inside this, so that a user's matplotlibrc has no say."""
+    return matplotlib.style.context(["default", _SETTINGS])
+
+
+def literal(text: object) -> str:
+    """A label that Matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def add_caption(figure: Figure, title: str, caption: str) -> None:
+    """Grow the figure to hold a title above and a caption below."""
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(caption, int(width * 15.5))
+    footer = 0.15 * len(lines) + 0.15
+    figure.set_size_inches(width, total := height + footer + 0.35)
+    figure.set_layout_engine("constrained", rect=(0, footer / total, 1, height / total))
+    figure.text(0.012, 1 - 0.09 / total, title, size=11, weight="bold", va="top", parse_math=False)
+    figure.text(0.012, 0.07 / total, "\n".join(lines), size=8.5, va="bottom", color=INK, parse_math=False)
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
+    require_choice("picture format", suffix, METADATA)
+    with styled(), atomic_write(path) as stream:
+        figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix])

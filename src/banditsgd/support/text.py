@@ -1,0 +1,81 @@
+"""Tables as text. Whatever a user named stays plain text in each format."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Records = Sequence[Mapping[str, Any]]
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"±": r"$\pm$", "√": r"$\surd$", "−": "$-$", "×": r"$\times$", "≤": r"$\le$"},
+    **{"ε": r"$\varepsilon$", "η": r"$\eta$", "θ": r"$\theta$", "τ": r"$\tau$"},
+}
+
+
+def printable(text: object) -> str:
+    """One line with no control characters, which could move a terminal's cursor."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def number(value: float, digits: int = 4) -> str:
+    return "-" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    # A spreadsheet would run text that starts like a formula.
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) and not re.fullmatch(r"[+-]?[\d.]+", value):
+        return "'" + value
+    return value
+
+
+def to_csv(records: Records) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(records[0] if records else ())
+    writer.writerows(map(_cell, record.values()) for record in records)
+    return stream.getvalue()
+
+
+def to_json(value: object) -> str:
+    """Strict JSON, with null for NaN and infinity."""
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2) + "\n"
+
+
+def to_columns(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int) -> str:
+    """Aligned columns: the first `text_columns` to the left, the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join(cell.ljust(widths[i]) if i < text_columns else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        for row in cells
+    ]
+    return "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
+
+
+def escape_markdown(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", printable(text))
+
+
+def to_markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = ["| " + " | ".join(map(escape_markdown, row)) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]]) + "\n"
+
+
+def escape_latex(text: object) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def to_latex(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> str:
+    """A `longtable`, which needs the booktabs and longtable packages."""
+    head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in (header, *rows))
+    opening = [r"{\scriptsize", rf"\begin{{longtable}}{{{'l' * len(header)}}}", rf"\caption{{{escape_latex(caption)}}} \\"]
+    return "\n".join([*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{longtable}}", ""])
