@@ -10,7 +10,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.schedules import ETA, BurnIn, require_burn_in
 from banditsgd.method.weights import row_weight, weight_exponent
-from banditsgd.online.columns import label_order, label_text
+from banditsgd.online.columns import Column, label_order, label_text
 from banditsgd.online.encoding import INTERCEPT, MAX_COLUMNS, Encoding
 from banditsgd.online.learner import Diverged, Learner
 from banditsgd.online.newton import NewtonLearner
@@ -27,6 +27,12 @@ _SLAB_VALUES = 1 << 17  # rows are encoded in slabs of this many numbers, which 
 def _require_distinct(kind: str, labels: list[str]) -> None:
     if twice := [label for index, label in enumerate(labels) if label in labels[:index]]:
         raise ValueError(f"{kind} {twice[0]!r} is named twice")
+
+
+def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
+    """`first_rows` has the row at which each new arm appears."""
+    if known + len(first_rows) > MAX_ARMS:
+        raise column.error(first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS} arms. Does it hold ids?")
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,10 @@ class Settings:
         shown = ["loss", *["tau"] * (self.loss == "quantile"), "weight", "method", *["eta", "burn_in"] * (self.method == "sgd")]
         return {name: getattr(self, name) for name in shown}
 
+    def essential(self) -> dict[str, Any]:
+        """Every setting that has an effect."""
+        return {name: getattr(self, name) for name in ("features", "intercept", "categorical")} | self.in_effect()
+
 
 class Model:
     def __init__(self, settings: Settings, arms: list[Any]):
@@ -70,6 +80,7 @@ class Model:
         self.learner: Learner | None = None  # made when the first row shows which features are text
         self.left_out = 0
         self.failure_code: float | None = None
+        self.source: dict[str, Any] = {}  # the command and columns of a log, which a later run must match
 
     def new_learner(self) -> Learner:
         s = self.settings
@@ -84,17 +95,17 @@ class Model:
         # K cancels in the method "auto", whose arms need not be known in advance.
         return row_weight(propensity, len(self.arms) if self.settings.method == "sgd" else 1, self.gamma)
 
-    def check(self, rows: Rows, new_arms: bool = False) -> CheckedRows:
+    def check(self, rows: Rows, new_arms: bool = False, needs_propensity: bool = True) -> CheckedRows:
         """Refuse rows that cannot be learned. This changes nothing."""
-        if self.gamma and rows.propensity is None:
+        if needs_propensity and self.gamma and rows.propensity is None:
             raise ValueError(f"the weight {self.settings.weight!r} needs a propensity column")
         checked = check_rows(rows, self.encoding.is_text, self.settings.loss == "logistic", self.failure_code)
         labels = [label_text(arm) for arm in self.arms]
-        for count, (arm, row) in enumerate(checked.arm.first_rows(labels).items(), len(labels) + 1):
-            if not new_arms:
-                raise rows.arm.error(checked.kept[row], f"{arm!r} is not one of the arms. {suggestion(arm, labels)}")
-            if count > MAX_ARMS:
-                raise rows.arm.error(checked.kept[row], too_many_arms())
+        unknown = {arm: int(checked.kept[row]) for arm, row in checked.arm.first_rows(labels).items()}
+        if unknown and not new_arms:
+            arm = next(iter(unknown))
+            raise rows.arm.error(unknown[arm], f"{arm!r} is not one of the arms. {suggestion(arm, labels)}")
+        require_room_for_arms(rows.arm, list(unknown.values()), len(labels))
         self._check_width(rows, checked)
         return checked
 
@@ -188,6 +199,7 @@ class Model:
             "settings": vars(self.settings),
             "arms": self.arms,
             "encoding": vars(self.encoding),
+            "source": self.source,
             "left_out": self.left_out,
             "failure_code": self.failure_code,
             "learner": self.learner and self.learner.to_state(),
@@ -198,11 +210,10 @@ class Model:
         model = cls(Settings(**state["settings"]), state["arms"])
         model.encoding = Encoding(**state["encoding"])
         model.left_out, model.failure_code = state["left_out"], state["failure_code"]
+        model.source = state["source"]
         if state["learner"]:
             model.learner = model.new_learner()
             model.learner.restore(state["learner"])
         return model
 
 
-def too_many_arms() -> str:
-    return f"this passes the limit of {MAX_ARMS} arms. Does the column hold ids?"

@@ -30,7 +30,9 @@ from banditsgd.online.learner import (
     widened,
 )
 
-_KEPT, _BLOCK = 1024, 2048
+_CAPACITY = 3072
+# Rows that stay after a step. The linear loss is its own quadratic, so only the sandwich needs any.
+_KEPT = {LINEAR: 256, LOGISTIC: 1024, QUANTILE: 1024}
 _MOST_VALUES = 1 << 20  # an arm that waits for rare outcomes holds at most this many numbers
 # Pseudo-rows per coefficient in a logistic fit. One keeps steps and choices sane while outcomes are
 # separated; a reported estimate gets only enough to be finite.
@@ -103,7 +105,7 @@ class NewtonArm:
 
     def _next_look(self) -> int:
         """The size at which the arm next considers a step."""
-        look = _KEPT + _BLOCK
+        look = _CAPACITY
         while look <= self._size:
             look *= 2
         return look
@@ -124,7 +126,7 @@ class NewtonArm:
             self._make_room(1)
         self._held[:, self._size] = row
         self._size += 1
-        blocks, rest = divmod(self._size, _KEPT + _BLOCK)
+        blocks, rest = divmod(self._size, _CAPACITY)
         if not rest and blocks.bit_count() == 1:
             self._step_if_ready()
 
@@ -178,13 +180,13 @@ class NewtonArm:
             # A quadratic stands for rows only near the estimate, so wait until that is good.
             if not self._retired.tally[ROWS] and tally[ROWS] * min(share, 1 - share) < max(200, 20 * self._columns):
                 return
-        fit, old = self._fit(self._size, _STEADYING), self._retired
+        fit, old, kept = self._fit(self._size, _STEADYING), self._retired, _KEPT[self._loss]
         uncertainty = np.einsum("ij,ij->j", fit.inverse_hessian @ fit.z, fit.z)
         # Single precision makes equal rows tie, so that a change of unit cannot reorder them.
         order = (uncertainty / (uncertainty.max() or 1.0)).astype(np.float32)
-        cut = np.partition(order, -_KEPT)[-_KEPT]
+        cut = np.partition(order, -kept)[-kept]
         stays = order > cut
-        stays[np.flatnonzero(order == cut)[stays.sum() - _KEPT :]] = True
+        stays[np.flatnonzero(order == cut)[stays.sum() - kept :]] = True
         leaving = np.flatnonzero(~stays)
         x, score, slope = fit.x.take(leaving, axis=1), fit.score[leaving], fit.slope[leaving]
         reward, weight = self._held[-2, leaving], self._held[-1, leaving]
@@ -197,10 +199,10 @@ class NewtonArm:
         old.gradient = old.gradient + x @ (weight * slope)
         old.centre = old.centre + x @ (in_hessian * score)
         old.squares = old.squares + np.array([(in_hessian * score) @ score, in_gram.sum()])
-        kept = self._held.take(np.flatnonzero(stays), axis=1)
-        self._held = np.empty((len(kept), _KEPT + _BLOCK))
-        self._held[:, :_KEPT] = kept
-        self._size = self._size_after_step = _KEPT
+        staying = self._held.take(np.flatnonzero(stays), axis=1)
+        self._held = np.empty((len(staying), _CAPACITY))
+        self._held[:, :kept] = staying
+        self._size = self._size_after_step = kept
         self._view = None
 
     def _raw_coefficients(self, fit: _Fit) -> Array:
@@ -268,4 +270,4 @@ class NewtonArm:
         old = self._retired
         self._retired = _Retired(*(restored(state[f.name], getattr(old, f.name)) for f in fields(old)))
         self._held = np.array(state["held"], dtype=float).reshape(len(self._held), len(state["held"][0]))
-        self._size, self._size_after_step = self._held.shape[1], _KEPT if self._retired.tally[ROWS] else 0
+        self._size, self._size_after_step = self._held.shape[1], _KEPT[self._loss] if self._retired.tally[ROWS] else 0

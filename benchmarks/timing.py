@@ -1,0 +1,37 @@
+"""Timing and reporting, shared by the benchmarks. Import it first: it holds the process to one core."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+ALL_CORES = os.sched_getaffinity(0)
+os.sched_setaffinity(0, {max(ALL_CORES)})
+
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def best_seconds(works: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
+    """Each work's best time. They take turns, so that a busy spell on the machine slows them all."""
+    best = [float("inf")] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def run(*command: object) -> None:
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+
+
+def peak_megabytes(*command: object) -> float:
+    """Measured from a small helper process, for a child's peak starts at its parent's size."""
+    return int(subprocess.check_output([sys.executable, "-c", _PEAK, *map(str, command)])) / 1024

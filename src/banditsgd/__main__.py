@@ -1,0 +1,5 @@
+import sys
+
+from banditsgd.cli import main
+
+sys.exit(main())

@@ -1,0 +1,80 @@
+"""Column names and cells as files hold them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.online.columns import Column, Place
+from banditsgd.support.checks import suggestion
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8, or else the Windows code page that Excel writes in western locales."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def trimmed(cell: str) -> str:
+    """Without stray spaces, or the quotes that a space before them hid from the parser."""
+    text = cell.strip()
+    hidden = cell[:1].isspace() and len(text) > 1 and text[0] == text[-1] == '"'
+    return text[1:-1].strip() if hidden else text
+
+
+def name_key(name: str) -> str:
+    return " ".join(trimmed(name).casefold().split())
+
+
+def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int]:
+    """The position of each wanted column. Case and spaces matter only where they tell two columns apart."""
+    positions = []
+    for name in wanted:
+        found = [index for index, cell in enumerate(header) if trimmed(cell) == name]
+        found = found or [index for index, cell in enumerate(header) if name_key(cell) == name_key(name)]
+        if not found:
+            raise ValueError(f"{where} has no column {name!r}. {suggestion(name, map(trimmed, header))}")
+        if len(found) > 1:
+            raise ValueError(f"{where} has {len(found)} columns named {name!r}")
+        positions.append(found[0])
+    return positions
+
+
+def _to_numpy(array: Any, dtype: Any, null: float) -> Array:
+    """Arrow's own `to_numpy` imports pandas, which takes longer than reading a large file."""
+    if not len(array):
+        return np.empty(0, dtype)
+    validity, data = array.buffers()
+    values = np.frombuffer(data, dtype)[array.offset : array.offset + len(array)]
+    if not array.null_count:
+        return values
+    valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[array.offset :]
+    return np.where(valid[: len(array)], values, null)
+
+
+class ArrowColumn(Column):
+    def __init__(self, name: str, values: Any, place: Place, decimal_comma: bool = False):
+        super().__init__(name, values.dictionary_decode() if pa.types.is_dictionary(values.type) else values, place)
+        self.decimal_comma = decimal_comma
+
+    def plain_numbers(self) -> Array | None:
+        values = self.values
+        try:
+            if self.decimal_comma:
+                values = pc.replace_substring(pc.replace_substring(values, ".", "?"), ",", ".")
+            return _to_numpy(values.cast(pa.float64(), safe=False), np.float64, np.nan)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return None
+
+    def distinct(self) -> tuple[Array, list[Any]]:
+        kind = self.values.type
+        if pa.types.is_nested(kind) or pa.types.is_temporal(kind):
+            raise self.error(0, f"holds {kind}, where a number or a label belongs")
+        encoded = self.values.dictionary_encode()
+        values = [trimmed(decode(value)) if isinstance(value, bytes) else value for value in encoded.dictionary.to_pylist()]
+        return _to_numpy(encoded.indices, np.int32, -1), ["" if value != value else value for value in values]

@@ -1,0 +1,142 @@
+"""CSV and TSV, as programs, spreadsheets and people save them."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from banditsgd.logs.cells import ArrowColumn, decode, locate, name_key
+from banditsgd.logs.opening import Source
+from banditsgd.online.columns import Column
+
+_DELIMITERS = ",;\t|"
+_SAMPLE_BYTES, _TITLE_LINES, _SAMPLE_LINES = 1 << 20, 50, 2000
+_BLOCK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    header: list[str]
+    header_line: int
+    offset: int  # of the first byte after the header
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter), [])
+    except csv.Error:
+        return []
+
+
+def _find_header(sample: bytes, wanted: Sequence[str]) -> _Layout:
+    """The line and delimiter that give the most wanted names, which skips any title above."""
+    keys, candidates = set(map(name_key, wanted)), []
+    offset = len(codecs.BOM_UTF8) * sample.startswith(codecs.BOM_UTF8)
+    for number, line in enumerate(sample[offset:].splitlines(keepends=True)[:_TITLE_LINES], 1):
+        offset += len(line)
+        for delimiter in _DELIMITERS:
+            cells = _split(decode(line).rstrip("\r\n"), delimiter)
+            names = set(map(name_key, cells)) - {""}
+            merit = (len(keys & names), len(names) > 1, -number, len(names))
+            candidates.append((merit, _Layout(delimiter, cells, number, offset)))
+        if any(merit[0] == len(keys) for merit, _ in candidates):
+            break
+    return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _has_decimal_commas(sample: bytes, layout: _Layout, positions: list[int]) -> bool:
+    """Beside commas or tabs, 1,234 could be a thousand: it takes a cell that cannot be to decide."""
+    lines = sample[layout.offset :].splitlines()[:_SAMPLE_LINES]
+    rows = [_split(line.decode("latin-1"), layout.delimiter) for line in lines]
+    cells = " ".join(row[i].strip().replace(" ", "_") for row in rows if len(row) == len(layout.header) for i in positions)
+    commas = re.findall(r"(?<!\S)[-+]?\d*,\d+(?:[eE][-+]?\d+)?(?!\S)", cells)
+    points = len(re.findall(r"(?<!\S)[-+]?\d*\.\d", cells))
+    if layout.delimiter == ";":
+        return len(commas) > points or not points
+    return len(commas) > points and not all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+
+
+def _records(source: Source, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+    """Each record and the line that it starts on. Slow, so it serves error messages only."""
+    csv.field_size_limit(1 << 30)
+    with source.open() as stream:
+        stream.read(layout.offset)
+        reader = csv.reader(io.TextIOWrapper(stream, "latin-1", newline=""), delimiter=layout.delimiter)
+        line = 0
+        for cells in reader:
+            yield layout.header_line + line + 1, cells
+            line = reader.line_num
+
+
+def _line_of(source: Source, layout: _Layout, before: int, filled: Any, row: int) -> str:
+    if filled is not None:
+        row = pc.indices_nonzero(filled)[row].as_py()
+    lines = (line for line, cells in _records(source, layout) if len(cells) == len(layout.header))
+    return f"line {next(islice(lines, before + row, None))}"
+
+
+def _malformed(source: Source, layout: _Layout, cause: Exception) -> ValueError:
+    for line, cells in _records(source, layout):
+        if len(cells) != len(layout.header) and "".join(cells).strip():
+            return ValueError(
+                f"{source.name}, line {line}: {len(cells)} cell{'s' * (len(cells) != 1)}, but the header has "
+                f"{len(layout.header)}. Look for a stray or missing {layout.delimiter!r} or quote"
+            )
+    return ValueError(f"{source.name} cannot be read; look for a quote that is never closed ({cause})")
+
+
+def _quote_left_open(source: Source, layout: _Layout, last_cell: bytes | None) -> None:
+    """A quote opened in a row's last cell swallows the rest of the file without breaking the row's shape."""
+    if last_cell and any(len(_split(decode(line), layout.delimiter)) == len(layout.header) for line in last_cell.splitlines()[1:]):
+        line = max(line for line, cells in _records(source, layout) if cells)
+        raise ValueError(f"{source.name}, line {line}: a quote is opened and never closed")
+
+
+def read_delimited(source: Source, wanted: Sequence[str], stream: Any) -> Iterator[list[Column]]:
+    sample = source.head(_SAMPLE_BYTES)
+    layout = _find_header(sample, wanted)
+    positions = locate(wanted, layout.header, f"{source.name}, line {layout.header_line},")
+    if not sample[layout.offset :].strip():
+        return
+    decimal_comma = _has_decimal_commas(sample, layout, positions)
+    names = [str(index) for index in range(len(layout.header))]
+    stream.read(layout.offset)
+    before, last_cell = 0, None
+    try:
+        for batch in arrow_csv.open_csv(
+            stream,
+            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=layout.delimiter,
+                newlines_in_values=True,
+                invalid_row_handler=lambda row: "error" if row.text.strip(f" \t{layout.delimiter}") else "skip",
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.binary()),
+                include_columns=sorted({names[position] for position in (*positions, -1)}),
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        ):
+            if not len(batch):
+                continue
+            arrays, filled = [batch[names[position]] for position in positions], None
+            if all(array.null_count for array in arrays):  # a spreadsheet saves a blank row as delimiters
+                filled = reduce(pc.or_, (array.is_valid() for array in arrays))
+                arrays = [array.filter(filled) for array in arrays]
+            place = partial(_line_of, source, layout, before, filled)
+            yield [ArrowColumn(name, array, place, decimal_comma) for name, array in zip(wanted, arrays, strict=True)]
+            before, last_cell = before + len(batch), batch[names[-1]][-1].as_py()
+    except pa.ArrowInvalid as error:
+        raise _malformed(source, layout, error) from None
+    _quote_left_open(source, layout, last_cell)

@@ -1,0 +1,95 @@
+"""From the records of replications to coverage and length, with Monte Carlo standard errors."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.intervals import normal_critical_value
+from banditsgd.method.random_scaling import random_scaling_critical_value
+from banditsgd.simulation.design import Design
+from banditsgd.simulation.run import Records
+
+BLOWN_UP = 1.0  # a distance from θ* as large as θ* itself
+COUNTS = ("blown_up", "floor_bound")
+
+
+def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
+    """The share of an arm's coordinates covered, and their mean length times √t. Overflow covers nothing."""
+    half_width = np.where(np.isfinite(half_width), half_width, np.inf)
+    covered = (np.abs(error) <= half_width) & np.isfinite(half_width)
+    length = 2 * np.sqrt(times)[:, None] * np.broadcast_to(half_width, error.shape).mean(axis=-1, dtype=float)
+    return covered.mean(axis=-1), length
+
+
+def _blown_up(error: Array) -> Array:
+    return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
+
+
+def _per_replication(
+    design: Design, records: Records, level: float, oracle: Array, at: tuple[int, ...]
+) -> Iterator[tuple[str, tuple[int, ...], Array]]:
+    """Each measure's name, its times, and its values of shape (replications, scenarios, times, arms)."""
+    z = normal_critical_value(level)
+
+    def error(times: tuple[int, ...]) -> Array:
+        return records["error"][:, :, [design.times.index(time) for time in times]]
+
+    intervals = {"oracle": (at, error(at), z * oracle[:, None] / np.sqrt(at)[:, None, None])}
+    yield "blown_up", at, _blown_up(error(at))
+    if times := design.plugin_times:
+        intervals["plugin"] = (times, error(times), z * records["plugin_se"])
+        yield "floor_bound", times, records["floor_bound"]
+    if times := design.burn_in_times:
+        recent = records["burn_in_error"]
+        intervals["random_scaling"] = (times, recent, random_scaling_critical_value(level) * records["random_scaling_se"])
+        yield "burn_in_blown_up", times, _blown_up(recent)
+        if "burn_in_se" in records:
+            intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
+            yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]
+    for name, (times, *pair) in intervals.items():
+        coverage, length = _coverage_and_length(pair[0], pair[1], times)
+        yield f"{name}_coverage", times, coverage
+        yield f"{name}_length", times, length
+
+
+def mean_with_error(values: Array) -> dict[str, float]:
+    finite = len(values) > 1 and np.isfinite(values).all()
+    sd = math.nan if not finite else float(values.std(ddof=1)) if np.ptp(values) else 0.0
+    return {"value": float(values.mean()), "sd": sd, "mcse": sd / math.sqrt(len(values))}
+
+
+def _median_with_error(values: Array) -> dict[str, float]:
+    """The error is half the distance between the order statistics one binomial deviation to either side."""
+    reach = min(0.5 / math.sqrt(len(values)), 0.5)
+    low, high = np.quantile(values, [0.5 - reach, 0.5 + reach], method="nearest")
+    return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
+
+
+def summarise(design: Design, chunks: Iterable[Records], level: float, at: tuple[int, ...]) -> list[dict[str, Any]]:
+    """A row for each scenario, arm, time and measure. The oracle interval is judged at the times `at`.
+
+    No replication is dropped: one that overflowed has coverage 0 and infinite length.
+    """
+    oracle = np.array([design.model.oracle_deviation(scenario) for scenario in design.scenarios])
+    parts: dict[tuple[str, tuple[int, ...]], list[Array]] = {}
+    rows = []
+    with np.errstate(all="ignore"):
+        for records in chunks:
+            for measure, times, values in _per_replication(design, records, level, oracle, at):
+                parts.setdefault((measure, times), []).append(values)
+        for (measure, times), pieces in parts.items():
+            for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
+                values = np.concatenate([piece[:, scenario, time, arm] for piece in pieces]).astype(float)
+                found = {measure: mean_with_error(values)}
+                if measure.endswith(COUNTS):
+                    found[measure] = {"value": float(values.sum()), "sd": math.nan, "mcse": math.nan}
+                elif measure.startswith("oracle") and np.isnan(oracle[scenario]).any():
+                    found[measure] = dict.fromkeys(found[measure], math.nan)
+                elif measure.endswith("length") and measure != "oracle_length":
+                    found[f"{measure}_median"] = _median_with_error(values)
+                where = {"scenario": scenario, "arm": arm, "t": times[time]}
+                rows += [where | {"measure": name, **numbers, "replications": len(values)} for name, numbers in found.items()]
+    return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))
