@@ -19,7 +19,7 @@ from river import linear_model
 from banditsgd import Bandit, EpsilonGreedy
 from banditsgd.support.text import to_markdown
 
-ROWS, LIVE_ROWS = 1_000_000, 100_000
+ROWS, LIVE_ROWS = 1_000_000, 300_000
 NAMES = [f"x{index}" for index in range(10)]
 random = np.random.default_rng(0)
 X = random.standard_normal((ROWS, len(NAMES))).round(4)
@@ -86,10 +86,14 @@ def main(folder: Path) -> None:
     table = []
     for task, peer, rows, *works in contests:
         ours, theirs = best_seconds(works)
-        table.append([task, f"{ours / rows * 1e6:.2f}", peer, f"{theirs / rows * 1e6:.2f}", f"{theirs / ours:.1f}"])
+        table.append(
+            [task, f"{ours / rows * 1e6:.2f}", peer, f"{theirs / rows * 1e6:.2f}", f"{theirs / ours:.1f}"]
+        )
     print(to_markdown(["task", "µs a row", "peer", "µs a row", "ratio"], table))
     for millions in (1, 10):
-        print(f"fit on {millions} million rows: {peak_megabytes(*fit, folder / f'{millions}.csv'):.0f} MB at peak")
+        print(
+            f"fit on {millions} million rows: {peak_megabytes(*fit, folder / f'{millions}.csv'):.0f} MB at peak"
+        )
     print(f"--help: {best_seconds([lambda: run(*fit[:3], '--help')])[0]:.2f} s")
 
 

@@ -32,18 +32,45 @@ def _names(text: str) -> list[str]:
 
 
 def _add_shared(add: Callable[..., object]) -> None:
-    add("--weight", type=_number_or_word(float), help="vanilla (default), sqrt-ipw, ipw, or the exponent of K*p")
+    add(
+        "--weight",
+        type=_number_or_word(float),
+        help="vanilla (default), sqrt-ipw, ipw, or the exponent of K*p",
+    )
     add("--eta", type=float, help="the scale of SGD's step sizes (default 2.5)")
-    add("--burn-in", type=_number_or_word(int), metavar="N|auto", help="SGD steps to leave out of the estimate (default 0)")
+    add(
+        "--burn-in",
+        type=_number_or_word(int),
+        metavar="N|auto",
+        help="SGD steps to leave out of the estimate (default 0)",
+    )
     add("--level", type=float, default=0.95, help="confidence level (default 0.95)")
-    add("--format", choices=("table", "csv", "json"), default="table", help="of standard output (default table)")
+    add(
+        "--format",
+        choices=("table", "csv", "json"),
+        default="table",
+        help="of standard output (default table)",
+    )
 
 
 def _add_policy(add: Callable[..., object], policy: str, epsilon: float) -> None:
     add("--policy", metavar="NAME", help=f"{_POLICY_HELP} (default {policy})")
-    add("--epsilon", type=float, metavar="E", help=f"exploration rate of the greedy policies (default {epsilon})")
-    add("--epsilon-decay", type=float, metavar="D", dest="decay", help="explore at rate E + (1 - E) t^-D (default: no decay)")
-    add("--floor", type=float, help="least probability of an arm (default: exponential 0.0001, thompson 0.01)")
+    add(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help=f"exploration rate of the greedy policies (default {epsilon})",
+    )
+    add(
+        "--epsilon-decay",
+        type=float,
+        metavar="D",
+        dest="decay",
+        help="explore at rate E + (1 - E) t^-D (default: no decay)",
+    )
+    add(
+        "--floor", type=float, help="least probability of an arm (default: exponential 0.0001, thompson 0.01)"
+    )
     add("--seed", type=int, default=0, metavar="S", help="default 0")
 
 
@@ -72,11 +99,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_log(command("fit", "estimate each arm's coefficients, with intervals, from a log"))
 
-    add = command("replay", "run a policy on a randomised log, keeping the rows where it picks the logged arm")
+    add = command(
+        "replay", "run a policy on a randomised log, keeping the rows where it picks the logged arm"
+    )
     _add_log(add)
     _add_policy(add, "epsilon-greedy", 0.1)
 
-    add = command("simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's")
+    add = command(
+        "simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's"
+    )
     add("--loss", help="linear (default) or quantile")
     add("--tau", type=float, help="the quantile, for --loss quantile (default 0.75)")
     add("--gap", type=float, metavar="G", help="distance between the arms' true coefficients (default 2)")
@@ -98,7 +129,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError) as error:
-        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        message = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        )
         print(f"banditsgd: error: {printable(message)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

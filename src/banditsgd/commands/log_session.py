@@ -17,7 +17,12 @@ _SETTINGS = ("features", "loss", "tau", "weight", "method", "intercept", "catego
 
 
 def _column_names(options: Namespace) -> dict[str, Any]:
-    return {"command": options.command, "arm": options.arm, "reward": options.reward, "propensity": options.propensity}
+    return {
+        "command": options.command,
+        "arm": options.arm,
+        "reward": options.reward,
+        "propensity": options.propensity,
+    }
 
 
 def require_match(path: str, saved: dict[str, Any], asked: dict[str, Any]) -> None:
@@ -60,7 +65,10 @@ def finish(options: Namespace, bandit: Bandit, facts: dict[str, Any], warnings: 
     warnings, result.warnings = [*warnings, *result.warnings], []
     everything = result.to_dict() | facts | {"warnings": warnings}
     if options.format == "table":
-        lines = [f"{name.replace('_', ' ').capitalize()}: {f'{value:,}' if isinstance(value, int) else number(value)}" for name, value in facts.items()]
+        lines = [
+            f"{name.replace('_', ' ').capitalize()}: {f'{value:,}' if isinstance(value, int) else number(value)}"
+            for name, value in facts.items()
+        ]
         text = "\n".join([*lines, result.summary(), ""])
     else:
         text = to_csv(everything["coefficients"]) if options.format == "csv" else to_json(everything)
@@ -73,7 +81,9 @@ def finish(options: Namespace, bandit: Bandit, facts: dict[str, Any], warnings: 
         for name, level in everything["reference_levels"].items():
             notify("note", f"the reference level of {name} is {level}")
         if facts:
-            notify("note", f"kept {facts['rows_kept']:,} rows, with mean reward {number(facts['mean_reward'])}")
+            notify(
+                "note", f"kept {facts['rows_kept']:,} rows, with mean reward {number(facts['mean_reward'])}"
+            )
     for warning in warnings:
         notify("warning", warning)
     print(text, end="")

@@ -21,7 +21,11 @@ def notify(kind: str, message: str) -> None:
 
 def chosen_policy(options: Namespace, default: Policy) -> Policy:
     settings = given(options, *POLICY_FLAGS)
-    inherited = {name: value for name, value in vars(default).items() if name != "floor" or options.policy in (None, default.name)}
+    inherited = {
+        name: value
+        for name, value in vars(default).items()
+        if name != "floor" or options.policy in (None, default.name)
+    }
     policy = make_policy(options.policy or default.name, **inherited | settings)
     for name in sorted(settings.keys() - vars(policy).keys()):
         notify("warning", f"{POLICY_FLAGS[name]} has no effect on the policy {policy.name}")

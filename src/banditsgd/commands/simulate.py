@@ -27,7 +27,8 @@ def _design(options: Namespace) -> Design:
 def _as_reported(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """With one burn-in there is one plug-in interval, so its measures need no prefix."""
     return [
-        {key: value for key, value in row.items() if key != "scenario"} | {"measure": row["measure"].removeprefix("burn_in_")}
+        {key: value for key, value in row.items() if key != "scenario"}
+        | {"measure": row["measure"].removeprefix("burn_in_")}
         for row in rows
         if row["measure"] != "blown_up"
     ]
@@ -35,16 +36,26 @@ def _as_reported(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _table(design: Design, rows: list[dict[str, Any]], level: float) -> str:
     (scenario,), model = design.scenarios, design.model
-    policy = ", ".join([scenario.policy.name, *(f"{name} {value:g}" for name, value in vars(scenario.policy).items() if value)])
-    cells = [[r["arm"], f"{r['t']:,}", r["measure"], *(number(r[key]) for key in ("value", "sd", "mcse"))] for r in rows]
-    return "\n".join([
-        f"Synthetic data: {rows[0]['replications']:,} replications, seed {design.seed}",
-        f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   Burn-in: {design.burn_in}",
-        f"Policy: {policy}\n",
-        to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
-        f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has no burn-in.",
-        "blown_up and floor_bound count replications; none is dropped.\n",
-    ])
+    policy = ", ".join(
+        [
+            scenario.policy.name,
+            *(f"{name} {value:g}" for name, value in vars(scenario.policy).items() if value),
+        ]
+    )
+    cells = [
+        [r["arm"], f"{r['t']:,}", r["measure"], *(number(r[key]) for key in ("value", "sd", "mcse"))]
+        for r in rows
+    ]
+    return "\n".join(
+        [
+            f"Synthetic data: {rows[0]['replications']:,} replications, seed {design.seed}",
+            f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   Burn-in: {design.burn_in}",
+            f"Policy: {policy}\n",
+            to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
+            f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has no burn-in.",
+            "blown_up and floor_bound count replications; none is dropped.\n",
+        ]
+    )
 
 
 def run(options: Namespace) -> None:
@@ -55,6 +66,9 @@ def run(options: Namespace) -> None:
         chunks = (simulate(design, part, advance) for part in batches(design, range(options.replications)))
         rows = _as_reported(summarise(design, chunks, options.level, design.times))
     if blown := max(row["value"] for row in rows if row["measure"] == "blown_up"):
-        notify("warning", f"{blown:.0f} of {options.replications} replications blew up. They are counted in every figure")
+        notify(
+            "warning",
+            f"{blown:.0f} of {options.replications} replications blew up. They are counted in every figure",
+        )
     formats = {"csv": to_csv, "json": to_json, "table": lambda rows: _table(design, rows, options.level)}
     print(formats[options.format](rows), end="")  # type: ignore[operator]

@@ -59,7 +59,9 @@ def _to_numpy(array: Any, dtype: Any, null: float) -> Array:
 
 class ArrowColumn(Column):
     def __init__(self, name: str, values: Any, place: Place, decimal_comma: bool = False):
-        super().__init__(name, values.dictionary_decode() if pa.types.is_dictionary(values.type) else values, place)
+        super().__init__(
+            name, values.dictionary_decode() if pa.types.is_dictionary(values.type) else values, place
+        )
         self.decimal_comma = decimal_comma
 
     def plain_numbers(self) -> Array | None:
@@ -76,5 +78,8 @@ class ArrowColumn(Column):
         if pa.types.is_nested(kind) or pa.types.is_temporal(kind):
             raise self.error(0, f"holds {kind}, where a number or a label belongs")
         encoded = self.values.dictionary_encode()
-        values = [trimmed(decode(value)) if isinstance(value, bytes) else value for value in encoded.dictionary.to_pylist()]
+        values = [
+            trimmed(decode(value)) if isinstance(value, bytes) else value
+            for value in encoded.dictionary.to_pylist()
+        ]
         return _to_numpy(encoded.indices, np.int32, -1), ["" if value != value else value for value in values]

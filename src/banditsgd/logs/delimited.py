@@ -58,12 +58,22 @@ def _has_decimal_commas(sample: bytes, layout: _Layout, positions: list[int]) ->
     """Beside commas or tabs, 1,234 could be a thousand: it takes a cell that cannot be to decide."""
     lines = sample[layout.offset :].splitlines()[:_SAMPLE_LINES]
     rows = [_split(line.decode("latin-1"), layout.delimiter) for line in lines]
-    cells = " ".join(row[i].strip().replace(" ", "_") for row in rows if len(row) == len(layout.header) for i in positions)
+    cells = " ".join(
+        row[i].strip().replace(" ", "_") for row in rows if len(row) == len(layout.header) for i in positions
+    )
     commas = re.findall(r"(?<!\S)[-+]?\d*,\d+(?:[eE][-+]?\d+)?(?!\S)", cells)
     points = len(re.findall(r"(?<!\S)[-+]?\d*\.\d", cells))
     if layout.delimiter == ";":
         return len(commas) > points or not points
     return len(commas) > points and not all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+
+
+def _may_hold_quotes(source: Source) -> bool:
+    """A search for a quote takes far less time than parsing with one in mind."""
+    with source.open() as stream:
+        return source.is_gzip() or any(
+            b'"' in block for block in iter(partial(stream.read, _BLOCK_BYTES), b"")
+        )
 
 
 def _records(source: Source, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
@@ -97,7 +107,10 @@ def _malformed(source: Source, layout: _Layout, cause: Exception) -> ValueError:
 
 def _quote_left_open(source: Source, layout: _Layout, last_cell: bytes | None) -> None:
     """A quote opened in a row's last cell swallows the rest of the file without breaking the row's shape."""
-    if last_cell and any(len(_split(decode(line), layout.delimiter)) == len(layout.header) for line in last_cell.splitlines()[1:]):
+    if last_cell and any(
+        len(_split(decode(line), layout.delimiter)) == len(layout.header)
+        for line in last_cell.splitlines()[1:]
+    ):
         line = max(line for line, cells in _records(source, layout) if cells)
         raise ValueError(f"{source.name}, line {line}: a quote is opened and never closed")
 
@@ -109,6 +122,7 @@ def read_delimited(source: Source, wanted: Sequence[str], stream: Any) -> Iterat
     if not sample[layout.offset :].strip():
         return
     decimal_comma = _has_decimal_commas(sample, layout, positions)
+    quoted = _may_hold_quotes(source)
     names = [str(index) for index in range(len(layout.header))]
     stream.read(layout.offset)
     before, last_cell = 0, None
@@ -118,8 +132,11 @@ def read_delimited(source: Source, wanted: Sequence[str], stream: Any) -> Iterat
             arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
             arrow_csv.ParseOptions(
                 delimiter=layout.delimiter,
-                newlines_in_values=True,
-                invalid_row_handler=lambda row: "error" if row.text.strip(f" \t{layout.delimiter}") else "skip",
+                quote_char='"' if quoted else False,
+                newlines_in_values=quoted,
+                invalid_row_handler=lambda row: (
+                    "error" if row.text.strip(f" \t{layout.delimiter}") else "skip"
+                ),
             ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.binary()),
@@ -135,7 +152,10 @@ def read_delimited(source: Source, wanted: Sequence[str], stream: Any) -> Iterat
                 filled = reduce(pc.or_, (array.is_valid() for array in arrays))
                 arrays = [array.filter(filled) for array in arrays]
             place = partial(_line_of, source, layout, before, filled)
-            yield [ArrowColumn(name, array, place, decimal_comma) for name, array in zip(wanted, arrays, strict=True)]
+            yield [
+                ArrowColumn(name, array, place, decimal_comma)
+                for name, array in zip(wanted, arrays, strict=True)
+            ]
             before, last_cell = before + len(batch), batch[names[-1]][-1].as_py()
     except pa.ArrowInvalid as error:
         raise _malformed(source, layout, error) from None

@@ -83,6 +83,8 @@ def open_source(location: str) -> Iterator[Source]:
                 try:
                     shutil.copyfileobj(codecs.getreader(encoding)(wide), text)
                 except UnicodeError:
-                    raise ValueError(f"{source.name} is not text: it starts like {encoding}, but is not") from None
+                    raise ValueError(
+                        f"{source.name} is not text: it starts like {encoding}, but is not"
+                    ) from None
             source = Source(narrow, source.name)
         yield source

@@ -52,7 +52,9 @@ def _user_features(block: bytes, features: Sequence[bytes]) -> list[float] | Non
     return numbers if math.isfinite(sum(numbers)) else None
 
 
-def read_r6a(path: str, articles: Sequence[int], features: Sequence[int], counts: LineCounts) -> Iterator[list[float]]:
+def read_r6a(
+    path: str, articles: Sequence[int], features: Sequence[int], counts: LineCounts
+) -> Iterator[list[float]]:
     """Yield [arm, click, *user features] for each line that shows one of `articles`, and fill `counts`."""
     arms = {str(article).encode(): arm for arm, article in enumerate(articles)}
     ids = [str(feature).encode() for feature in features]
@@ -67,11 +69,17 @@ def read_r6a(path: str, articles: Sequence[int], features: Sequence[int], counts
                 yield [arm, int(head[2]), *values]
                 continue
         elif _R6B.match(line):
-            raise ValueError(f"{path}, line {counts.lines}: this is the R6B set, a different format. R6A is needed")
+            raise ValueError(
+                f"{path}, line {counts.lines}: this is the R6B set, a different format. R6A is needed"
+            )
         if line.strip():
             counts.unreadable += 1
             counts.first_unreadable = counts.first_unreadable or counts.lines
     if counts.unreadable == counts.lines:
-        raise ValueError(f"{path} is " + ("not an R6A log: none of its lines can be read" if counts.lines else "empty"))
+        raise ValueError(
+            f"{path} is " + ("not an R6A log: none of its lines can be read" if counts.lines else "empty")
+        )
     if missing := [str(article) for article, lines in counts.shown.items() if not lines]:
-        raise ValueError(f"{path} never shows article {' or '.join(missing)}. The paper uses the file of 1 May 2009")
+        raise ValueError(
+            f"{path} never shows article {' or '.join(missing)}. The paper uses the file of 1 May 2009"
+        )

@@ -38,7 +38,9 @@ def _contexts(checked: CheckedRows) -> list[Any]:
     return list(zip(*(column.tolist() for column in columns), strict=True)) or [()] * len(checked.kept)
 
 
-def replay(bandit: Bandit, batches: Iterable[Rows], survey: Survey, kept_rows: list[Any] | None = None) -> Replay:
+def replay(
+    bandit: Bandit, batches: Iterable[Rows], survey: Survey, kept_rows: list[Any] | None = None
+) -> Replay:
     """Teach `bandit` the rows that its policy would have produced. `kept_rows` collects what it was given.
 
     With propensities, a matching row is kept with probability (least propensity)/(its propensity), which
@@ -46,7 +48,9 @@ def replay(bandit: Bandit, batches: Iterable[Rows], survey: Survey, kept_rows: l
     """
     model, outcome = bandit._model, Replay()
     if survey.least_propensity is None and survey.plainly_not_uniform():
-        shares = ", ".join(f"{arm!r} {count / sum(survey.counts.values()):.0%}" for arm, count in survey.counts.items())
+        shares = ", ".join(
+            f"{arm!r} {count / sum(survey.counts.values()):.0%}" for arm, count in survey.counts.items()
+        )
         outcome.warnings.append(
             f"the logged arms are not uniform ({shares}), so the kept rows are not those that the policy "
             "would produce. Give the propensity column to correct for that"
@@ -62,15 +66,23 @@ def replay(bandit: Bandit, batches: Iterable[Rows], survey: Survey, kept_rows: l
             rewards = np.where(rewards == 1, 1.0, checked.failure_code)
         by_label = {label_text(arm): arm for arm in model.arms}
         logged = [by_label[checked.arm.values[code]] for code in checked.arm.codes.tolist()]
-        chances = [1.0] * len(logged) if checked.propensity is None else (survey.least_propensity / checked.propensity).tolist()
-        for row, (x, arm, reward, chance) in enumerate(zip(_contexts(checked), logged, rewards.tolist(), chances, strict=True)):
+        chances = (
+            [1.0] * len(logged)
+            if checked.propensity is None
+            else (survey.least_propensity / checked.propensity).tolist()
+        )
+        for row, (x, arm, reward, chance) in enumerate(
+            zip(_contexts(checked), logged, rewards.tolist(), chances, strict=True)
+        ):
             choice = bandit.choose(x)
             if choice.arm != arm or (chance < 1 and bandit._random.random() >= chance):
                 continue
             try:
                 bandit.update(x, arm, reward, choice.propensity)
             except ValueError as error:
-                raise ValueError(f"{rows.arm.place(int(checked.kept[row]))}: {str(error).removeprefix('row 0: ')}") from None
+                raise ValueError(
+                    f"{rows.arm.place(int(checked.kept[row]))}: {str(error).removeprefix('row 0: ')}"
+                ) from None
             outcome.kept += 1
             outcome.kept_reward += float(checked.reward[row])
             if kept_rows is not None:

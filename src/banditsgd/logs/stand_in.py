@@ -37,7 +37,10 @@ def write_stand_in(
     random = np.random.default_rng(seed)
     ids = [*articles, *range(_OTHER_ARTICLES, _OTHER_ARTICLES + pool - len(articles))]
     block = " ".join(f"{feature}:%.6f" for feature in range(2, 2 + _MEMBERSHIPS)) + " 1:1.000000"
-    tail = "".join(f" |{article} {block % tuple(row)}" for article, row in zip(ids, draw_users(random, pool, 1.0), strict=True))
+    tail = "".join(
+        f" |{article} {block % tuple(row)}"
+        for article, row in zip(ids, draw_users(random, pool, 1.0), strict=True)
+    )
     written = 0
     with atomic_write(path) as raw, gzip.GzipFile("", "wb", 1, raw, mtime=0) as stream:
         while lines > 0:

@@ -23,7 +23,9 @@ class Survey:
 
         counts = np.array(list(self.counts.values()))
         excess = counts / counts.mean() - 1
-        return bool(np.abs(excess).max() > 0.05 and chdtrc(len(counts) - 1, counts.mean() * excess @ excess) < 1e-4)
+        return bool(
+            np.abs(excess).max() > 0.05 and chdtrc(len(counts) - 1, counts.mean() * excess @ excess) < 1e-4
+        )
 
 
 def require_arms_not_ids(column: str, arms: int, rows: int) -> None:

@@ -38,7 +38,12 @@ class Roles:
 
     @property
     def names(self) -> list[str]:
-        return [self.arm, self.reward, *self.features, *([] if self.propensity is None else [self.propensity])]
+        return [
+            self.arm,
+            self.reward,
+            *self.features,
+            *([] if self.propensity is None else [self.propensity]),
+        ]
 
 
 def _numbered(word: str, numbers: Sequence[int], row: int) -> str:
@@ -67,19 +72,25 @@ def _json_object(source: Source, number: int, line: str) -> dict[str, Any]:
     except (ValueError, RecursionError):
         record = None
     if not isinstance(record, dict):
-        raise ValueError(f"{source.name}, line {number}: not a whole JSON object. JSON Lines has one on each line")
+        raise ValueError(
+            f"{source.name}, line {number}: not a whole JSON object. JSON Lines has one on each line"
+        )
     return record
 
 
 def _read_json_lines(source: Source, wanted: Sequence[str], stream: Any) -> Iterator[list[Column]]:
-    lines = ((number, line) for number, line in enumerate(io.TextIOWrapper(stream, "latin-1"), 1) if line.strip())
+    lines = (
+        (number, line) for number, line in enumerate(io.TextIOWrapper(stream, "latin-1"), 1) if line.strip()
+    )
     seen: dict[str, None] = {}
     while batch := list(islice(lines, _BATCH_ROWS)):
         records = [_json_object(source, number, line) for number, line in batch]
         seen |= dict.fromkeys(key for record in records for key in record)
         place, columns = partial(_numbered, "line", [number for number, _ in batch]), []
         for name in wanted:
-            keys = sorted((key for key in seen if name_key(key) == name_key(name)), key=lambda key: key != name)
+            keys = sorted(
+                (key for key in seen if name_key(key) == name_key(name)), key=lambda key: key != name
+            )
             if not keys:
                 locate([name], list(seen), source.name)
             values = (next((record[key] for key in keys if key in record), None) for record in records)
@@ -113,4 +124,6 @@ def read_columns(source: Source, wanted: Sequence[str]) -> Iterator[list[Column]
 
 def read_rows(source: Source, roles: Roles) -> Iterator[Rows]:
     for arm, reward, *others in read_columns(source, roles.names):
-        yield Rows(others[: len(roles.features)], arm, reward, None if roles.propensity is None else others[-1])
+        yield Rows(
+            others[: len(roles.features)], arm, reward, None if roles.propensity is None else others[-1]
+        )

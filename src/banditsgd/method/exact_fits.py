@@ -41,7 +41,9 @@ def fit_logistic(problem: Problem, start: Array, pseudo_weight: Array) -> Array:
 
     def objective(beta: Array) -> float:
         score = beta @ z
-        return float(beta @ (quadratic @ beta / 2 - linear) + total @ (np.logaddexp(0, score) - reward * score))
+        return float(
+            beta @ (quadratic @ beta / 2 - linear) + total @ (np.logaddexp(0, score) - reward * score)
+        )
 
     beta, value = start, objective(start)
     for _ in range(100):

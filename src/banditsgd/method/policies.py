@@ -1,6 +1,8 @@
 """Policies: the probability of each arm, given the arms' scores xᵀθ_a."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -14,6 +16,13 @@ from banditsgd.support.checks import require_choice, require_number
 def greedy_probability(share: Value, epsilon: float, n_arms: int) -> Value:
     """(1 − ε)·share + ε/K, where `share` is 1 for the greedy arm, 1/m for m tied arms, and else 0."""
     return (1.0 - epsilon) * share + epsilon / n_arms
+
+
+@lru_cache(maxsize=256)
+def _greedy_probabilities(favoured: tuple[int, ...], epsilon: float, n_arms: int) -> tuple[float, ...]:
+    return tuple(
+        greedy_probability((arm in favoured) / len(favoured), epsilon, n_arms) for arm in range(n_arms)
+    )
 
 
 @formula
@@ -76,7 +85,7 @@ class Knowledge(Protocol):
 class Policy:
     name: ClassVar[str]
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> list[float]:
+    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
         raise NotImplementedError
 
 
@@ -88,6 +97,7 @@ class EpsilonGreedy(Policy):
     """
 
     name = "epsilon-greedy"
+    shares_ties = False
     epsilon: float = 0.1
     decay: float = 0.0
 
@@ -95,17 +105,16 @@ class EpsilonGreedy(Policy):
         require_number("epsilon", self.epsilon, 0, 1, "(]")
         require_number("epsilon's decay", self.decay, 0, ends="[)")
 
-    def _favoured(self, best: int, knowledge: Knowledge) -> list[int]:
-        return [best]
-
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> list[float]:
-        n_arms = len(scores)
-        epsilon = exploration_rate(knowledge.steps + 1, self.epsilon, self.decay)
-        favoured = self._favoured(n_arms - 1 - scores[::-1].index(max(scores)), knowledge)
-        chances = [greedy_probability(0.0, epsilon, n_arms)] * n_arms
-        for arm in favoured:
-            chances[arm] = greedy_probability(1 / len(favoured), epsilon, n_arms)
-        return chances
+    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
+        epsilon = (
+            exploration_rate(knowledge.steps + 1, self.epsilon, self.decay) if self.decay else self.epsilon
+        )
+        if (n_arms := len(scores)) == 2:  # a live loop notices the general search
+            best = 1 if scores[1] >= scores[0] else 0
+        else:
+            best = n_arms - 1 - scores[::-1].index(max(scores))
+        favoured = tuple(knowledge.tied_with(best).nonzero()[0].tolist()) if self.shares_ties else (best,)
+        return _greedy_probabilities(favoured, epsilon, n_arms)
 
 
 @dataclass(frozen=True)
@@ -113,9 +122,7 @@ class ModifiedEpsilonGreedy(EpsilonGreedy):
     """ε-greedy that plays evenly all arms whose coefficients are within t^(-α/4) of the best arm's."""
 
     name = "modified-epsilon-greedy"
-
-    def _favoured(self, best: int, knowledge: Knowledge) -> list[int]:
-        return list(np.flatnonzero(knowledge.tied_with(best)))
+    shares_ties = True
 
 
 @dataclass(frozen=True)
@@ -133,7 +140,7 @@ class Exponential(FlooredPolicy):
     name = "exponential"
     floor: float = 1e-4
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> list[float]:
+    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
         if len(scores) == 2:
             first = float(exponential_probability(scores[0] - scores[1], self.floor))
             return [first, 1 - first]
@@ -150,7 +157,7 @@ class Thompson(FlooredPolicy):
     name = "thompson"
     floor: float = 0.01
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> list[float]:
+    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
         variances = np.maximum(knowledge.score_variances(x), 0.0)
         if not np.isfinite(variances).all():
             return [1 / len(scores)] * len(scores)

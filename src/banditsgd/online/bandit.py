@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 from numbers import Integral
+from random import Random
+from struct import Struct
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +16,7 @@ from banditsgd.online.columns import LARGEST, label_text
 from banditsgd.online.encoding import MAX_COLUMNS
 from banditsgd.online.learner import Learner
 from banditsgd.online.model import MAX_ARMS, Model, Settings
+from banditsgd.online.quick_row import RowPacker
 from banditsgd.online.result import Result, left_out_warning
 from banditsgd.online.rows import (
     SMALLEST_PROPENSITY,
@@ -30,6 +33,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
+_LABELS = (str, int, *_NUMBERS)
+_new_tuple, _pack_pair = tuple.__new__, Struct("2d").pack  # a live loop notices each call saved
 
 
 class Choice(NamedTuple):
@@ -47,8 +52,13 @@ def _listed(kind: str, given: Any, limit: int) -> list[Any]:
         raise ValueError(f"{kind} must be a list or a count, not {given!r}")
     labels = [label.item() if isinstance(label, np.generic) else label for label in given]
     for label in labels:
-        if not isinstance(label, str | int | float if kind == "arms" else str) or label_text(label) in ("", "nan"):
-            raise ValueError(f"{label!r} cannot name one of the {kind}: use text{' or a number' * (kind == 'arms')}")
+        if not isinstance(label, str | int | float if kind == "arms" else str) or label_text(label) in (
+            "",
+            "nan",
+        ):
+            raise ValueError(
+                f"{label!r} cannot name one of the {kind}: use text{' or a number' * (kind == 'arms')}"
+            )
     return labels
 
 
@@ -85,7 +95,10 @@ class Bandit:
         eta: float = ETA,
         burn_in: BurnIn = 0,
     ):
-        names, texts = _listed("features", features, MAX_COLUMNS), _listed("categorical features", categorical, 0)
+        names, texts = (
+            _listed("features", features, MAX_COLUMNS),
+            _listed("categorical features", categorical, 0),
+        )
         settings = Settings(names, loss, tau, weight, method, bool(intercept), texts, eta, burn_in)
         if not (labels := _listed("arms", arms, MAX_ARMS)):
             raise ValueError("a bandit needs at least one arm")
@@ -96,11 +109,13 @@ class Bandit:
         if not isinstance(policy, Policy):
             raise ValueError(f"policy must be a policy such as EpsilonGreedy(0.1), not {policy!r}")
         if isinstance(policy, FlooredPolicy) and policy.floor * len(model.arms) > 1:
-            raise ValueError(f"a floor of {policy.floor:g} for each of {len(model.arms)} arms adds up to more than 1")
+            raise ValueError(
+                f"a floor of {policy.floor:g} for each of {len(model.arms)} arms adds up to more than 1"
+            )
         if seed is not None:
             require_count("seed", seed, 0)
         self._model, self._policy = model, policy
-        self._random = np.random.Generator(np.random.PCG64(seed))
+        self._random = Random(None if seed is None else int(seed))
         self._refresh()
         return self
 
@@ -110,8 +125,15 @@ class Bandit:
 
     def _refresh(self) -> None:
         """Make again what the one-row paths keep at hand."""
-        self._row = np.ones(len(self._model.encoding.columns) + 2)
+        self._context = np.zeros(len(self._model.encoding.columns))
+        self._context_bytes = self._context.data.cast("B") if self._context.size else memoryview(bytearray())
+        self._packed = RowPacker(self._model.encoding).packed
+        self._binary = self._model.settings.loss == "logistic"
         self._arm_index = {arm: index for index, arm in enumerate(self._model.arms)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For `copy.deepcopy` and multiprocessing, which cannot carry a view of an array's bytes."""
+        return self._of, (self._model, self._policy, None), {"_random": self._random}
 
     def _encode(self, contexts: Any) -> tuple[Learner, Array]:
         """The learner, and the contexts as (columns, rows). Before any row, stand-ins for both."""
@@ -131,44 +153,52 @@ class Bandit:
 
     def choose(self, x: Any) -> Choice:
         """Draw an arm for the context `x`. This moves the random generator on, and learns nothing."""
-        model, context = self._model, self._row[:-2]
-        learner = model.learner
-        if learner is None or not (model.encoding.quick_row(x, context) and context.dot(context) < LARGEST):
+        learner, context = self._model.learner, self._context
+        if learner is not None and (row := self._packed(x)):
+            self._context_bytes[:] = row
+        else:
             learner, contexts = self._encode(_one_row(x))
             if contexts.shape[1] != 1:
                 raise ValueError(f"choose takes one context, not {contexts.shape[1]}")
-            context = contexts[:, 0]
-        chances = self._policy.probabilities(learner.policy_coefficients().dot(context).tolist(), context, learner)
-        arm, last, left = 0, len(chances) - 1, self._random.random() - chances[0]
-        while left >= 0 and arm < last:
+            context = contexts[:, 0].copy()
+        chances = self._policy.probabilities(
+            learner.policy_coefficients().dot(context).tolist(), context, learner
+        )
+        arm, left = 0, self._random.random() - chances[0]
+        while left >= 0.0 and arm < len(chances) - 1:
             arm += 1
             left -= chances[arm]
-        return Choice(model.arms[arm], chances[arm])
+        return _new_tuple(Choice, (self._model.arms[arm], chances[arm]))
 
     def update(self, x: Any, arm: Any, reward: Any, propensity: float | None = None) -> None:
         """Learn one row. It need not be the last one chosen: rewards may come late and in any order."""
-        model, row = self._model, self._row
-        context = row[:-2]
+        model = self._model
         if (
             model.learner is not None
             and isinstance(reward, _NUMBERS)
-            and -LARGEST < float(reward) < LARGEST
-            and (model.settings.loss != "logistic" or reward in (1, model.failure_code))
-            and (not model.gamma if propensity is None else isinstance(propensity, float) and SMALLEST_PROPENSITY <= propensity <= 1)
-            and isinstance(arm, (str, *_NUMBERS))
-            and arm in self._arm_index
-            and model.encoding.quick_row(x, context)
-            and context.dot(context) < LARGEST
+            and abs(reward := float(reward)) < LARGEST
+            and (not self._binary or reward in (1, model.failure_code))
+            and (
+                not model.gamma
+                if propensity is None
+                else isinstance(propensity, float) and SMALLEST_PROPENSITY <= propensity <= 1.0
+            )
+            and isinstance(arm, _LABELS)
+            and (index := self._arm_index.get(arm)) is not None
+            and (row := self._packed(x))
         ):
-            row[-2] = reward == 1 if model.settings.loss == "logistic" else reward
-            row[-1] = model.weights(propensity) if model.gamma else 1.0
-            model.learner.learn_one(row, self._arm_index[arm])
+            row += _pack_pair(
+                reward == 1 if self._binary else reward, model.weights(propensity) if model.gamma else 1.0
+            )
+            model.learner.learn_one(row, index)
         else:
             self.partial_fit(_one_row(x), [arm], [reward], None if propensity is None else [propensity])
 
     def partial_fit(self, X: Any, arms: Any, rewards: Any, propensities: Any = None) -> Self:
         """Learn rows from arrays, or from a DataFrame and its columns. Rows with an empty cell are left out."""
-        left_out = self._model.learn(rows_from_arrays(self._model.settings.features, X, arms, rewards, propensities, _row_number))
+        left_out = self._model.learn(
+            rows_from_arrays(self._model.settings.features, X, arms, rewards, propensities, _row_number)
+        )
         self._refresh()
         if left_out:
             warnings.warn(left_out_warning(left_out), stacklevel=2)
@@ -184,7 +214,9 @@ class Bandit:
         learner, contexts = self._encode(_one_row(X) if single else X)
         scores = contexts.T @ np.array([estimate.coefficients for estimate in learner.estimates()[0]]).T
         values = sigmoid(scores) if self._model.settings.loss == "logistic" else scores
-        return pd.DataFrame(values, index=X.index if hasattr(X, "columns") else None, columns=self._model.arms)
+        return pd.DataFrame(
+            values, index=X.index if hasattr(X, "columns") else None, columns=self._model.arms
+        )
 
     def result(self, level: float = 0.95) -> Result:
         """The estimates and intervals now. Each of its `warnings` is also issued as a `UserWarning`."""
@@ -196,12 +228,13 @@ class Bandit:
     def save(self, path: PathLike) -> None:
         """Write the whole state as JSON, atomically."""
         policy = {"name": self._policy.name, **vars(self._policy)}
-        write_state(path, self._model.to_state() | {"policy": policy, "random": self._random.bit_generator.state})
+        write_state(path, self._model.to_state() | {"policy": policy, "random": self._random.getstate()})
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """A bandit that goes on exactly as the saved one would have."""
         state = read_state(path)
         bandit = cls._of(Model.from_state(state), make_policy(**state["policy"]), None)
-        bandit._random.bit_generator.state = state["random"]
+        version, words, spare = state["random"]
+        bandit._random.setstate((version, tuple(words), spare))
         return bandit

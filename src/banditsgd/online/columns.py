@@ -18,6 +18,13 @@ _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASC
 _FORMATTED = re.compile(r"[-+(]?[$€£¥]?\s?[-+]?\d[\d.,'’\s]*[%$€£¥)]?")
 
 
+def all_in_range(numbers: Array) -> bool:
+    """A quick test, in one pass, that can only err towards False."""
+    flat = numbers.ravel(order="K")
+    with np.errstate(all="ignore"):
+        return bool(flat @ flat < LARGEST**2)
+
+
 def label_text(value: object) -> str:
     """A label as text. 1, 1.0 and "1.0" are the same label, since tools save them in all three ways."""
     text = str(value).strip()
@@ -37,8 +44,9 @@ class Column:
 
     decimal_comma = False
 
-    def __init__(self, name: str, values: Any, place: Place):
+    def __init__(self, name: str, values: Any, place: Place, complete: bool = False):
         self.name, self.place = name, place
+        self.complete = complete  # known to hold finite numbers and no gap
         self.values = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
 
     def __len__(self) -> int:
@@ -47,7 +55,11 @@ class Column:
     def plain_numbers(self) -> Array | None:
         """The values as floats if they need no parsing, with NaN where empty."""
         dtype = self.values.dtype
-        return np.asarray(self.values, dtype=float) if isinstance(dtype, np.dtype) and dtype.kind in "fiub" else None
+        return (
+            np.asarray(self.values, dtype=float)
+            if isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+            else None
+        )
 
     def distinct(self) -> tuple[Array, list[Any]]:
         """Each row's index into a list of the distinct values, or -1 where there is none."""
@@ -56,7 +68,11 @@ class Column:
         try:
             codes, values = pd.factorize(self.values)
         except TypeError:
-            row = next(row for row, value in enumerate(self.values) if np.ndim(value) or isinstance(value, dict | set))
+            row = next(
+                row
+                for row, value in enumerate(self.values)
+                if np.ndim(value) or isinstance(value, dict | set)
+            )
             raise self.error(row, "holds several values where one belongs") from None
         return codes, values.tolist()
 
@@ -107,7 +123,9 @@ class Column:
                     advice = f". Write it with a decimal {mark} and no unit or thousands separator"
                 raise self.error(row, f"{text[:60]!r} is not a number{advice}")
             numbers = np.array([*parsed, math.nan], dtype=float)[codes]
-        self.refuse(np.abs(numbers) > LARGEST, numbers, f"is infinite or beyond ±{LARGEST:g}")
+        self.complete = self.complete or all_in_range(numbers)
+        if not self.complete:
+            self.refuse(np.abs(numbers) > LARGEST, numbers, f"is infinite or beyond ±{LARGEST:g}")
         return numbers
 
     def labels(self) -> tuple[Array, list[str]]:

@@ -33,7 +33,9 @@ def require_usable_features(encoding: Encoding, estimates: list[ArmEstimate]) ->
     rows = int(sum(estimate.tally[ROWS] for estimate in estimates))
     for name, levels in encoding.levels.items():
         if looks_like_ids(len(levels), rows):
-            raise ValueError(f"column {name!r} has {len(levels)} values in {rows} rows: it holds ids, not categories")
+            raise ValueError(
+                f"column {name!r} has {len(levels)} values in {rows} rows: it holds ids, not categories"
+            )
     if rows < fewest_rows(len(encoding.columns)):
         return
     for name in encoding.references():
@@ -48,12 +50,16 @@ def require_usable_features(encoding: Encoding, estimates: list[ArmEstimate]) ->
     for column, name in enumerate(encoding.columns):
         mix = np.linalg.solve(correlation[:column, :column], correlation[:column, column])
         if correlation[column, column] - mix @ correlation[:column, column] <= RANK_TOLERANCE:
-            others = [encoding.columns[i] for i in np.flatnonzero(np.abs(mix) > 1e-5) if i >= encoding.intercept]
+            others = [
+                encoding.columns[i] for i in np.flatnonzero(np.abs(mix) > 1e-5) if i >= encoding.intercept
+            ]
             cause = f"collinear with {', '.join(map(repr, others))}" if others else "constant"
             raise ValueError(f"feature {name!r} is {cause} in all {rows:,} rows. Leave it out")
 
 
-def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, binary: bool) -> tuple[Array, Array, list[str]]:
+def assess_arm(
+    estimate: ArmEstimate, terms: list[str], to_terms: Array, binary: bool
+) -> tuple[Array, Array, list[str]]:
     """Which terms have an estimate, which have an interval, and warnings that complete "arm A ..."."""
     tally, rows = estimate.tally, int(estimate.tally[ROWS])
     _, missing, scale = split_space(estimate.design)
@@ -61,9 +67,17 @@ def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, binary:
     known = np.linalg.norm(directions @ missing, axis=1) <= 1e-6 * np.linalg.norm(directions, axis=1)
     none = np.zeros(len(terms), dtype=bool)
     if rows < (needed := fewest_rows(len(terms))):
-        return known & (not binary), none, [f"has too few rows for an interval: {rows}, and {needed} are needed"]
+        return (
+            known & (not binary),
+            none,
+            [f"has too few rows for an interval: {rows}, and {needed} are needed"],
+        )
     if tally[LOWEST] == tally[HIGHEST]:
-        return known & (not binary), none, [f"has one outcome only ({tally[LOWEST]:g}), so it gets no interval"]
+        return (
+            known & (not binary),
+            none,
+            [f"has one outcome only ({tally[LOWEST]:g}), so it gets no interval"],
+        )
     if estimate.no_interval:
         return known, none, [f"{estimate.no_interval}, so it gets no interval"]
 
@@ -72,11 +86,15 @@ def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, binary:
 
     warnings, unvaried = list(estimate.cautions), none
     if not known.all():
-        warnings.append(f"has rows that cannot tell {listed(~known)} from the other terms, so those get no estimate")
+        warnings.append(
+            f"has rows that cannot tell {listed(~known)} from the other terms, so those get no estimate"
+        )
     if estimate.unvaried:
         part, whole = (contrast_variance(to_terms, matrix) for matrix in estimate.unvaried)
         if (unvaried := known & (part > 0.01 * whole)).any():
-            warnings.append(f"has outcomes that {listed(unvaried)} predict perfectly, so those get no interval")
+            warnings.append(
+                f"has outcomes that {listed(unvaried)} predict perfectly, so those get no interval"
+            )
     if (effective := effective_rows(tally)) < rows / 10:
         warnings.append(
             f"has propensities so small that a few rows carry its estimate: {rows:,} rows count as "

@@ -5,7 +5,6 @@ level seen gets none. Results are restated against the level that sorts first, w
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,9 @@ class Encoding:
         """Fix each feature's kind. The intercept and the numbers take the first columns."""
         self.is_text = {name: isinstance(v, Labels) for name, v in zip(self.features, values, strict=True)}
         self.levels = {name: {} for name in self.features if self.is_text[name]}
-        self.columns = [INTERCEPT] * self.intercept + [name for name in self.features if name not in self.levels]
+        self.columns = [INTERCEPT] * self.intercept + [
+            name for name in self.features if name not in self.levels
+        ]
 
     def _stands_for_intercept(self, feature: str) -> bool:
         return not self.intercept and feature == next(iter(self.levels))
@@ -46,7 +47,9 @@ class Encoding:
         position = int(self.intercept)
         for name, feature in zip(self.features, values, strict=True):
             if isinstance(feature, Labels):
-                columns = np.array([self.levels[name].get(level, -1) for level in feature.values])[feature.codes]
+                columns = np.array([self.levels[name].get(level, -1) for level in feature.values])[
+                    feature.codes
+                ]
                 for column in self.levels[name].values():
                     if column >= 0:
                         out[column] = columns == column
@@ -54,26 +57,6 @@ class Encoding:
                 out[position] = feature
                 position += 1
         return out
-
-    def quick_row(self, x: Any, out: Array) -> bool:
-        """Encode one ordinary row into `out`. False if it needs the full checks."""
-        try:
-            values = [x[name] for name in self.features] if hasattr(x, "keys") else x
-            if len(values) != len(self.features) or isinstance(values, str):
-                return False
-            if not self.levels:
-                out[self.intercept :] = values
-                return True
-            out[self.intercept :], position = 0.0, int(self.intercept)
-            for name, value in zip(self.features, values, strict=True):
-                if name not in self.levels:
-                    out[position] = value
-                    position += 1
-                elif (column := self.levels[name][value]) >= 0:
-                    out[column] = 1.0
-        except (KeyError, TypeError, ValueError, OverflowError):
-            return False
-        return True
 
     def references(self) -> dict[str, str]:
         coded = [name for name in self.levels if not self._stands_for_intercept(name)]

@@ -38,7 +38,9 @@ def forest_plot(series: Mapping[str, Records]) -> Figure:
             axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
         axes.set(title=_label(term, 30), xlabel="coefficient", ylim=(len(arms) - 0.5, -0.5))
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.set_yticks(np.arange(len(arms)), [_label(arm, 20) if index % columns == 0 else "" for arm in arms])
+        axes.set_yticks(
+            np.arange(len(arms)), [_label(arm, 20) if index % columns == 0 else "" for arm in arms]
+        )
         axes.set_ylabel("arm" if index % columns == 0 else "")
     if len(series) > 1:
         # The spare panel, or else a strip below, keeps the legend clear of the data.

@@ -15,7 +15,9 @@ SGD_ADVICE = "Use the method 'auto', or else standardise the features and try an
 
 class Diverged(ValueError):
     def __init__(self, row: int):
-        super().__init__(f"the SGD recursion diverged, as its steps are too large for these features. {SGD_ADVICE}")
+        super().__init__(
+            f"the SGD recursion diverged, as its steps are too large for these features. {SGD_ADVICE}"
+        )
         self.row = row
 
 
@@ -70,7 +72,8 @@ class Learner(Knowledge, Protocol):
 
     def learn(self, table: Array, arms: Array) -> None: ...
 
-    def learn_one(self, row: Array, arm: int) -> None: ...
+    def learn_one(self, row: bytes, arm: int) -> None:
+        """`row` is the bytes of one column of such a table."""
 
     def add_column(self) -> None: ...
 

@@ -21,7 +21,7 @@ from banditsgd.support.checks import require_choice, require_number, suggestion
 MAX_ARMS = 100
 MAX_RANDOM_SCALING = 1000  # arms times columns, for V is a square matrix of that size
 METHODS = ("auto", "sgd")
-_SLAB_VALUES = 1 << 17  # rows are encoded in slabs of this many numbers, which stay in cache
+_SLAB_VALUES = 1 << 16  # rows are encoded in slabs of this many numbers, which stay in cache
 
 
 def _require_distinct(kind: str, labels: list[str]) -> None:
@@ -32,7 +32,9 @@ def _require_distinct(kind: str, labels: list[str]) -> None:
 def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
     """`first_rows` has the row at which each new arm appears."""
     if known + len(first_rows) > MAX_ARMS:
-        raise column.error(first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS} arms. Does it hold ids?")
+        raise column.error(
+            first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS} arms. Does it hold ids?"
+        )
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,20 @@ class Settings:
 
     def in_effect(self) -> dict[str, Any]:
         """The settings that bear on the estimates, beside the columns."""
-        shown = ["loss", *["tau"] * (self.loss == "quantile"), "weight", "method", *["eta", "burn_in"] * (self.method == "sgd")]
+        shown = [
+            "loss",
+            *["tau"] * (self.loss == "quantile"),
+            "weight",
+            "method",
+            *["eta", "burn_in"] * (self.method == "sgd"),
+        ]
         return {name: getattr(self, name) for name in shown}
 
     def essential(self) -> dict[str, Any]:
         """Every setting that has an effect."""
-        return {name: getattr(self, name) for name in ("features", "intercept", "categorical")} | self.in_effect()
+        return {
+            name: getattr(self, name) for name in ("features", "intercept", "categorical")
+        } | self.in_effect()
 
 
 class Model:
@@ -76,7 +86,9 @@ class Model:
             raise ValueError(f"there are {len(arms):,} arms, and the limit is {MAX_ARMS}")
         _require_distinct("arm", [label_text(arm) for arm in arms])
         self.settings, self.arms, self.gamma = settings, arms, weight_exponent(settings.weight)
-        self.encoding = Encoding(settings.features, settings.intercept, dict.fromkeys(settings.categorical, True))
+        self.encoding = Encoding(
+            settings.features, settings.intercept, dict.fromkeys(settings.categorical, True)
+        )
         self.learner: Learner | None = None  # made when the first row shows which features are text
         self.left_out = 0
         self.failure_code: float | None = None
@@ -215,5 +227,3 @@ class Model:
             model.learner = model.new_learner()
             model.learner.restore(state["learner"])
         return model
-
-

@@ -21,6 +21,7 @@ from banditsgd.online.learner import (
     REWARD,
     ROWS,
     WEIGHT,
+    WEIGHT_SQUARED,
     ArmEstimate,
     empty_tally,
     fewest_rows,
@@ -55,15 +56,17 @@ class _Retired:
 
     @classmethod
     def empty(cls, p: int) -> "_Retired":
-        return cls(empty_tally(), np.zeros(p + 1), np.zeros(p), *np.zeros((3, p, p)), *np.zeros((2, p)), np.zeros(2))
+        return cls(
+            empty_tally(), np.zeros(p + 1), np.zeros(p), *np.zeros((3, p, p)), *np.zeros((2, p)), np.zeros(2)
+        )
 
 
 class _Fit(NamedTuple):
     origin: Array
     x: Array  # the rows held, less the origin
     design: Array
-    basis: Array
-    z: Array  # x in that basis
+    hessian: Array
+    basis: Array  # in which the design is the identity
     inverse_hessian: Array  # in that basis
     coefficients: Array
     score: Array
@@ -116,19 +119,15 @@ class NewtonArm:
             taken, rows = rows[: look - self._size], rows[look - self._size :]
             if self._size + len(taken) > self._held.shape[1]:
                 self._make_room(len(taken))
-            self._held[:, self._size : self._size + len(taken)] = table.take(taken, axis=1)
+            for source, held in zip(table, self._held, strict=True):
+                source.take(taken, out=held[self._size : self._size + len(taken)], mode="clip")
             self._size += len(taken)
             if self._size == look:
                 self._step_if_ready()
 
-    def learn_one(self, row: Array) -> None:
-        if self._size == self._held.shape[1]:
-            self._make_room(1)
-        self._held[:, self._size] = row
-        self._size += 1
-        blocks, rest = divmod(self._size, _CAPACITY)
-        if not rest and blocks.bit_count() == 1:
-            self._step_if_ready()
+    def quiet_rows(self) -> int:
+        """How many rows may come before `policy_view` changes."""
+        return min(self._view_expires, self._next_look()) - self._size
 
     def add_column(self) -> None:
         old, p = self._retired, self._columns
@@ -151,56 +150,65 @@ class NewtonArm:
         x, reward = centred[:-1], centred[-1]
         design = old.design + x @ x.T
         basis = split_space(design)[0]
-        z = basis.T @ x
-        quadratic, linear = basis.T @ old.hessian @ basis, basis.T @ (old.centre - old.gradient)
-        problem, tied = Problem(quadratic, linear, z, reward, weight), False
+        linear, tied = old.centre - old.gradient, False
         if self._loss == LINEAR:
-            inverse = solve(quadratic + moment(z, weight), np.eye(len(z)))
-            beta = inverse @ (linear + z @ (weight * reward))
+            # Equal weights are the usual case, and the design is then the Hessian.
+            unweighted = (
+                old.tally[ROWS] == old.tally[WEIGHT] == old.tally[WEIGHT_SQUARED] and (weight == 1).all()
+            )
+            hessian = design if unweighted else old.hessian + moment(x, weight)
+            inverse = solve(basis.T @ hessian @ basis, np.eye(basis.shape[1]))
+            coefficients = basis @ (inverse @ (basis.T @ (linear + x @ (weight * reward))))
+            score = coefficients @ x
+            slope, curvature = loss_slope(LINEAR, score, reward, self._tau), loss_curvature(LINEAR, score)
+            return _Fit(
+                origin, x, design, hessian, basis, inverse, coefficients, score, slope, curvature, tied
+            )
+        z = basis.T @ x
+        problem = Problem(basis.T @ old.hessian @ basis, basis.T @ linear, z, reward, weight)
+        start, leverage = basis.T @ design @ old.coefficients, np.einsum("ij,ij->j", z, z)
+        if self._loss == LOGISTIC:
+            beta = fit_logistic(problem, start, pseudo_rows * weight.mean() * leverage)
+            score = beta @ z
+            slope, curvature = loss_slope(LOGISTIC, score, reward, self._tau), loss_curvature(LOGISTIC, score)
         else:
-            beta, leverage = basis.T @ design @ old.coefficients, np.einsum("ij,ij->j", z, z)
-            if self._loss == LOGISTIC:
-                pseudo_weight = pseudo_rows * weight.mean() * leverage
-                beta = fit_logistic(problem, beta, pseudo_weight)
-            else:
-                beta, slope = fit_quantile(problem, beta, self._tau)
-        score = beta @ z
-        if self._loss == QUANTILE:
+            beta, slope = fit_quantile(problem, start, self._tau)
+            score = beta @ z
             curvature, tied = quantile_curvature(reward - score, leverage, self._tau, old.tally[ROWS] + size)
-        else:
-            slope, curvature = loss_slope(self._loss, score, reward, self._tau), loss_curvature(self._loss, score)
-        if self._loss != LINEAR:
-            inverse = solve(quadratic + moment(z, weight * curvature), np.eye(len(z)))
-        return _Fit(origin, x, design, basis, z, inverse, basis @ beta, score, slope, curvature, tied)
+        hessian = old.hessian + moment(x, weight * curvature)
+        inverse = solve(problem.quadratic + moment(z, weight * curvature), np.eye(len(z)))
+        return _Fit(origin, x, design, hessian, basis, inverse, basis @ beta, score, slope, curvature, tied)
 
     def _step_if_ready(self) -> None:
         if self._loss != LINEAR and 2 * self._size * len(self._held) <= _MOST_VALUES:
             tally = self._tally(self._size)
             share = tally[REWARD] / tally[ROWS] if self._loss == LOGISTIC else self._tau
             # A quadratic stands for rows only near the estimate, so wait until that is good.
-            if not self._retired.tally[ROWS] and tally[ROWS] * min(share, 1 - share) < max(200, 20 * self._columns):
+            if not self._retired.tally[ROWS] and tally[ROWS] * min(share, 1 - share) < max(
+                200, 20 * self._columns
+            ):
                 return
         fit, old, kept = self._fit(self._size, _STEADYING), self._retired, _KEPT[self._loss]
-        uncertainty = np.einsum("ij,ij->j", fit.inverse_hessian @ fit.z, fit.z)
+        uncertainty = np.einsum("ij,ij->j", (fit.basis @ fit.inverse_hessian @ fit.basis.T) @ fit.x, fit.x)
         # Single precision makes equal rows tie, so that a change of unit cannot reorder them.
         order = (uncertainty / (uncertainty.max() or 1.0)).astype(np.float32)
         cut = np.partition(order, -kept)[-kept]
-        stays = order > cut
-        stays[np.flatnonzero(order == cut)[stays.sum() - kept :]] = True
-        leaving = np.flatnonzero(~stays)
-        x, score, slope = fit.x.take(leaving, axis=1), fit.score[leaving], fit.slope[leaving]
-        reward, weight = self._held[-2, leaving], self._held[-1, leaving]
-        in_hessian, in_gram = plugin_terms(weight, slope, fit.curvature[leaving])
-        old.tally, old.origin, old.coefficients = _tallied(old.tally, reward, weight), fit.origin, fit.coefficients
-        design = x @ x.T
-        old.design = old.design + design
-        old.hessian = old.hessian + (design if (in_hessian == 1).all() else moment(x, in_hessian))
-        old.gram = old.gram + moment(x, in_gram)
-        old.gradient = old.gradient + x @ (weight * slope)
-        old.centre = old.centre + x @ (in_hessian * score)
-        old.squares = old.squares + np.array([(in_hessian * score) @ score, in_gram.sum()])
-        staying = self._held.take(np.flatnonzero(stays), axis=1)
-        self._held = np.empty((len(staying), _CAPACITY))
+        leaves = order <= cut
+        leaves[np.flatnonzero(order == cut)[self._size - kept - leaves.sum() :]] = False
+        stays = np.flatnonzero(~leaves)
+        staying, x = self._held.take(stays, axis=1), fit.x.take(stays, axis=1)
+        old.tally = _tallied(old.tally, self._held[-2][leaves], self._held[-1][leaves])
+        old.origin, old.coefficients = fit.origin, fit.coefficients
+        old.design = fit.design - x @ x.T
+        old.hessian = fit.hessian - moment(x, staying[-1] * fit.curvature[stays])
+        weight = self._held[-1] * leaves
+        in_hessian, in_gram = plugin_terms(weight, fit.slope, fit.curvature)
+        old.gram = old.gram + moment(fit.x, in_gram)
+        old.gradient = old.gradient + fit.x @ (weight * fit.slope)
+        old.centre = old.centre + fit.x @ (pulled := in_hessian * fit.score)
+        old.squares = old.squares + np.array([pulled @ fit.score, in_gram.sum()])
+        if self._size > _CAPACITY:
+            self._held = np.empty((len(staying), _CAPACITY))
         self._held[:, :kept] = staying
         self._size = self._size_after_step = kept
         self._view = None
@@ -212,7 +220,7 @@ class NewtonArm:
 
     def _gram(self, fit: _Fit) -> Array:
         in_gram = plugin_terms(self._held[-1, : len(fit.score)], fit.slope, fit.curvature)[1]
-        return fit.basis.T @ self._retired.gram @ fit.basis + moment(fit.z, in_gram)
+        return fit.basis.T @ self._retired.gram @ fit.basis + moment(fit.basis.T @ fit.x, in_gram)
 
     def policy_view(self) -> PolicyView:
         """The fit as of the last step, or of the last time the arm grew by an eighth if that is later."""
@@ -227,11 +235,15 @@ class NewtonArm:
                 fit, tally = self._fit(size, _STEADYING), self._tally(size)
                 dispersion = tally[WEIGHT] / tally[ROWS]
                 if self._loss != LOGISTIC:
-                    dispersion = np.trace(fit.inverse_hessian @ self._gram(fit)) / max(len(fit.z), 1)
+                    dispersion = np.trace(fit.inverse_hessian @ self._gram(fit)) / max(
+                        len(fit.inverse_hessian), 1
+                    )
                     dispersion *= np.nan if tally[LOWEST] == tally[HIGHEST] else 1.0
                 dispersion *= np.nan if tally[ROWS] < fewest_rows(p) else 1.0
                 covariance = dispersion * fit.basis @ fit.inverse_hessian @ fit.basis.T
-                self._view = PolicyView(self._raw_coefficients(fit), fit.origin[:-1], covariance, fit.design / tally[ROWS])
+                self._view = PolicyView(
+                    self._raw_coefficients(fit), fit.origin[:-1], covariance, fit.design / tally[ROWS]
+                )
         return self._view
 
     def estimate(self) -> ArmEstimate:
@@ -245,12 +257,18 @@ class NewtonArm:
         values, vectors = np.linalg.eigh(fit.inverse_hessian)
         root = vectors * np.sqrt(np.abs(values))
         dispersions, directions = np.linalg.eigh(root.T @ gram @ root)
-        least = 5e-3 * tally[WEIGHT] / tally[ROWS] if self._loss == LOGISTIC else 1e-14 * dispersions.max(initial=0)
+        least = (
+            5e-3 * tally[WEIGHT] / tally[ROWS]
+            if self._loss == LOGISTIC
+            else 1e-14 * dispersions.max(initial=0)
+        )
         unvaried = to_raw @ root @ directions[:, dispersions <= least]
         estimate.unvaried = (unvaried @ unvaried.T, to_raw @ fit.inverse_hessian @ to_raw.T)
         if fit.tied:
             estimate.no_interval = "has many rewards tied at this quantile"
-        elif self._loss != LINEAR and self._retired.squares[1] > 0 and self._drift(fit, dispersions.mean()) > 1:
+        elif (
+            self._loss != LINEAR and self._retired.squares[1] > 0 and self._drift(fit, dispersions.mean()) > 1
+        ):
             estimate.cautions.append(
                 "changed much between its early and late rows, so one pass may miss the offline fit by more "
                 "than a standard error. If the log is sorted, shuffle it"
@@ -270,4 +288,7 @@ class NewtonArm:
         old = self._retired
         self._retired = _Retired(*(restored(state[f.name], getattr(old, f.name)) for f in fields(old)))
         self._held = np.array(state["held"], dtype=float).reshape(len(self._held), len(state["held"][0]))
-        self._size, self._size_after_step = self._held.shape[1], _KEPT[self._loss] if self._retired.tally[ROWS] else 0
+        self._size, self._size_after_step = (
+            self._held.shape[1],
+            _KEPT[self._loss] if self._retired.tally[ROWS] else 0,
+        )

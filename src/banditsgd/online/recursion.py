@@ -9,9 +9,25 @@ _RUNAWAY = 1e12  # a score this many times the largest reward has diverged
 
 
 def take_steps(
-    table: Array, arms: Array, loss: int, tau: float, eta: float, done: int, elapsed: int,
-    theta: Array, tally: Array, origin: Array, design: Array,
-    anchor: Array, total: Array, hessian: Array, gram: Array, pull: Array, level: Array, tilt: Array, square: Array,
+    table: Array,
+    arms: Array,
+    loss: int,
+    tau: float,
+    eta: float,
+    done: int,
+    elapsed: int,
+    theta: Array,
+    tally: Array,
+    origin: Array,
+    design: Array,
+    anchor: Array,
+    total: Array,
+    hessian: Array,
+    gram: Array,
+    pull: Array,
+    level: Array,
+    tilt: Array,
+    square: Array,
 ) -> int:
     """θ_t = θ_{t−1} − η_t·w_t·∇ℓ for each row of `table`. Returns the rows taken before any divergence.
 
@@ -37,7 +53,9 @@ def take_steps(
                         for j in range(p):
                             square[a, i, b, j] += total[a, i] * total[b, j]
         slope = loss_slope(loss, score, reward, tau)
-        in_hessian, in_gram = plugin_terms(weight, slope, 0.0 if loss == QUANTILE else loss_curvature(loss, score))
+        in_hessian, in_gram = plugin_terms(
+            weight, slope, 0.0 if loss == QUANTILE else loss_curvature(loss, score)
+        )
         size = step_size(done + row + 1, eta, ALPHA, MELTDOWN)
         for i in range(p):
             for j in range(p):
@@ -50,5 +68,8 @@ def take_steps(
         tally[arm, WEIGHT] += weight
         tally[arm, WEIGHT_SQUARED] += weight * weight
         tally[arm, REWARD] += reward
-        tally[arm, LOWEST], tally[arm, HIGHEST] = min(tally[arm, LOWEST], reward), max(tally[arm, HIGHEST], reward)
+        tally[arm, LOWEST], tally[arm, HIGHEST] = (
+            min(tally[arm, LOWEST], reward),
+            max(tally[arm, HIGHEST], reward),
+        )
     return len(arms)

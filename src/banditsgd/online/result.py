@@ -36,7 +36,13 @@ class Result:
     """What `Bandit.result()` returns. Where the data supports no estimate or interval, it holds NaN."""
 
     def __init__(
-        self, learner: Learner, encoding: Encoding, arms: list[Any], settings: dict[str, Any], left_out: int, level: float
+        self,
+        learner: Learner,
+        encoding: Encoding,
+        arms: list[Any],
+        settings: dict[str, Any],
+        left_out: int,
+        level: float,
     ):
         require_number("level", level, 0, 1)
         estimates, scale = learner.estimates()
@@ -47,7 +53,9 @@ class Result:
         self._tallies = [estimate.tally for estimate in estimates]
         self._estimates = np.array([to_terms @ estimate.coefficients for estimate in estimates])
         self._covariances = np.array([to_terms @ estimate.covariance @ to_terms.T for estimate in estimates])
-        self._scale = None if scale is None else np.einsum("ti,aibj,uj->atbu", to_terms, scale, to_terms, optimize=True)
+        self._scale = (
+            None if scale is None else np.einsum("ti,aibj,uj->atbu", to_terms, scale, to_terms, optimize=True)
+        )
         assessed = [assess_arm(e, self._terms, to_terms, settings["loss"] == "logistic") for e in estimates]
         self._has_estimate, self._has_interval = (np.array([found[i] for found in assessed]) for i in (0, 1))
         self.warnings = [left_out_warning(left_out)] * bool(left_out)
@@ -66,8 +74,16 @@ class Result:
         else:
             covariance = self._scale[arms[:, None], terms[:, None], arms, terms]
             critical, p_value = random_scaling_critical_value(level), random_scaling_p_value
-        estimate = float(contrast @ self._estimates[arms, terms]) if self._has_estimate[arms, terms].all() else math.nan
-        se = math.sqrt(contrast_variance(contrast, covariance)) if self._has_interval[arms, terms].all() else math.nan
+        estimate = (
+            float(contrast @ self._estimates[arms, terms])
+            if self._has_estimate[arms, terms].all()
+            else math.nan
+        )
+        se = (
+            math.sqrt(contrast_variance(contrast, covariance))
+            if self._has_interval[arms, terms].all()
+            else math.nan
+        )
         se = se or math.nan
         lower, upper, z = estimate - critical * se, estimate + critical * se, estimate / se
         return {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "z": z, "p": p_value(z)}
@@ -126,13 +142,17 @@ class Result:
             raise ValueError(f"a contrast needs two arms, but both are {arm!r}")
         return _frame(self._differences(first, second, level))
 
-    def combination(self, weights: Mapping[tuple[object, str], float], level: float | None = None) -> dict[str, float]:
+    def combination(
+        self, weights: Mapping[tuple[object, str], float], level: float | None = None
+    ) -> dict[str, float]:
         """Any contrast cᵀθ. `weights` maps (arm, term) to its entry of c."""
         if not weights:
             raise ValueError("a combination needs at least one (arm, term)")
         for _, term in weights:
             require_choice("term", term, self._terms)
-        return self._infer({(self._arm_index(a), self._terms.index(t)): w for (a, t), w in weights.items()}, level)
+        return self._infer(
+            {(self._arm_index(a), self._terms.index(t)): w for (a, t), w in weights.items()}, level
+        )
 
     def summary(self) -> str:
         """The settings, the rows used, the coefficients and the contrasts, as text."""
@@ -141,24 +161,38 @@ class Result:
 
         def table(records: list[dict[str, Any]]) -> str:
             rows = [
-                [r["arm"], r["term"], *(number(r[key]) for key in ("estimate", "se", "lower", "upper")),
-                 *("-" if math.isnan(r[key]) else f"{r[key]:.3f}" for key in ("z", "p"))]
+                [
+                    r["arm"],
+                    r["term"],
+                    *(number(r[key]) for key in ("estimate", "se", "lower", "upper")),
+                    *("-" if math.isnan(r[key]) else f"{r[key]:.3f}" for key in ("z", "p")),
+                ]
                 for r in records
             ]
             return to_columns(["arm", "term", "estimate", "std err", *tails, "z", "P>|z|"], rows, 2)
 
         counts = [[arm["arm"], f"{arm['rows']:,}", f"{arm['effective_rows']:,.0f}"] for arm in facts["arms"]]
         heading = [
-            "   ".join(f"{name.replace('_', '-').capitalize()}: {value}" for name, value in self._settings.items()),
+            "   ".join(
+                f"{name.replace('_', '-').capitalize()}: {value}" for name, value in self._settings.items()
+            ),
             f"Intervals: {self._level * 100:g}%, {facts['intervals']}",
             f"Rows used: {facts['rows']:,}   Rows left out: {self._left_out:,}",
             *(printable(f"Reference level of {name}: {level}") for name, level in self._references.items()),
         ]
-        parts = ["\n".join(heading), to_columns(["arm", "rows", "effective sample size"], counts, 1), table(facts["coefficients"])]
+        parts = [
+            "\n".join(heading),
+            to_columns(["arm", "rows", "effective sample size"], counts, 1),
+            table(facts["coefficients"]),
+        ]
         if facts["contrasts"]:
-            parts.append(printable(f"Contrasts: each arm minus arm {self._arms[0]}") + "\n" + table(facts["contrasts"]))
+            parts.append(
+                printable(f"Contrasts: each arm minus arm {self._arms[0]}") + "\n" + table(facts["contrasts"])
+            )
         if self._scale is not None:
-            parts.append("Under random scaling, std err is sqrt(V/t) and z is not normal; P>|z| allows for that.")
+            parts.append(
+                "Under random scaling, std err is sqrt(V/t) and z is not normal; P>|z| allows for that."
+            )
         return "\n\n".join([*parts, *(f"Warning: {warning}" for warning in self.warnings)])
 
     __repr__ = summary

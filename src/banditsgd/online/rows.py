@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.online.columns import Column, Place
+from banditsgd.online.columns import Column, Place, all_in_range
 from banditsgd.support.checks import suggestion
 
 SMALLEST_PROPENSITY = 1e-30
@@ -62,10 +62,8 @@ def feature_columns(table: Any, names: Sequence[str], place: Place) -> list[Colu
         matrix = matrix.reshape(len(matrix), len(names))
     if matrix.ndim != 2 or matrix.shape[1] != len(names):
         raise ValueError(f"each row needs {len(names)} features, but the rows have shape {matrix.shape}")
-    by_column = np.empty(matrix.shape[::-1], matrix.dtype)
-    for start in range(0, len(matrix), 2048):  # in pieces that stay in cache
-        by_column[:, start : start + 2048] = matrix[start : start + 2048].T
-    return [Column(name, values, place) for name, values in zip(names, by_column, strict=True)]
+    complete = matrix.dtype == float and all_in_range(matrix)
+    return [Column(name, values, place, complete) for name, values in zip(names, matrix.T, strict=True)]
 
 
 def _column(name: str, values: Any, place: Place) -> Column:
@@ -73,11 +71,15 @@ def _column(name: str, values: Any, place: Place) -> Column:
         values = values.iloc[:, 0]
     column = Column(name, values if hasattr(values, "dtype") or np.ndim(values) == 0 else list(values), place)
     if np.ndim(column.values) != 1:
-        raise ValueError(f"column {name!r} needs one value for each row, but has shape {np.shape(column.values)}")
+        raise ValueError(
+            f"column {name!r} needs one value for each row, but has shape {np.shape(column.values)}"
+        )
     return column
 
 
-def rows_from_arrays(names: Sequence[str], table: Any, arms: Any, rewards: Any, propensities: Any, place: Place) -> Rows:
+def rows_from_arrays(
+    names: Sequence[str], table: Any, arms: Any, rewards: Any, propensities: Any, place: Place
+) -> Rows:
     features = feature_columns(table, names, place)
     given = {"arm": arms, "reward": rewards} | ({} if propensities is None else {"propensity": propensities})
     arm, reward, *propensity = (
@@ -121,18 +123,24 @@ def _binary(column: Column, failure_code: float | None) -> tuple[Array, float | 
 
 def read_propensity(column: Column) -> Array:
     propensity = column.numbers()
-    column.refuse((propensity <= 0) | (propensity > 1), propensity, "is not a propensity, which lies in (0, 1]")
+    column.refuse(
+        (propensity <= 0) | (propensity > 1), propensity, "is not a propensity, which lies in (0, 1]"
+    )
     column.refuse(propensity < SMALLEST_PROPENSITY, propensity, "is too small a propensity to give a weight")
     return propensity
 
 
-def check_rows(rows: Rows, is_text: Mapping[str, bool], binary: bool, failure_code: float | None) -> CheckedRows:
+def check_rows(
+    rows: Rows, is_text: Mapping[str, bool], binary: bool, failure_code: float | None
+) -> CheckedRows:
     features, arm = read_features(rows.features, is_text), Labels(*rows.arm.labels())
     reward, failure_code = _binary(rows.reward, failure_code) if binary else (rows.reward.numbers(), None)
     propensity = None if rows.propensity is None else read_propensity(rows.propensity)
     empty = is_empty(arm)
-    for values in (*features, reward, *([] if propensity is None else [propensity])):
-        empty |= is_empty(values)
+    columns: list[Any] = [*rows.features, rows.reward, rows.propensity]
+    for column, values in zip(columns, [*features, reward, propensity], strict=True):
+        if values is not None and not column.complete:
+            empty |= is_empty(values)
     kept = np.flatnonzero(~empty)
     left_out = len(empty) - len(kept)
     if left_out:

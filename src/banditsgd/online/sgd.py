@@ -11,7 +11,16 @@ from banditsgd.method.losses import QUANTILE
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
 from banditsgd.method.schedules import ALPHA, BurnIn, next_restart, tie_threshold
 from banditsgd.method.sums import Bridge, Sums, Window
-from banditsgd.online.learner import ROWS, SGD_ADVICE, ArmEstimate, Diverged, empty_tally, fewest_rows, restored, widened
+from banditsgd.online.learner import (
+    ROWS,
+    SGD_ADVICE,
+    ArmEstimate,
+    Diverged,
+    empty_tally,
+    fewest_rows,
+    restored,
+    widened,
+)
 from banditsgd.online.recursion import take_steps
 
 _TOTALS = ("hessian", "gram", "pull")
@@ -23,7 +32,9 @@ def _with_column(array: Array) -> Array:
 
 
 class SgdLearner:
-    def __init__(self, n_arms: int, p: int, loss: int, tau: float, intercept: bool, eta: float, burn_in: BurnIn):
+    def __init__(
+        self, n_arms: int, p: int, loss: int, tau: float, intercept: bool, eta: float, burn_in: BurnIn
+    ):
         self._loss, self._tau, self._eta, self._intercept = loss, float(tau), float(eta), intercept
         self.steps = 0
         self._window = Window(burn_in)
@@ -75,8 +86,8 @@ class SgdLearner:
             self._take(rows[done:stop], arms[done:stop], done)
             done = stop
 
-    def learn_one(self, row: Array, arm: int) -> None:
-        self._take(row[None], np.array([arm]), 0)
+    def learn_one(self, row: bytes, arm: int) -> None:
+        self._take(np.frombuffer(row)[None].copy(), np.array([arm]), 0)
 
     def add_column(self) -> None:
         self._whole = {name: a if name == "tally" else _with_column(a) for name, a in self._whole.items()}
@@ -118,10 +129,16 @@ class SgdLearner:
             distances, cautions = pull / np.sqrt(np.diag(gram) / sums.steps + 1e-300), []
         else:
             (inverse,), (floor_bound,) = floored_inverse(hessian[None], EIGENVALUE_FLOOR)
-            distances = inverse @ (pull + hessian @ sums.mean[arm]) / np.sqrt(np.abs(np.diag(covariance)) + 1e-300)
-            cautions = [f"needed the eigenvalue floor, so its intervals may be too short. {SGD_ADVICE}"] * bool(floor_bound)
+            distances = (
+                inverse @ (pull + hessian @ sums.mean[arm]) / np.sqrt(np.abs(np.diag(covariance)) + 1e-300)
+            )
+            cautions = [
+                f"needed the eigenvalue floor, so its intervals may be too short. {SGD_ADVICE}"
+            ] * bool(floor_bound)
         if (worst := np.abs(distances).max()) > 2 or np.mean(distances**2) > 1:
-            cautions.append(f"has not converged: it is about {worst:.1f} standard errors from the offline fit. {SGD_ADVICE}")
+            cautions.append(
+                f"has not converged: it is about {worst:.1f} standard errors from the offline fit. {SGD_ADVICE}"
+            )
         return cautions
 
     def estimates(self) -> tuple[list[ArmEstimate], Array | None]:
@@ -130,7 +147,10 @@ class SgdLearner:
         if sums is None:
             unknown = (np.full(theta.shape[1], np.nan), np.zeros(design.shape[1:]))
             reason = "has no rows after the burn-in"
-            return [ArmEstimate(t, origin, d, *unknown, no_interval=reason) for t, d in zip(tally, design, strict=True)], None
+            return [
+                ArmEstimate(t, origin, d, *unknown, no_interval=reason)
+                for t, d in zip(tally, design, strict=True)
+            ], None
         estimates = []
         for arm, covariance in enumerate(self._covariance(sums) / sums.steps):
             estimates.append(ArmEstimate(tally[arm].copy(), origin, design[arm], sums.mean[arm], covariance))
@@ -139,10 +159,22 @@ class SgdLearner:
 
     def to_state(self) -> dict[str, Any]:
         stretches = [
-            {"start": start, "steps": sums.steps, "mean": sums.mean, **sums.totals, **(vars(sums.bridge) if sums.bridge else {})}
+            {
+                "start": start,
+                "steps": sums.steps,
+                "mean": sums.mean,
+                **sums.totals,
+                **(vars(sums.bridge) if sums.bridge else {}),
+            }
             for start, sums in self._window.stretches.items()
         ]
-        return {"steps": self.steps, "start": self._start, **self._whole, **self._open, "stretches": stretches}
+        return {
+            "steps": self.steps,
+            "start": self._start,
+            **self._whole,
+            **self._open,
+            "stretches": stretches,
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.steps = int(state["start"])
@@ -154,6 +186,11 @@ class SgdLearner:
             arrays = {name: restored(saved[name], like) for name, like in self._open.items() if name in saved}
             bridge = None
             if self._loss == QUANTILE:
-                bridge = Bridge(restored(saved["clock"], np.zeros(3)), arrays["level"], arrays["tilt"], arrays["square"])
-            mean, totals = restored(saved["mean"], self._open["anchor"]), {name: arrays[name] for name in _TOTALS}
+                bridge = Bridge(
+                    restored(saved["clock"], np.zeros(3)), arrays["level"], arrays["tilt"], arrays["square"]
+                )
+            mean, totals = (
+                restored(saved["mean"], self._open["anchor"]),
+                {name: arrays[name] for name in _TOTALS},
+            )
             self._window.stretches[int(saved["start"])] = Sums(int(saved["steps"]), mean, totals, bridge)

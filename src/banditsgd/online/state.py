@@ -26,7 +26,10 @@ def _text(state: dict[str, Any]) -> str:
 
 def write_state(path: PathLike, state: dict[str, Any]) -> None:
     body = _text(state)
-    write_text(path, f'{{"format":"{FORMAT}","version":{VERSION},"crc32":{zlib.crc32(body.encode())},"bandit":{body}}}\n')
+    write_text(
+        path,
+        f'{{"format":"{FORMAT}","version":{VERSION},"crc32":{zlib.crc32(body.encode())},"bandit":{body}}}\n',
+    )
 
 
 def read_state(path: PathLike) -> dict[str, Any]:
@@ -42,6 +45,8 @@ def read_state(path: PathLike) -> dict[str, Any]:
             "Upgrade banditsgd"
         )
     state = document.get("bandit")
-    if not isinstance(state, dict) or zlib.crc32(json.dumps(state, separators=(",", ":")).encode()) != document.get("crc32"):
+    if not isinstance(state, dict) or zlib.crc32(
+        json.dumps(state, separators=(",", ":")).encode()
+    ) != document.get("crc32"):
         raise ValueError(f"{path} is damaged or was edited: its checksum does not match")
     return state

@@ -55,7 +55,9 @@ def _constants(design: Design) -> Constants:
         alpha=float(model.alpha),
         meltdown=model.meltdown,
         scenarios=np.array(scenarios, _SCENARIO),
-        pairs=np.ascontiguousarray(np.pad(pairs, ((0, -len(pairs) % (TILE * WIDTH)), (0, 0))).reshape(-1, TILE, WIDTH, 2), np.uint64),
+        pairs=np.ascontiguousarray(
+            np.pad(pairs, ((0, -len(pairs) % (TILE * WIDTH)), (0, 0))).reshape(-1, TILE, WIDTH, 2), np.uint64
+        ),
         leading_hessian=_in_every_lane(hessian),
         leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
     )
@@ -96,7 +98,9 @@ class Batch:
         self.start_error = np.stack([np.sqrt(s.start_variance) * noise for s in design.scenarios], axis=1)
         truth = np.array([model.truth(scenario.gap) for scenario in design.scenarios])
         self._state.theta[...] = self._to_lanes(truth + self.start_error)
-        self._state.generator[...] = self._to_lanes(np.array([generator_state(design.seed, r) for r in replications]))
+        self._state.generator[...] = self._to_lanes(
+            np.array([generator_state(design.seed, r) for r in replications])
+        )
         self._state.lead_covariance[...] = _UNKNOWN_VARIANCE * np.eye(p)[..., None]
 
     def _to_lanes(self, values: Array) -> Array:
@@ -109,7 +113,9 @@ class Batch:
 
     def advance(self, stop: int) -> None:
         assert 0 <= stop - self.steps <= LONGEST_ADVANCE
-        compiled(kernel.advance, self._dimension)(self._constants, self._state, self._scratch, self.steps, stop)
+        compiled(kernel.advance, self._dimension)(
+            self._constants, self._state, self._scratch, self.steps, stop
+        )
         self.steps = stop
 
     def take_sums(self) -> Sums:

@@ -38,7 +38,9 @@ def _exp(value: Any) -> Any:
     k = rounded - (2.0**52 + 1023)
     rest = fma(k, -_LN2_TAIL, fma(k, -_LN2, value))
     square = rest * rest
-    return fma(rest, _polynomial(square, _SINH), _polynomial(square, _COSH)) * from_bits(to_bits(rounded) << 52)
+    return fma(rest, _polynomial(square, _SINH), _polynomial(square, _COSH)) * from_bits(
+        to_bits(rounded) << 52
+    )
 
 
 def _log(value: Any) -> Any:

@@ -12,7 +12,17 @@ from banditsgd.method.policies import exponential_probability, greedy_probabilit
 from banditsgd.method.schedules import exploration_rate, step_size, tie_threshold
 from banditsgd.method.weights import row_weight
 from banditsgd.simulation.draws import fill_draws
-from banditsgd.simulation.lanes import WIDTH, compare, dot, fma, load, lowest_bit, spread, store, store_transposed
+from banditsgd.simulation.lanes import (
+    WIDTH,
+    compare,
+    dot,
+    fma,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    store_transposed,
+)
 
 BLOCK = 50  # at most 53, for a float holds one bit for each step
 # Vectors of xxᵀ summed at once. Two sums for each must fit in the 32 or 16 vector registers.
@@ -77,7 +87,10 @@ def _draw_block(constants: Constants, generator: Array, scratch: Scratch, steps:
         x = load(scratch.draws[step], constants.truth) + spread(constants.mean)
         store(scratch.draws[step], x)
         store(scratch.signal[step], dot(x, spread(constants.truth)))
-        store(scratch.draws[step, p], fma(load(scratch.draws[step, p], 1), constants.sigma, constants.noise_shift))
+        store(
+            scratch.draws[step, p],
+            fma(load(scratch.draws[step, p], 1), constants.sigma, constants.noise_shift),
+        )
 
 
 @formula
@@ -123,10 +136,15 @@ def _add_to_paths(constants: Constants, state: State, scratch: Scratch, place: V
     group, index, _, steps, _ = place
     shape = constants.truth
     for arm in range(2):
-        path, truth = state.path[group, index, arm], spread(shape) * (1 - arm * constants.scenarios[index].gap)
+        path, truth = (
+            state.path[group, index, arm],
+            spread(shape) * (1 - arm * constants.scenarios[index].gap),
+        )
         partial = fma(load(state.theta[group, index, arm], shape) - truth, steps, load(path[0], shape))
         for step in range(steps):
-            partial = fma(load(scratch.moves[arm, step], 1) * (-1.0 - step), load(scratch.draws[step], shape), partial)
+            partial = fma(
+                load(scratch.moves[arm, step], 1) * (-1.0 - step), load(scratch.draws[step], shape), partial
+            )
         store(path[0], partial)
         store(path[1], fma(partial, steps, load(path[1], shape)))
         store(path[2], fma(partial, steps * clock, load(path[2], shape)))
@@ -158,7 +176,9 @@ def _learn_block(
         elif policy == EXPONENTIAL:
             chance, first, weight = _play_smooth(exponential_probability(lead, floor), uniform, gamma)
         else:
-            spread_of_lead = dot(x, _product(state.lead_covariance[group, index], x, constants, scratch.column))
+            spread_of_lead = dot(
+                x, _product(state.lead_covariance[group, index], x, constants, scratch.column)
+            )
             chance = thompson_probability(lead, abs(spread_of_lead) / (done + step + 1), floor)
             chance, first, weight = _play_smooth(chance, uniform, gamma)
         signal = load(scratch.signal[step], 1)
@@ -213,7 +233,10 @@ def _add_moments(constants: Constants, moments: Array, scratch: Scratch, steps: 
             for step in range(steps):
                 draws = scratch.draws[step]
                 for entry in range(WIDTH):
-                    store(scratch.square[entry], load(draws[pairs[entry, 0]], 1) * load(draws[pairs[entry, 1]], 1))
+                    store(
+                        scratch.square[entry],
+                        load(draws[pairs[entry, 0]], 1) * load(draws[pairs[entry, 1]], 1),
+                    )
                 store_transposed(scratch.products[0, step, vector], BLOCK * TILE, load(scratch.square, WIDTH))
         for lane in range(WIDTH):
             for index in range(len(constants.scenarios)):
@@ -265,7 +288,9 @@ def _advance_leading_term(
 def advance(constants: Constants, state: State, scratch: Scratch, start: int, stop: int) -> None:
     """Take steps start + 1 … stop in every replication of every scenario."""
     for step in range(start, stop):
-        scratch.schedule[step - start, 0] = step_size(step + 1, constants.eta, constants.alpha, constants.meltdown)
+        scratch.schedule[step - start, 0] = step_size(
+            step + 1, constants.eta, constants.alpha, constants.meltdown
+        )
         scratch.schedule[step - start, 1] = tie_threshold(step + 1, constants.alpha) ** 2
     elapsed = state.clock[0]
     for group in range(len(state.theta)):

@@ -85,7 +85,9 @@ def _elementwise(operations: list[Any], arity: int, emit: dict[Any, Any], result
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         like = common(signature.args)
         assert like is not None
-        operands = [_unpack(context, builder, *pair, like) for pair in zip(signature.args, values, strict=True)]
+        operands = [
+            _unpack(context, builder, *pair, like) for pair in zip(signature.args, values, strict=True)
+        ]
         rows = [emit[like.element](builder, *row) for row in zip(*operands, strict=True)]
         return cgutils.pack_array(builder, rows)
 
@@ -114,7 +116,9 @@ def _erfc_by_lane(builder: Any, vector: Any) -> Any:
     signature = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
     erfc = cgutils.get_or_insert_function(builder.module, signature, "erfc")
     for lane in map(_INDEX, range(WIDTH)):
-        vector = builder.insert_element(vector, builder.call(erfc, [builder.extract_element(vector, lane)]), lane)
+        vector = builder.insert_element(
+            vector, builder.call(erfc, [builder.extract_element(vector, lane)]), lane
+        )
     return vector
 
 
@@ -142,7 +146,9 @@ _elementwise([from_bits], 1, {_WORD: lambda b, x: b.bitcast(x, _vector(_REAL))},
 
 def _addresses(context: Any, builder: Any, kind: Any, array: Any, rows: int) -> list[Any]:
     assert kind.layout == "C"
-    start = builder.bitcast(context.make_array(kind)(context, builder, array).data, _vector(kind.dtype).as_pointer())
+    start = builder.bitcast(
+        context.make_array(kind)(context, builder, array).data, _vector(kind.dtype).as_pointer()
+    )
     return [builder.gep(start, [_INDEX(row)]) for row in range(rows)]
 
 
@@ -176,7 +182,9 @@ def spread(typing_context: Any, numbers: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         scalars = cgutils.unpack_tuple(builder, values[0])
-        return cgutils.pack_array(builder, [_unpack(context, builder, _REAL, s, Lanes(_REAL, 1))[0] for s in scalars])
+        return cgutils.pack_array(
+            builder, [_unpack(context, builder, _REAL, s, Lanes(_REAL, 1))[0] for s in scalars]
+        )
 
     return Lanes(_REAL, len(numbers))(numbers), lower
 
@@ -188,7 +196,9 @@ def _row_sums(builder: Any, rows: Iterable[list[tuple[Any, Any]]]) -> list[Any]:
         if row < 2:
             chains.append([builder.fmul(*pair) for pair in pairs])
         else:
-            chains[row % 2] = [_llvm("fma")(builder, *pair, s) for pair, s in zip(pairs, chains[row % 2], strict=True)]
+            chains[row % 2] = [
+                _llvm("fma")(builder, *pair, s) for pair, s in zip(pairs, chains[row % 2], strict=True)
+            ]
     return [cgutils.pack_array(builder, [reduce(builder.fadd, parts)]) for parts in zip(*chains, strict=True)]
 
 
@@ -209,7 +219,9 @@ def compare(typing_context: Any, x: Any, first: Any, second: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = zip(*(_unpack(context, builder, x, value, x) for value in values), strict=True)
-        return cgutils.pack_array(builder, _row_sums(builder, ([(v, a), (v, b), (builder.fsub(a, b),) * 2] for v, a, b in rows)))
+        return cgutils.pack_array(
+            builder, _row_sums(builder, ([(v, a), (v, b), (builder.fsub(a, b),) * 2] for v, a, b in rows))
+        )
 
     return (types.UniTuple(Lanes(_REAL, 1), 3)(x, first, second), lower) if x == first == second else None
 
@@ -223,7 +235,9 @@ def store_transposed(typing_context: Any, array: Any, stride: Any, lanes: Any) -
         zipped = [lane // 2 + lane % 2 * WIDTH for lane in range(2 * WIDTH)]
         masks = [ir.VectorType(_INDEX, WIDTH)(part) for part in (zipped[:WIDTH], zipped[WIDTH:])]
         for _ in range(half.bit_length()):  # log₂ WIDTH perfect shuffles make a transpose
-            rows = [builder.shuffle_vector(rows[i], rows[i + half], mask) for i in range(half) for mask in masks]
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], mask) for i in range(half) for mask in masks
+            ]
         (address,) = _addresses(context, builder, array, values[0], 1)
         for row in rows:
             builder.store(row, address, align=8)

@@ -44,7 +44,11 @@ def _per_replication(
         yield "floor_bound", times, records["floor_bound"]
     if times := design.burn_in_times:
         recent = records["burn_in_error"]
-        intervals["random_scaling"] = (times, recent, random_scaling_critical_value(level) * records["random_scaling_se"])
+        intervals["random_scaling"] = (
+            times,
+            recent,
+            random_scaling_critical_value(level) * records["random_scaling_se"],
+        )
         yield "burn_in_blown_up", times, _blown_up(recent)
         if "burn_in_se" in records:
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
@@ -68,7 +72,9 @@ def _median_with_error(values: Array) -> dict[str, float]:
     return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
 
 
-def summarise(design: Design, chunks: Iterable[Records], level: float, at: tuple[int, ...]) -> list[dict[str, Any]]:
+def summarise(
+    design: Design, chunks: Iterable[Records], level: float, at: tuple[int, ...]
+) -> list[dict[str, Any]]:
     """A row for each scenario, arm, time and measure. The oracle interval is judged at the times `at`.
 
     No replication is dropped: one that overflowed has coverage 0 and infinite length.
@@ -91,5 +97,8 @@ def summarise(design: Design, chunks: Iterable[Records], level: float, at: tuple
                 elif measure.endswith("length") and measure != "oracle_length":
                     found[f"{measure}_median"] = _median_with_error(values)
                 where = {"scenario": scenario, "arm": arm, "t": times[time]}
-                rows += [where | {"measure": name, **numbers, "replications": len(values)} for name, numbers in found.items()]
+                rows += [
+                    where | {"measure": name, **numbers, "replications": len(values)}
+                    for name, numbers in found.items()
+                ]
     return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))

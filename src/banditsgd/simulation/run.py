@@ -22,7 +22,9 @@ _MATRIX_ENTRIES_PER_BATCH = 400_000  # bounds the memory, whatever the number of
 def _plugin_covariance(
     batch: Batch, sums: Sums, floor: float, scenarios: list[int] | slice = slice(None)
 ) -> tuple[Array, Array]:
-    hessian, gram = (batch.unpack(sums.totals[name][:, scenarios] / sums.steps) for name in ("hessian", "gram"))
+    hessian, gram = (
+        batch.unpack(sums.totals[name][:, scenarios] / sums.steps) for name in ("hessian", "gram")
+    )
     inverse, floor_bound = floored_inverse(hessian, floor)
     return sandwich(inverse, gram), floor_bound
 

@@ -55,7 +55,9 @@ def to_columns(header: Sequence[str], rows: Iterable[Sequence[object]], text_col
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = [
-        "  ".join(cell.ljust(widths[i]) if i < text_columns else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        "  ".join(
+            cell.ljust(widths[i]) if i < text_columns else cell.rjust(widths[i]) for i, cell in enumerate(row)
+        )
         for row in cells
     ]
     return "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
@@ -77,5 +79,11 @@ def escape_latex(text: object) -> str:
 def to_latex(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> str:
     """A `longtable`, which needs the booktabs and longtable packages."""
     head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in (header, *rows))
-    opening = [r"{\scriptsize", rf"\begin{{longtable}}{{{'l' * len(header)}}}", rf"\caption{{{escape_latex(caption)}}} \\"]
-    return "\n".join([*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{longtable}}", ""])
+    opening = [
+        r"{\scriptsize",
+        rf"\begin{{longtable}}{{{'l' * len(header)}}}",
+        rf"\caption{{{escape_latex(caption)}}} \\",
+    ]
+    return "\n".join(
+        [*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{longtable}}", ""]
+    )
