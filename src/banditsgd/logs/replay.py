@@ -10,6 +10,7 @@ from banditsgd.logs.survey import Survey
 from banditsgd.method.arithmetic import Array
 from banditsgd.online.bandit import Bandit
 from banditsgd.online.columns import label_text
+from banditsgd.online.learner import Diverged
 from banditsgd.online.rows import CheckedRows, Labels, Rows
 
 
@@ -79,10 +80,8 @@ def replay(
                 continue
             try:
                 bandit.update(x, arm, reward, choice.propensity)
-            except ValueError as error:
-                raise ValueError(
-                    f"{rows.arm.place(int(checked.kept[row]))}: {str(error).removeprefix('row 0: ')}"
-                ) from None
+            except Diverged:
+                raise Diverged(row, rows.arm.place(int(checked.kept[row]))) from None
             outcome.kept += 1
             outcome.kept_reward += float(checked.reward[row])
             if kept_rows is not None:

@@ -14,11 +14,11 @@ SGD_ADVICE = "Use the method 'auto', or else standardise the features and try an
 
 
 class Diverged(ValueError):
-    def __init__(self, row: int):
+    def __init__(self, row: int, place: str = "this row"):
         super().__init__(
-            f"the SGD recursion diverged, as its steps are too large for these features. {SGD_ADVICE}"
+            f"the SGD recursion diverged at {place}: its steps are too large for these features. {SGD_ADVICE}"
         )
-        self.row = row
+        self.row, self.place = row, place
 
 
 def empty_tally() -> Array:

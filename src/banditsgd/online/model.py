@@ -14,6 +14,7 @@ from banditsgd.online.columns import Column, label_order, label_text
 from banditsgd.online.encoding import INTERCEPT, MAX_COLUMNS, Encoding
 from banditsgd.online.learner import Diverged, Learner
 from banditsgd.online.newton import NewtonLearner
+from banditsgd.online.newton_arm import CAPACITY
 from banditsgd.online.result import Result
 from banditsgd.online.rows import CheckedRows, Labels, Rows, check_rows, take
 from banditsgd.support.checks import require_choice, require_number, suggestion
@@ -81,7 +82,9 @@ class Settings:
 
 
 class Model:
-    def __init__(self, settings: Settings, arms: list[Any]):
+    def __init__(self, settings: Settings, arms: list[Any], capacity: int = CAPACITY):
+        """With a `capacity` above the number of rows, the method "auto" is the offline fit."""
+        self._capacity = capacity
         if len(arms) > MAX_ARMS:
             raise ValueError(f"there are {len(arms):,} arms, and the limit is {MAX_ARMS}")
         _require_distinct("arm", [label_text(arm) for arm in arms])
@@ -98,7 +101,7 @@ class Model:
         s = self.settings
         shared = (len(self.arms), len(self.encoding.columns), LOSSES.index(s.loss), s.tau, s.intercept)
         if s.method == "auto":
-            return NewtonLearner(*shared)
+            return NewtonLearner(*shared, self._capacity)
         from banditsgd.online.sgd import SgdLearner  # Numba is slow to import, and "auto" does not need it
 
         return SgdLearner(*shared, s.eta, s.burn_in)
@@ -159,7 +162,7 @@ class Model:
             self._learn_checked(checked)
         except Diverged as failure:
             vars(self).update(before or {})
-            raise ValueError(f"{rows.reward.place(int(checked.kept[failure.row]))}: {failure}") from None
+            raise Diverged(failure.row, rows.arm.place(int(checked.kept[failure.row]))) from None
         self.left_out += checked.left_out
         self.failure_code = checked.failure_code
         return checked.left_out

@@ -14,9 +14,9 @@ _MOST_WAITING = 1 << 18  # bytes, while no choice is being made
 
 
 class NewtonLearner:
-    def __init__(self, n_arms: int, columns: int, loss: int, tau: float, intercept: bool):
+    def __init__(self, n_arms: int, columns: int, loss: int, tau: float, intercept: bool, capacity: int):
         self.steps = 0
-        self._columns, self._settings = columns, (loss, tau, intercept)
+        self._columns, self._settings = columns, (loss, tau, intercept, capacity)
         self._arms = [NewtonArm(columns, *self._settings) for _ in range(n_arms)]
         self._forget_views()
 

@@ -31,7 +31,7 @@ from banditsgd.online.learner import (
     widened,
 )
 
-_CAPACITY = 3072
+CAPACITY = 3072
 # Rows that stay after a step. The linear loss is its own quadratic, so only the sandwich needs any.
 _KEPT = {LINEAR: 256, LOGISTIC: 1024, QUANTILE: 1024}
 _MOST_VALUES = 1 << 20  # an arm that waits for rare outcomes holds at most this many numbers
@@ -88,8 +88,8 @@ def _tallied(tally: Array, reward: Array, weight: Array) -> Array:
 
 
 class NewtonArm:
-    def __init__(self, columns: int, loss: int, tau: float, intercept: bool):
-        self._loss, self._tau, self._intercept = loss, tau, intercept
+    def __init__(self, columns: int, loss: int, tau: float, intercept: bool, capacity: int):
+        self._loss, self._tau, self._intercept, self._capacity = loss, tau, intercept, capacity
         self._retired = _Retired.empty(columns)
         self._held, self._size = np.empty((columns + 2, 0)), 0
         self._size_after_step = 0
@@ -108,7 +108,7 @@ class NewtonArm:
 
     def _next_look(self) -> int:
         """The size at which the arm next considers a step."""
-        look = _CAPACITY
+        look = self._capacity
         while look <= self._size:
             look *= 2
         return look
@@ -207,8 +207,8 @@ class NewtonArm:
         old.gradient = old.gradient + fit.x @ (weight * fit.slope)
         old.centre = old.centre + fit.x @ (pulled := in_hessian * fit.score)
         old.squares = old.squares + np.array([pulled @ fit.score, in_gram.sum()])
-        if self._size > _CAPACITY:
-            self._held = np.empty((len(staying), _CAPACITY))
+        if self._size > self._capacity:
+            self._held = np.empty((len(staying), self._capacity))
         self._held[:, :kept] = staying
         self._size = self._size_after_step = kept
         self._view = None

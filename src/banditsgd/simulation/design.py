@@ -14,6 +14,7 @@ from banditsgd.method.weights import weight_exponent
 from banditsgd.support.checks import require_choice, require_count, require_number
 
 EPSILON = 0.02
+Records = dict[str, Array]  # what a design keeps, by name, with a row for each replication
 
 
 @dataclass(frozen=True)

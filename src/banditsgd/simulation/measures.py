@@ -9,8 +9,7 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import normal_critical_value
 from banditsgd.method.random_scaling import random_scaling_critical_value
-from banditsgd.simulation.design import Design
-from banditsgd.simulation.run import Records
+from banditsgd.simulation.design import Design, Records
 
 BLOWN_UP = 1.0  # a distance from θ* as large as θ* itself
 COUNTS = ("blown_up", "floor_bound")
@@ -24,8 +23,9 @@ def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]
     return covered.mean(axis=-1), length
 
 
-def _blown_up(error: Array) -> Array:
-    return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
+def blown_up(error: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
 
 
 def _per_replication(
@@ -38,7 +38,7 @@ def _per_replication(
         return records["error"][:, :, [design.times.index(time) for time in times]]
 
     intervals = {"oracle": (at, error(at), z * oracle[:, None] / np.sqrt(at)[:, None, None])}
-    yield "blown_up", at, _blown_up(error(at))
+    yield "blown_up", at, blown_up(error(at))
     if times := design.plugin_times:
         intervals["plugin"] = (times, error(times), z * records["plugin_se"])
         yield "floor_bound", times, records["floor_bound"]
@@ -49,7 +49,7 @@ def _per_replication(
             recent,
             random_scaling_critical_value(level) * records["random_scaling_se"],
         )
-        yield "burn_in_blown_up", times, _blown_up(recent)
+        yield "burn_in_blown_up", times, blown_up(recent)
         if "burn_in_se" in records:
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
             yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]

@@ -12,10 +12,9 @@ from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
 from banditsgd.method.schedules import next_restart
 from banditsgd.method.sums import Sums, Window
 from banditsgd.simulation.batch import LONGEST_ADVANCE, Batch
-from banditsgd.simulation.design import Design
+from banditsgd.simulation.design import Design, Records
 from banditsgd.simulation.lanes import WIDTH
 
-Records = dict[str, Array]
 _MATRIX_ENTRIES_PER_BATCH = 400_000  # bounds the memory, whatever the number of replications
 
 
@@ -94,11 +93,21 @@ def batches(design: Design, replications: range) -> list[range]:
     return [replications[start : start + size] for start in range(0, len(replications), size)]
 
 
-def simulate(design: Design, replications: range, progress: Callable[[int], object] = int) -> Records:
+def simulate(
+    design: Design, replications: range, progress: Callable[[int], object] = int, dtype: str = "float64"
+) -> Records:
     """Arrays of shape (replications, scenarios, times, ...). `progress` is told of replication-steps done.
 
-    A replication that overflows is kept, with infinite or NaN entries.
+    All arithmetic is in double precision; `dtype` is how the results are held. A replication that
+    overflows is kept, with infinite or NaN entries.
     """
+    records: Records = {}
     with np.errstate(all="ignore"):
-        parts = [_run_batch(design, part, progress) for part in batches(design, replications)]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for part in batches(design, replications):
+            for name, values in _run_batch(design, part, progress).items():
+                if name not in records:
+                    records[name] = np.empty(
+                        (len(replications), *values.shape[1:]), bool if values.dtype == bool else dtype
+                    )
+                records[name][part.start - replications.start : part.stop - replications.start] = values
+    return records

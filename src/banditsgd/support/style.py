@@ -39,6 +39,11 @@ def styled() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _SETTINGS])
 
 
+def series(index: int) -> dict[str, Any]:
+    """A series differs from the others in both colour and marker."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
 def literal(text: object) -> str:
     """A label that Matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")

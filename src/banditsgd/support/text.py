@@ -28,20 +28,24 @@ def number(value: float, digits: int = 4) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float) and math.isnan(value):
-        return ""
+def decimals(value: float, places: int = 3) -> str:
+    return f"{value:.{places}f}" if abs(value) < 1e6 else number(value, 3)
+
+
+def _cell(value: object, digits: int | None) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.{digits}g}" if digits else value
     # A spreadsheet would run text that starts like a formula.
     if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) and not re.fullmatch(r"[+-]?[\d.]+", value):
         return "'" + value
     return value
 
 
-def to_csv(records: Records) -> str:
+def to_csv(records: Records, digits: int | None = None) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(records[0] if records else ())
-    writer.writerows(map(_cell, record.values()) for record in records)
+    writer.writerows([_cell(value, digits) for value in record.values()] for record in records)
     return stream.getvalue()
 
 

@@ -1,0 +1,32 @@
+"""Every figure and table of the paper: simulate or replay, aggregate, draw, report.
+
+snakemake --cores N [TARGET] [--config scale=smoke|quick|paper yahoo=PATH]
+
+A TARGET is `check`, `scorecard`, or a figure or table such as `fig-1` or `table-B4`.
+"""
+
+
+configfile: "config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/replay.smk"
+include: "workflow/rules/aggregate.smk"
+include: "workflow/rules/draw.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        EVERYTHING,
+
+
+onstart:
+    mark_start()
+
+
+onsuccess:
+    print_tally()

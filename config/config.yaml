@@ -1,0 +1,89 @@
+# Every setting of the workflow. Override one with `--config key=value`, or several with `--configfile FILE`.
+# docs/findings.md says how the settings marked "recovered" were found. Do not tune them.
+
+scale: quick # smoke, quick or paper
+seed: 0
+yahoo: null # the path of the real R6A file; without it a synthetic stand-in is used
+chunk_size: 500 # replications in a job; it changes no number
+level: 0.95
+
+# The simulated model
+dimension: 10
+context_mean: 0 # a number, or a list with one for each dimension
+sigma: 0.1
+tau: 0.75
+gaps: {non-degenerate: 2, degenerate: 0} # recovered
+
+# The learner
+eta: 2.5 # recovered
+alpha: 0.8
+meltdown: 300
+start_variance: 0.1 # recovered
+epsilon: 0.02
+exponential_floor: 1.0e-4 # recovered
+eigenvalue_floor: 1.0e-6
+
+# Steps at which results are kept
+times:
+  linear_tables: [100000, 200000] # the last is also the histograms'
+  transition: [50000, 100000, 150000]
+  grid: {every: 10000, until: 200000} # heatmaps and total variation
+  quantile_early: 200000
+  quantile_tables: [1000000, 2000000]
+  remainder_fit: [2200000, 2400000, 2600000, 2800000, 3000000, 3200000, 3400000, 3600000, 3800000]
+  remainder_early: [10000, 20000, 40000, 80000, 160000, 320000, 640000, 1280000]
+  timing: {every: 1000, until: 20000}
+
+heatmap_gaps:
+  near: [0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.10]
+  far: [0.09, 0.10, 0.11, 0.12, 0.13, 0.14, 0.15, 0.16, 0.17, 0.18, 0.19, 0.20]
+
+extras:
+  burn_in: auto
+  thompson_floor: 0.01
+  epsilon_decay: 0.5
+  epsilons: [0.02, 0.05, 0.1, 0.2, 0.5, 1.0]
+  targets: {coverage: [0.935, 0.96], plugin_length: 1.15, random_scaling_length: 1.4}
+
+# `shrink` divides every number of steps. Scales that do not shrink share their replications.
+scales:
+  smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16}}
+  quick: {shrink: 1, replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300}}
+  paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000}}
+
+yahoo_analysis:
+  articles: [109520, 109510] # arms 0 and 1
+  features: [3, 4, 5, 6]
+  eta: 25 # not stated in the paper, and not checked against the real log
+  epsilons: {B5: 0.2, B6: 0.02}
+  stand_in: {lines: 405888, pool: 3, concentration: 0.25}
+
+# Randomised logs to replay. Add your own beside this one.
+logs:
+  black-politicians:
+    package: causaldata # `path` lies inside this installed package
+    path: black_politicians/black_politicians.csv
+    arm: treat_out
+    reward: responded
+    features: [leg_black, leg_democrat, leg_senator, south]
+    loss: logistic
+    epsilon: 0.2
+    credit: >-
+      Data: Broockman (2013), American Journal of Political Science 57(3), from the causaldata package.
+      Arm 1 is an e-mail from outside the legislator's district.
+
+scorecard:
+  # The published cells scatter as this many replications would, not as the 10,000 stated.
+  published_replications: 1000
+  standard_errors: 4
+  close_coverage: 0.02 # what "close" is taken to mean for two policies' coverage
+  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column.
+  explained:
+    - item: "B3 * t=100000 *"
+      why: >-
+        Table B.3's rows for the earlier horizon repeat its values for the later one.
+        Ours are those of Table B.1 at the same horizon.
+    - item: "claim: the fitted slope is *"
+      why: >-
+        The paper does not state its start. From the start that reproduces its tables, the start's own term
+        dominates the remainder, which then falls faster. The paper's bound holds from both starts.

@@ -1,0 +1,27 @@
+# conda env create -f environment.yml; conda activate banditsgd; pip install --no-deps -e .
+name: banditsgd
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - causaldata==0.1.5
+      - hypothesis==6.177.1
+      - jinja2==3.1.6
+      - jsonschema==4.26.0
+      - matplotlib==3.11.2
+      - mypy==2.5.0
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pyarrow==26.0.1
+      - pytest==9.2.0
+      - ruff==0.17.8
+      - scipy==1.17.1
+      - snakemake-executor-plugin-cluster-generic==1.0.9
+      - snakemake-executor-plugin-slurm==2.8.0
+      - snakemake[reports]==9.27.2
+      - statsmodels==0.15.0
+      - tqdm==4.70.2

@@ -1,0 +1,51 @@
+"""A chunk of replications on disk: an .npz file stamped with the settings and code that made it."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.simulation.design import Design
+from banditsgd.support.files import atomic_write
+from banditsgd.support.sources import source_digest
+
+
+def _stamp(design: Design, replications: range) -> str:
+    return hashlib.sha256(
+        repr((design, replications, source_digest("banditsgd.simulation.run"))).encode()
+    ).hexdigest()
+
+
+def write_chunk(path: str, design: Design, replications: range, records: dict[str, Array]) -> None:
+    with atomic_write(path) as stream:
+        np.savez(stream, allow_pickle=False, stamp=_stamp(design, replications), **records)
+
+
+def _read(path: str, design: Design, replications: range) -> dict[str, Array] | None:
+    try:
+        with Path(path).open("rb") as stream, np.load(stream) as file:
+            if file.zip.testzip() is None and file["stamp"] == _stamp(design, replications):
+                return {name: file[name] for name in file.files if name != "stamp"}
+    except (MemoryError, PermissionError):
+        raise
+    except Exception:  # damage surfaces as any of zipfile's and NumPy's many errors
+        pass
+    return None
+
+
+def read_chunks(paths: Sequence[str], design: Design, ranges: Sequence[range]) -> Iterator[dict[str, Array]]:
+    """Each chunk's records. A chunk that fails its checksums or its stamp is removed and named."""
+    bad = []
+    for path, replications in zip(paths, ranges, strict=True):
+        if (records := _read(path, design, replications)) is None:
+            bad.append(path)
+        elif not bad:
+            yield records
+    for path in bad:
+        Path(path).unlink(missing_ok=True)
+    if bad:
+        raise ValueError(
+            f"damaged, or made with other settings or code: {', '.join(bad)}. Removed; run again to remake"
+        )

@@ -1,0 +1,25 @@
+"""The paper's published numbers, as config/ holds them."""
+
+import pandas as pd
+
+CELL = ["table", "model", "weight", "arm", "t", "measure"]
+# Where each of the paper's simulation tables comes from: experiment, study and models.
+TABLES = {
+    "B1": ("linear", "greedy", ["non-degenerate"]),
+    "B2": ("linear", "greedy", ["degenerate"]),
+    "B3": ("linear", "exponential", ["non-degenerate", "degenerate"]),
+    "B4": ("quantile", "greedy", ["non-degenerate", "degenerate"]),
+}
+
+
+def table_rows(table: str, summary: pd.DataFrame) -> pd.DataFrame:
+    """All that a summary holds on one table's scenarios, with the columns of the table's CSV."""
+    _, study, models = TABLES[table]
+    rows = summary[(summary.study == study) & summary.model.isin(models)].assign(table=table)
+    return rows[[*CELL, "value", "sd", "mcse", "replications"]].reset_index(drop=True)
+
+
+def stand_in_coefficients(published_yahoo: pd.DataFrame) -> list[list[float]]:
+    """The stand-in's true coefficients are Table B.5's vanilla estimates."""
+    rows = published_yahoo.query("table == 'B5' and weight == 'vanilla'").sort_values("parameter")
+    return rows.estimate.to_numpy().reshape(2, -1).tolist()

@@ -1,0 +1,72 @@
+"""Running time of SGD and of the M-estimator, in the same plain NumPy loop so that neither is favoured."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.policies import greedy_probability
+from banditsgd.method.schedules import step_size
+from banditsgd.simulation.design import Model
+
+SGD, REFIT, RECURSIVE = "SGD", "M-estimator, refitted at each step", "M-estimator, by recursive least squares"
+_Update = Callable[[Array, int, int, Array, float], None]
+
+
+def _sgd(model: Model, steps: int) -> _Update:
+    def update(theta: Array, arm: int, step: int, x: Array, reward: float) -> None:
+        theta[arm] -= step_size(step, model.eta, model.alpha, model.meltdown) * (x @ theta[arm] - reward) * x
+
+    return update
+
+
+def _refit(model: Model, steps: int) -> _Update:
+    contexts, rewards, counts = np.empty((2, steps, model.dimension)), np.empty((2, steps)), [0, 0]
+
+    def update(theta: Array, arm: int, step: int, x: Array, reward: float) -> None:
+        contexts[arm, counts[arm]], rewards[arm, counts[arm]] = x, reward
+        counts[arm] += 1
+        theta[arm] = np.linalg.lstsq(contexts[arm, : counts[arm]], rewards[arm, : counts[arm]])[0]
+
+    return update
+
+
+def _recursive(model: Model, steps: int) -> _Update:
+    inverse = 1e6 * np.array([np.eye(model.dimension)] * 2)
+
+    def update(theta: Array, arm: int, step: int, x: Array, reward: float) -> None:
+        direction = inverse[arm] @ x
+        gain = direction / (1 + x @ direction)
+        theta[arm] += (reward - x @ theta[arm]) * gain
+        inverse[arm] -= np.outer(gain, direction)
+
+    return update
+
+
+def running_times(
+    model: Model, gap: float, epsilon: float, times: tuple[int, ...], seed: int
+) -> pd.DataFrame:
+    """CPU seconds up to each time, and the last iterate's error, which shows that the work was done."""
+    random, truth = np.random.default_rng(seed), model.truth(gap)
+    contexts = random.standard_normal((times[-1], model.dimension)) + model.mean
+    rewards = contexts @ truth.T + model.sigma * random.standard_normal((times[-1], 1))
+    uniforms = random.random(times[-1])
+    rows = []
+    for method, make in {SGD: _sgd, REFIT: _refit, RECURSIVE: _recursive}.items():
+        theta, update, start = np.zeros_like(truth), make(model, times[-1]), time.process_time()
+        for step, x in enumerate(contexts, 1):
+            scores = theta @ x
+            arm = int(uniforms[step - 1] >= greedy_probability(float(scores[0] > scores[1]), epsilon, 2))
+            update(theta, arm, step, x, rewards[step - 1, arm])
+            if step in times:
+                rows.append(
+                    {
+                        "method": method,
+                        "t": step,
+                        "seconds": time.process_time() - start,
+                        "error": np.linalg.norm(theta - truth),
+                    }
+                )
+    return pd.DataFrame(rows)

@@ -1,0 +1,13 @@
+from banditsgd.paper.exhibits import make_exhibit
+from banditsgd.paper.jobs import find_function, job, load_frame
+
+with job(snakemake):
+    params, sources = snakemake.params, [load_frame(path) for path in snakemake.input.sources]
+    make_exhibit(
+        find_function(params.maker),
+        sources,
+        params.options,
+        params.heading,
+        params.scale,
+        dict(snakemake.output.items()),
+    )
