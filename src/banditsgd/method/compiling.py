@@ -46,6 +46,12 @@ def _select_scalar(condition: Any, if_true: Any, if_false: Any) -> Any:
     return choose if isinstance(condition, numba.types.Boolean) else None
 
 
+def register_formulas() -> None:
+    """Let compiled code call every formula defined so far."""
+    while arithmetic.UNREGISTERED_FORMULAS:
+        register_jitable(forceinline=True, **_OPTIONS)(arithmetic.UNREGISTERED_FORMULAS.pop())
+
+
 @cache
 def compiled(function: Any, variant: object = None) -> Any:
     """`function` as machine code. Give each argument signature its own `variant`.
@@ -53,8 +59,7 @@ def compiled(function: Any, variant: object = None) -> Any:
     The cache file is named for all the source that the function reaches, the CPU and the variant. So a
     changed callee is noticed, and processes that race to fill a file write the same thing.
     """
-    while arithmetic.UNREGISTERED_FORMULAS:
-        register_jitable(forceinline=True, **_OPTIONS)(arithmetic.UNREGISTERED_FORMULAS.pop())
+    register_formulas()
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
     key = repr((source_digest(function.__module__), cpu, cpu_features(), numba.__version__, variant))
     named = FunctionType(function.__code__, function.__globals__)

@@ -1,0 +1,48 @@
+import pytest
+
+
+def values(outcome):
+    frame = outcome.frame()
+    assert list(frame) == ["arm", "t", "measure", "value", "sd", "mcse", "replications"]
+    return frame[frame.t == frame.t.max()].groupby("measure").value.mean()
+
+
+def test_the_defaults_are_the_papers_first_experiment(cli):
+    found = values(cli("simulate", "--replications", 200, "--format", "csv"))
+    table_b1 = {"plugin_coverage": 0.93, "plugin_length": 0.563, "oracle_length": 0.554}
+    assert found[list(table_b1)].to_dict() == pytest.approx(table_b1, abs=0.02)
+
+
+def test_a_burn_in_restores_the_coverage_of_ipw(cli):
+    arguments = ["simulate", "--weight", "ipw", "--replications", 300, "--format", "csv"]
+    assert values(cli(*arguments)).plugin_coverage < 0.9
+    assert 0.93 < values(cli(*arguments, "--burn-in", "auto")).plugin_coverage < 0.96
+
+
+def test_random_scaling_covers_quantiles(cli):
+    arguments = ["--loss", "quantile", "--burn-in", "auto", "--replications", 300, "--format", "csv"]
+    found = values(cli("simulate", *arguments))
+    assert 0.93 < found.random_scaling_coverage < 0.965
+    assert 1.1 < found.random_scaling_length / found.oracle_length < 1.5
+
+
+def test_the_table_says_that_it_is_synthetic_and_counts_what_blew_up(cli):
+    outcome = cli("simulate", "--eta", 1000, "--steps", 500, "--replications", 5)
+    assert outcome.out.startswith("Synthetic data: 5 replications")
+    assert "5 of 5 replications blew up" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--epsilon", 0], "epsilon must be"),
+        (["--steps", 0], "steps must be"),
+        (["--replications", -1], "replications must be"),
+        (["--gap", "nan"], "gap must be"),
+        (["--policy", "thomson"], "Did you mean 'thompson'?"),
+        (["--burn-in", 200_000], "leaves nothing"),
+        (["--burn-in", "some"], "burn-in"),
+    ],
+)
+def test_impossible_settings(cli, arguments, message):
+    assert message in cli("simulate", *arguments).refusal()

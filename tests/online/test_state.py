@@ -1,0 +1,116 @@
+"""How rows arrive, what is asked meanwhile, and saving and loading change nothing."""
+
+import copy
+import json
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import learn, log
+
+from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+
+pytestmark = pytest.mark.filterwarnings("ignore:arm")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+MODELS = [(method, loss) for method in ("auto", "sgd") for loss in ("linear", "logistic", "quantile")]
+
+
+def new(method, loss, policy=None):
+    return Bandit(["a", "b"], ["age", "city"], loss, policy, 3, method=method, weight="ipw", burn_in="auto")
+
+
+def rows_for(loss, rows=13_000):
+    frame = log(rows, loss).assign(age=lambda frame: frame.age / 50 - 1)
+    frame.loc[frame.index[rows * 2 // 3 :: 20], "city"] = "Accra"
+    return frame
+
+
+def play(bandit, frame):
+    choices = []
+    for row in frame.to_dict("records"):
+        choices.append(choice := bandit.choose(row))
+        bandit.update(row, choice.arm, row["reward"], choice.propensity)
+    return choices
+
+
+def assert_same(first, second):
+    pd.testing.assert_frame_equal(first.result().to_frame(), second.result().to_frame(), check_exact=True)
+
+
+@pytest.mark.parametrize(("method", "loss"), MODELS)
+def test_rows_one_by_one_equal_one_batch(method, loss):
+    frame, single = rows_for(loss), new(method, loss)
+    for row in frame.itertuples():
+        single.update([row.age, row.city], row.arm, row.reward, row.propensity)
+    assert_same(single, learn(new(method, loss), frame))
+
+
+@pytest.mark.parametrize(("method", "loss"), MODELS)
+@settings(max_examples=4)
+@given(cuts=st.sets(st.integers(100, 12_999), min_size=1, max_size=4))
+def test_any_batches_with_looks_and_reloads_between_equal_one_batch(tmp_path_factory, method, loss, cuts):
+    frame, bandit, path = rows_for(loss), new(method, loss), tmp_path_factory.mktemp("state") / "state.json"
+    for start, stop in pairwise([0, *sorted(cuts), len(frame)]):
+        learn(bandit, frame[start:stop]).result()
+        bandit.predict(frame[:3])
+        bandit.save(path)
+        bandit = Bandit.load(path)
+    assert_same(bandit, learn(new(method, loss), frame))
+
+
+@pytest.mark.parametrize("policy", [EpsilonGreedy(), ModifiedEpsilonGreedy(), Exponential(), Thompson()], ids=repr)
+@pytest.mark.parametrize(("method", "loss"), [("auto", "logistic"), ("auto", "linear"), ("sgd", "quantile")])
+@pytest.mark.parametrize("cut", [0, 437])
+def test_a_loaded_or_copied_bandit_makes_the_same_choices(tmp_path, cut, method, loss, policy):
+    frame, bandit, unbroken = rows_for(loss, 700), new(method, loss, policy), new(method, loss, policy)
+    first = play(bandit, frame[:cut])
+    bandit.save(tmp_path / "state.json")
+    expected = play(unbroken, frame)
+    for resumed in (Bandit.load(tmp_path / "state.json"), copy.deepcopy(bandit), bandit):
+        assert first + play(resumed, frame[cut:]) == expected
+        assert_same(resumed, unbroken)
+
+
+def test_rewards_may_come_late_and_out_of_order():
+    frame, bandit = rows_for("linear", 400), new("auto", "linear")
+    choices = [bandit.choose(row) for row in frame.to_dict("records")]
+    frame[["arm", "propensity"]] = choices
+    for row in frame.sample(frac=1, random_state=0).to_dict("records"):
+        bandit.update(row, row["arm"], row["reward"], row["propensity"])
+    in_order = learn(new("auto", "linear"), frame)
+    pd.testing.assert_frame_equal(bandit.result().to_frame(), in_order.result().to_frame())
+
+
+@pytest.mark.parametrize("name", ["auto-logistic", "sgd-quantile"])
+def test_format_version_1_still_opens_and_goes_on(name):
+    """Each fixture is `new(method, loss)` after these 7,000 rows; its CSV is the result at that moment."""
+    bandit = Bandit.load(FIXTURES / f"state-v1-{name}.json")
+    pd.testing.assert_frame_equal(bandit.result().to_frame(), pd.read_csv(FIXTURES / f"state-v1-{name}.csv"))
+    play(bandit, rows_for(name.partition("-")[2], 100))
+    assert bandit.result().to_dict()["rows"] == 7100
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:-40], "not whole, valid JSON"),
+        (lambda text: "[1, 2]", "not a saved state"),
+        (lambda text: text.replace('"version":1', '"version":99'), "version 99.*Upgrade"),
+        (lambda text: text.replace('"left_out":0', '"left_out":1'), "checksum"),
+    ],
+)
+def test_a_damaged_state_is_refused(tmp_path, damage, message):
+    new("auto", "linear").save(path := tmp_path / "state.json")
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(ValueError, match=message):
+        Bandit.load(path)
+
+
+def test_the_state_is_strict_json_that_survives_reformatting(tmp_path):
+    bandit = learn(new("auto", "linear"), rows_for("linear", 200))
+    bandit.save(path := tmp_path / "state.json")
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_constant=pytest.fail), indent=2))
+    assert_same(Bandit.load(path), bandit)

@@ -1,0 +1,138 @@
+"""On the same draws, the kernel equals a plain NumPy version of the paper's formulas."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+import plain
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import sqrtm
+
+from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+from banditsgd.simulation.design import Design, Model, Scenario
+from banditsgd.simulation.kernel import BLOCK
+from banditsgd.simulation.measures import summarise
+from banditsgd.simulation.run import simulate
+
+POLICIES = [
+    EpsilonGreedy(0.2),
+    ModifiedEpsilonGreedy(0.2),
+    ModifiedEpsilonGreedy(0.2, decay=0.5),
+    Exponential(0.1),
+    Thompson(0.1),
+]
+SHIFTED = (0.5, -0.3, 0.2)
+close = partial(assert_allclose, rtol=1e-8, atol=1e-11)
+
+
+def standard_errors(path, steps):
+    covariance = plain.plugin_covariance(path["hessian"][steps], path["gram"][steps])
+    return np.sqrt(np.einsum("raii->rai", covariance) / len(path["hessian"][steps]))
+
+
+@pytest.mark.parametrize("weight", ["vanilla", "sqrt-ipw", "ipw", -0.3])
+@pytest.mark.parametrize("policy", POLICIES, ids=repr)
+@pytest.mark.parametrize("loss", ["linear", "quantile"])
+def test_every_loss_policy_and_weight(loss, policy, weight):
+    # At this gap the modified policy is in each of its regimes for part of the run.
+    model, scenario, steps = Model(loss, eta=1.0), Scenario(policy, weight, gap=0.25, start_variance=0.01), 500
+    kept = {"plugin_times": (steps,), "studentized_times": (steps,)} if loss == "linear" else {}
+    design = Design(model, (scenario,), 7, (steps,), burn_in_times=(steps,), burn_in=100, **kept)
+    ours = {name: values[:, 0, 0] for name, values in simulate(design, range(3, 14)).items()}
+    path = plain.simulate(model, scenario, 7, range(3, 14), steps)
+
+    close(ours["error"], path["error"].mean(axis=0))
+    close(ours["regret"], path["regret"].sum(axis=0))
+    close(ours["imbalance"], np.abs(path["chance"] - 0.5).sum(axis=0))
+    close(ours["burn_in_error"], path["error"][100:].mean(axis=0))
+    close(ours["random_scaling_se"] ** 2, plain.random_scale(path["error"][100:], BLOCK) / 400)
+    if policy.name == "modified-epsilon-greedy":
+        assert 0.05 < (path["chance"] == 0.5).mean() < 0.95
+    if loss == "linear":
+        close(ours["plugin_se"], standard_errors(path, slice(None)))
+        close(ours["burn_in_se"], standard_errors(path, slice(100, None)))
+        hessian, gram, error = (path[name].mean(axis=0)[0, 1] for name in ("hessian", "gram", "error"))
+        close(ours["studentized"][0, 1], np.sqrt(steps) * np.linalg.solve(sqrtm(gram), hessian @ error))
+
+
+@pytest.mark.parametrize("mean", [SHIFTED, (0.1,) * 12])
+def test_any_dimension_mean_and_checkpoint(mean):
+    model, scenario, times = Model(mean=mean, eta=1.0), Scenario(weight="sqrt-ipw"), (173, 419)
+    ours = simulate(Design(model, (scenario,), 1, times, plugin_times=times), range(5))
+    path = plain.simulate(model, scenario, 1, range(5), times[-1])
+    for index, time in enumerate(times):
+        close(ours["error"][:, 0, index], path["error"][:time].mean(axis=0))
+        close(ours["plugin_se"][:, 0, index], standard_errors(path, slice(time)))
+
+
+@pytest.mark.parametrize("policy", [ModifiedEpsilonGreedy(0.2), Exponential(0.05)], ids=repr)
+@pytest.mark.parametrize("mean", [(0.0,) * 10, SHIFTED])
+@pytest.mark.parametrize("loss", ["linear", "quantile"])
+def test_leading_term(loss, mean, policy):
+    model, scenario = Model(loss, mean, eta=1.0), Scenario(policy, "sqrt-ipw")
+    ours = simulate(Design(model, (scenario,), 2, (330,), leading_term=True), range(4))
+    path = plain.simulate(model, scenario, 2, range(4), 330, model.limits(scenario)[0])
+    close(ours["leading_mean"][:, 0, 0], path["u"].mean(axis=0))
+
+
+def test_automatic_burn_in_cuts_at_the_last_restart_in_the_first_eighth():
+    model, scenario = Model(mean=SHIFTED), Scenario()
+    design = Design(model, (scenario,), 0, (700, 1700), burn_in_times=(700, 1700), burn_in="auto")
+    ours, path = simulate(design, range(2)), plain.simulate(model, scenario, 0, range(2), 1700)
+    close(ours["burn_in_error"][:, 0, 0], path["error"][:700].mean(axis=0))
+    close(ours["burn_in_error"][:, 0, 1], path["error"][200:].mean(axis=0))
+    close(ours["burn_in_se"][:, 0, 1], standard_errors(path, slice(200, None)))
+
+
+def test_a_sum_per_block_is_close_to_the_sum_over_every_step():
+    model, scenario = Model("quantile", SHIFTED), Scenario()
+    ours = simulate(Design(model, (scenario,), 0, (8000,), burn_in_times=(8000,), burn_in=1000), range(8))
+    exact = plain.random_scale(plain.simulate(model, scenario, 0, range(8), 8000)["error"][1000:]) / 7000
+    assert_allclose(ours["random_scaling_se"][:, 0, 0], np.sqrt(exact), rtol=1e-3)
+
+
+def test_a_replication_depends_on_its_seed_and_index_alone():
+    scenarios = tuple(Scenario(*pair) for pair in product(POLICIES, ("vanilla", "ipw")))
+    design = Design(Model(), scenarios, 5, (900,), plugin_times=(900,), burn_in_times=(900,), burn_in="auto")
+    together = simulate(design, range(21))
+    for index in (0, 5, 9):
+        alone = simulate(replace(design, scenarios=(scenarios[index],)), range(13, 16))
+        for name, values in alone.items():
+            assert_array_equal(values[:, 0], together[name][13:16, index])
+    assert (simulate(replace(design, seed=6), range(21))["error"] != together["error"]).all()
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
+def test_narrower_vectors_give_the_same_bits():
+    script = (
+        "from banditsgd.simulation import design as d, lanes, run\n"
+        "design = d.Design(d.Model(), (d.Scenario(weight='ipw'),), 0, (777,), plugin_times=(777,))\n"
+        "print(*(values.tobytes().hex() for values in run.simulate(design, range(9)).values()), lanes.WIDTH)"
+    )
+    older = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    native, narrow = (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | changes).split()
+        for changes in ({}, older)
+    )
+    assert narrow[-1] == b"4"
+    assert narrow[:-1] == native[:-1]
+
+
+def test_a_replication_that_overflows_is_counted_and_covers_nothing():
+    design = Design(Model(eta=1e4), (Scenario(),), 0, (600,), plugin_times=(600,))
+    rows = summarise(design, [simulate(design, range(6))], 0.95, (600,))
+    found = {row["measure"]: row["value"] for row in rows if row["arm"] == 0}
+    assert (found["blown_up"], found["plugin_coverage"], found["plugin_length"]) == (6, 0, np.inf)
+    assert {row["replications"] for row in rows} == {6}
+
+
+def test_the_eigenvalue_floor_is_counted_where_it_binds():
+    design = Design(Model(), (Scenario(),), 0, (5, 400), plugin_times=(5, 400))
+    bound = simulate(design, range(4))["floor_bound"][:, 0]
+    assert bound[:, 0].all()
+    assert not bound[:, 1].any()

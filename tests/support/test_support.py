@@ -1,0 +1,40 @@
+import errno
+import os
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from banditsgd.support.files import write_text
+from banditsgd.support.sources import source_files
+from banditsgd.support.text import escape_latex, printable, to_csv, to_markdown
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_text(path := tmp_path / "state.json", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*state\.json"):
+        write_text(path, "new")
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("state.json", "old")]
+
+
+def test_a_spreadsheet_gets_no_formula_and_numbers_stay_numbers():
+    assert to_csv([{"a": "=1+1", "b": "@x", "c": -1.5, "d": "-1"}]) == "a,b,c,d\n'=1+1,'@x,-1.5,-1\n"
+
+
+@given(st.text("\\{}$&%#_^~|<>`*[]\n\x1b a"))
+def test_text_stays_text(text):
+    assert not re.search(r"[\\$&%#_^~]", re.sub(r"\\(text[a-z]+\{\}|[{}$&%#_])", "", escape_latex(text)))
+    cell = to_markdown(["name"], [[text]]).splitlines()[2][2:-2]
+    assert re.sub(r"\\(.)", r"\1", cell) == printable(text)
+    assert not re.search(r"[|<`*\[]", re.sub(r"\\.", "", cell))
+
+
+def test_a_simulation_depends_on_the_formulas_and_not_on_the_plots():
+    reached = {path.stem for path in source_files("banditsgd.simulation.run")}
+    assert {"kernel", "losses", "policies", "elementary"} <= reached
+    assert not {"style", "text", "measures"} & reached
