@@ -92,7 +92,8 @@ def main(folder: Path) -> None:
     print(to_markdown(["task", "µs a row", "peer", "µs a row", "ratio"], table))
     for millions in (1, 10):
         print(
-            f"fit on {millions} million rows: {peak_megabytes(*fit, folder / f'{millions}.csv'):.0f} MB at peak"
+            f"fit on {millions} million rows: {peak_megabytes(*fit, folder / f'{millions}.csv'):.0f} MB at "
+            "peak"
         )
     print(f"--help: {best_seconds([lambda: run(*fit[:3], '--help')])[0]:.2f} s")
 

@@ -12,7 +12,7 @@ dimension: 10
 context_mean: 0 # a number, or a list with one for each dimension
 sigma: 0.1
 tau: 0.75
-gaps: {non-degenerate: 2, degenerate: 0} # recovered
+gap: 2 # between the arms in the non-degenerate model; recovered
 
 # The learner
 eta: 2.5 # recovered

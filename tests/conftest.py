@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
 
     def frame(self):
         assert self.status == 0, self.err
-        return pd.read_csv(io.StringIO(self.out), dtype={"arm": str}, float_precision="round_trip")
+        return pd.read_csv(io.StringIO(self.out), dtype={"arm": str})
 
     def refusal(self):
         """The one line that a refused command prints."""

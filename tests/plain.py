@@ -28,7 +28,9 @@ def xoshiro_words(state, count):
 def draws(seed, replications, steps, p):
     """Normals of shape (steps, replications, p + 1), and uniforms of shape (steps, replications)."""
     pairs = p // 2 + 1
-    state = [np.random.SeedSequence(seed, spawn_key=(r, 0)).generate_state(4, np.uint64) for r in replications]
+    state = [
+        np.random.SeedSequence(seed, spawn_key=(r, 0)).generate_state(4, np.uint64) for r in replications
+    ]
     words = xoshiro_words(state, steps * (2 * pairs + 1)).reshape(steps, 2 * pairs + 1, -1).transpose(0, 2, 1)
     uniform = (words >> np.uint64(12)) / 2.0**52
     radius, angle = np.sqrt(-2 * np.log(1 - uniform[..., :pairs])), np.pi * (uniform[..., pairs:-1] - 0.5)

@@ -9,7 +9,7 @@ FEATURES = ["age", "income", "city"]
 
 
 def log(rows=600, loss="linear", seed=0, arms=("a", "b")):
-    """Raw units, a text feature, and arms drawn evenly. `propensity` varies, to give weights something to do."""
+    """Raw units, a text feature, and arms drawn evenly. `propensity` varies, so that weights matter."""
     random = np.random.default_rng(seed)
     frame = pd.DataFrame(
         {
@@ -37,16 +37,20 @@ def flags(features=FEATURES):
 def offline(frame, features, loss, arm="arm", reward="reward", gamma=0.0, tau=0.5):
     """Estimates and HC0 standard errors, indexed by arm and term."""
     design = pd.get_dummies(frame[features], prefix_sep="[", drop_first=True, dtype=float)
-    design = design.rename(columns=lambda name: name if name in features else f"{name}]").assign(intercept=1.0)
+    design = design.rename(columns=lambda name: name if name in features else f"{name}]").assign(
+        intercept=1.0
+    )
     fits = {}
     for label, rows in frame.groupby(arm):
         x, y, weights = design.loc[rows.index], rows[reward], rows.propensity**gamma if gamma else 1.0
         if loss == "linear":
             fit = sm.WLS(y, x, weights).fit(cov_type="HC0")
         elif loss == "logistic":
-            fit = sm.GLM(y, x, sm.families.Binomial(), var_weights=weights * np.ones(len(y))).fit(cov_type="HC0")
+            fit = sm.GLM(y, x, sm.families.Binomial(), var_weights=weights * np.ones(len(y))).fit(
+                cov_type="HC0"
+            )
         else:
-            fit = sm.QuantReg(y, x).fit(tau, max_iter=5000)
+            fit = sm.QuantReg(y, x).fit(tau, max_iter=5000, p_tol=1e-6 * y.abs().median())
         fits[str(label)] = pd.DataFrame({"estimate": fit.params, "se": fit.bse})
     return pd.concat(fits, names=["arm", "term"])
 

@@ -20,7 +20,9 @@ def with_cell(column, value):
 
 def test_the_three_formats_agree_with_statsmodels(cli):
     arguments = ["fit", "-", *flags(), "--propensity", "propensity", "--weight", "ipw"]
-    table, as_csv, as_json = (cli(*arguments, "--format", f, stdin=csv(log())) for f in ("table", "csv", "json"))
+    table, as_csv, as_json = (
+        cli(*arguments, "--format", f, stdin=csv(log())) for f in ("table", "csv", "json")
+    )
     assert as_csv.out.startswith("arm,term,estimate,se,lower,upper,z,p\na,intercept,")
     assert_near_offline(as_csv.frame(), offline(log(), FEATURES, "linear", gamma=-1), 1e-6, 1e-6)
     pd.testing.assert_frame_equal(pd.DataFrame(json.loads(as_json.out)["coefficients"]), as_csv.frame())
@@ -72,7 +74,10 @@ def test_bad_options(cli, arguments, message):
 
 
 def test_a_missing_file(cli):
-    assert cli("fit", "absent.csv", *flags()).refusal() == "banditsgd: error: absent.csv: No such file or directory"
+    assert (
+        cli("fit", "absent.csv", *flags()).refusal()
+        == "banditsgd: error: absent.csv: No such file or directory"
+    )
 
 
 def test_empty_cells_warn_on_standard_error(cli):
@@ -109,12 +114,17 @@ def test_a_refused_run_leaves_the_state_whole(cli, tmp_path, arguments, frame, m
 
 def test_numbers_may_be_declared_categories_and_a_plot_is_written(cli, tmp_path):
     frame = log().replace({"Lima": 2, "Oslo": 10, "Zürich": 30})
-    outcome = cli("fit", "-", *flags(), "--categorical", "city", "--plot", tmp_path / "f.png", stdin=csv(frame))
+    outcome = cli(
+        "fit", "-", *flags(), "--categorical", "city", "--plot", tmp_path / "f.png", stdin=csv(frame)
+    )
     assert list(outcome.frame().term[3:5]) == ["city[10]", "city[30]"]
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_help_imports_nothing_slow():
-    script = "import sys; from banditsgd.cli import build_parser; build_parser().format_help(); print(*sys.modules)"
+    script = (
+        "import sys; from banditsgd.cli import build_parser; build_parser().format_help(); "
+        "print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "numba", "pandas", "scipy", "pyarrow", "matplotlib"} & set(loaded)

@@ -25,7 +25,11 @@ def crossing_arms(rows, chance_of_b=lambda x: 0.5 + 0 * x):
 @pytest.mark.parametrize("method", ["auto", "sgd"])
 @pytest.mark.parametrize(
     ("policy", "share_of_best"),
-    [(["--epsilon", 0.2], 0.8), (["--policy", "modified-epsilon-greedy"], 0.9), (["--policy", "thompson"], 0.98)],
+    [
+        (["--epsilon", 0.2], 0.8),
+        (["--policy", "modified-epsilon-greedy"], 0.9),
+        (["--policy", "thompson"], 0.98),
+    ],
 )
 def test_keeps_half_of_a_uniform_log_and_earns_what_the_policy_would(cli, policy, share_of_best, method):
     found = replayed(cli, crossing_arms(12_000), *policy, "--method", method, "--weight", "sqrt-ipw")
@@ -36,7 +40,9 @@ def test_keeps_half_of_a_uniform_log_and_earns_what_the_policy_would(cli, policy
 
 def test_a_lopsided_log_warns_unless_propensities_correct_it(cli):
     frame = crossing_arms(30_000, lambda x: np.where(x > 0, 0.6, 0.9))
-    biased, corrected = (replayed(cli, frame, "--epsilon", 1, *extra) for extra in ([], ["--propensity", "p"]))
+    biased, corrected = (
+        replayed(cli, frame, "--epsilon", 1, *extra) for extra in ([], ["--propensity", "p"])
+    )
     assert "not uniform" in biased["warnings"][0]
     assert biased["mean_reward"] > 0.2
     assert corrected["warnings"] == []

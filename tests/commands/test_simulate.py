@@ -20,8 +20,8 @@ def test_a_burn_in_restores_the_coverage_of_ipw(cli):
 
 
 def test_random_scaling_covers_quantiles(cli):
-    arguments = ["--loss", "quantile", "--burn-in", "auto", "--replications", 300, "--format", "csv"]
-    found = values(cli("simulate", *arguments))
+    arguments = ["--loss", "quantile", "--burn-in", "auto", "--steps", 1_000_000, "--replications", 300]
+    found = values(cli("simulate", *arguments, "--format", "csv"))
     assert 0.93 < found.random_scaling_coverage < 0.965
     assert 1.1 < found.random_scaling_length / found.oracle_length < 1.5
 

@@ -39,7 +39,9 @@ def test_joined_sums_give_v_wherever_they_are_cut_and_however_far_theta_is_from_
     iterates = np.random.default_rng(0).standard_normal((300, 2)).cumsum(axis=0) + offset
     joined = reduce(Sums.then, (sums_of(iterates[a:b]) for a, b in pairwise([0, *sorted(cuts), 300])))
     np.testing.assert_allclose(joined.mean, iterates.mean(axis=0), rtol=1e-12)
-    np.testing.assert_allclose(np.diag(joined.random_scale()), plain.random_scale(iterates - offset), rtol=1e-6)
+    np.testing.assert_allclose(
+        np.diag(joined.random_scale()), plain.random_scale(iterates - offset), rtol=1e-6
+    )
 
 
 @given(st.integers(800, 10**12))

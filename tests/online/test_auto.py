@@ -90,7 +90,9 @@ def test_a_live_loop_learns_to_play_well_and_its_propensities_are_true(policy):
     bandit, choices = Bandit([1, 2, 3], 2, "logistic", policy, seed=0), []
     for x in (contexts := random.standard_normal((4000, 2))):
         choices.append(choice := bandit.choose(x))
-        bandit.update(x, choice.arm, random.random() < expit(truth[choice.arm - 1, 1:] @ x), choice.propensity)
+        bandit.update(
+            x, choice.arm, random.random() < expit(truth[choice.arm - 1, 1:] @ x), choice.propensity
+        )
     arms, propensities = np.array(choices).T
     assert (arms == 1 + (contexts @ truth[:, 1:].T).argmax(axis=1))[2000:].mean() > 0.8
     for arm in (1, 2, 3):  # E[1{A = a}/p] = 1 for true propensities only

@@ -97,10 +97,23 @@ def test_a_category_with_no_click_gets_no_interval_and_the_others_do():
     assert ours[ours.se.isna()][["arm", "term"]].to_numpy().tolist() == [["b", "city[Oslo]"]]
 
 
-def test_a_quantile_among_tied_rewards_gets_no_interval():
-    frame = log().assign(reward=lambda frame: frame.reward.clip(lower=1.5))
+@pytest.mark.parametrize(("rows", "untied"), [(600, 0.3), (600, 0.008), (30_000, 0.05), (30_000, 0.0003)])
+@pytest.mark.parametrize("unit", [1e-8, 1.0, 1e8])
+def test_a_quantile_among_tied_rewards_gets_no_interval(rows, untied, unit):
+    frame = log(rows)
+    frame["reward"] = unit * frame.reward.clip(
+        lower=frame.groupby("arm").reward.transform("quantile", 1 - untied)
+    )
     with pytest.warns(UserWarning, match="tied at this quantile"):
         assert learn(Bandit(["a", "b"], FEATURES, "quantile"), frame).result().to_frame().se.isna().all()
+
+
+def test_one_wild_reward_is_no_tie():
+    frame = log()
+    usual = learn(Bandit(["a", "b"], FEATURES, "quantile"), frame).result().to_frame()
+    frame.loc[frame.reward.idxmax(), "reward"] = 1e7
+    wild = learn(Bandit(["a", "b"], FEATURES, "quantile"), frame).result().to_frame()
+    assert (wild.se / usual.se - 1).abs().max(skipna=False) < 0.01
 
 
 def test_tiny_propensities_warn():

@@ -16,7 +16,9 @@ def standard_rows(loss, rows=2000):
     random = np.random.default_rng(0)
     x, arms = random.standard_normal((rows, 2)), random.integers(3, size=rows)
     score = x[:, 0] * arms / 2
-    rewards = random.random(rows) < expit(score) if loss == "logistic" else score + random.standard_normal(rows)
+    rewards = (
+        random.random(rows) < expit(score) if loss == "logistic" else score + random.standard_normal(rows)
+    )
     return x, arms, rewards.astype(float), random.uniform(0.2, 0.8, rows)
 
 
@@ -43,10 +45,14 @@ def test_a_random_scaling_contrast_scales_by_the_difference_of_the_paths():
     x, arms, rewards, _ = standard_rows("quantile")
     result = Bandit(3, 2, "quantile", method="sgd", intercept=False).partial_fit(x, arms, rewards).result()
     iterates = plain.recursion(x, arms, rewards, np.ones(len(x)), 3, "quantile")[0]
-    assert_allclose(result.contrast(2, 0).se ** 2, plain.random_scale(iterates[:, 2] - iterates[:, 0]) / len(x))
+    assert_allclose(
+        result.contrast(2, 0).se ** 2, plain.random_scale(iterates[:, 2] - iterates[:, 0]) / len(x)
+    )
 
 
-@pytest.mark.parametrize("policy", [EpsilonGreedy(0.2, 0.5), ModifiedEpsilonGreedy(0.2), Exponential()], ids=repr)
+@pytest.mark.parametrize(
+    "policy", [EpsilonGreedy(0.2, 0.5), ModifiedEpsilonGreedy(0.2), Exponential()], ids=repr
+)
 def test_choices_follow_the_current_iterate(policy):
     random, bandit, rows = np.random.default_rng(0), Bandit(2, 3, "logistic", policy, 0, method="sgd"), []
     for x in (contexts := random.standard_normal((400, 3))):

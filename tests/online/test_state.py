@@ -61,7 +61,9 @@ def test_any_batches_with_looks_and_reloads_between_equal_one_batch(tmp_path_fac
     assert_same(bandit, learn(new(method, loss), frame))
 
 
-@pytest.mark.parametrize("policy", [EpsilonGreedy(), ModifiedEpsilonGreedy(), Exponential(), Thompson()], ids=repr)
+@pytest.mark.parametrize(
+    "policy", [EpsilonGreedy(), ModifiedEpsilonGreedy(), Exponential(), Thompson()], ids=repr
+)
 @pytest.mark.parametrize(("method", "loss"), [("auto", "logistic"), ("auto", "linear"), ("sgd", "quantile")])
 @pytest.mark.parametrize("cut", [0, 437])
 def test_a_loaded_or_copied_bandit_makes_the_same_choices(tmp_path, cut, method, loss, policy):

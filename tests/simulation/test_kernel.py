@@ -40,7 +40,11 @@ def standard_errors(path, steps):
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
 def test_every_loss_policy_and_weight(loss, policy, weight):
     # At this gap the modified policy is in each of its regimes for part of the run.
-    model, scenario, steps = Model(loss, eta=1.0), Scenario(policy, weight, gap=0.25, start_variance=0.01), 500
+    model, scenario, steps = (
+        Model(loss, eta=1.0),
+        Scenario(policy, weight, gap=0.25, start_variance=0.01),
+        500,
+    )
     kept = {"plugin_times": (steps,), "studentized_times": (steps,)} if loss == "linear" else {}
     design = Design(model, (scenario,), 7, (steps,), burn_in_times=(steps,), burn_in=100, **kept)
     ours = {name: values[:, 0, 0] for name, values in simulate(design, range(3, 14)).items()}

@@ -58,7 +58,7 @@ rule timing:
     params:
         model=EXPERIMENTS["linear"].design.model,
         watched=repr(EXPERIMENTS["linear"].design.model),
-        options=chosen("epsilon", "seed") | {"gap": SETTINGS["gaps"]["non-degenerate"], "times": STEPS["timing"]},
+        options=chosen("gap", "epsilon", "seed") | {"times": STEPS["timing"]},
     threads: 1
     resources:
         mem_mb=1000,

@@ -41,10 +41,7 @@ properties:
   context_mean: {type: [number, array], items: {type: number}}
   sigma: {$ref: "#/$defs/positive"}
   tau: {$ref: "#/$defs/fraction"}
-  gaps:
-    type: object
-    additionalProperties: false
-    properties: {non-degenerate: {$ref: "#/$defs/positive"}, degenerate: {const: 0}}
+  gap: {$ref: "#/$defs/positive"}
   eta: {$ref: "#/$defs/positive"}
   alpha: {type: number, exclusiveMinimum: 0.5, exclusiveMaximum: 1}
   meltdown: {$ref: "#/$defs/count"}

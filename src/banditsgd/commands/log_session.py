@@ -63,10 +63,11 @@ def finish(options: Namespace, bandit: Bandit, facts: dict[str, Any], warnings: 
     """The state is saved last, so that a failure anywhere leaves it as it was."""
     result = bandit._model.result(options.level)
     warnings, result.warnings = [*warnings, *result.warnings], []
-    everything = result.to_dict() | facts | {"warnings": warnings}
+    everything: dict[str, Any] = result.to_dict() | facts | {"warnings": warnings}
     if options.format == "table":
         lines = [
-            f"{name.replace('_', ' ').capitalize()}: {f'{value:,}' if isinstance(value, int) else number(value)}"
+            f"{name.replace('_', ' ').capitalize()}: "
+            f"{f'{value:,}' if isinstance(value, int) else number(value)}"
             for name, value in facts.items()
         ]
         text = "\n".join([*lines, result.summary(), ""])

@@ -49,10 +49,12 @@ def _table(design: Design, rows: list[dict[str, Any]], level: float) -> str:
     return "\n".join(
         [
             f"Synthetic data: {rows[0]['replications']:,} replications, seed {design.seed}",
-            f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   Burn-in: {design.burn_in}",
+            f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   "
+            f"Burn-in: {design.burn_in}",
             f"Policy: {policy}\n",
             to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
-            f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has no burn-in.",
+            f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has "
+            "no burn-in.",
             "blown_up and floor_bound count replications; none is dropped.\n",
         ]
     )

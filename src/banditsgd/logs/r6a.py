@@ -26,7 +26,10 @@ class LineCounts:
 
     def describe(self) -> str:
         first = f", the first at line {self.first_unreadable:,}" if self.unreadable else ""
-        return f"{sum(self.shown.values()):,} of {self.lines:,} lines show the two articles; {self.unreadable:,} could not be read{first}."
+        return (
+            f"{sum(self.shown.values()):,} of {self.lines:,} lines show the two articles; "
+            f"{self.unreadable:,} could not be read{first}."
+        )
 
 
 def _lines(source: Source) -> Iterator[bytes]:

@@ -33,7 +33,7 @@ def write_stand_in(
     pool: int,
     seed: int,
 ) -> None:
-    """Write until `lines` lines show one of `articles`. The shown article is uniform over a pool of `pool`."""
+    """Write until `lines` lines show one of `articles`. The shown article is one of `pool`, uniformly."""
     random = np.random.default_rng(seed)
     ids = [*articles, *range(_OTHER_ARTICLES, _OTHER_ARTICLES + pool - len(articles))]
     block = " ".join(f"{feature}:%.6f" for feature in range(2, 2 + _MEMBERSHIPS)) + " 1:1.000000"
@@ -49,7 +49,8 @@ def write_stand_in(
             clicks = random.random(len(shown)) < chances[np.arange(len(shown)), shown % len(articles)]
             matches = np.cumsum(shown < len(articles))
             text = [
-                f"{_FIRST_SECOND + (written + row) // 50} {ids[shown[row]]} {clicks[row]:d} |user {block % tuple(user)}{tail}\n"
+                f"{_FIRST_SECOND + (written + row) // 50} {ids[shown[row]]} {clicks[row]:d} |user "
+                f"{block % tuple(user)}{tail}\n"
                 for row, user in enumerate(users[: np.searchsorted(matches, lines) + 1].tolist())
             ]
             stream.write("".join(text).encode())

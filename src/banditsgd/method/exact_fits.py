@@ -93,11 +93,14 @@ def fit_quantile(problem: Problem, start: Array, tau: float) -> tuple[Array, Arr
     return beta, -dual
 
 
-def quantile_curvature(residual: Array, leverage: Array, tau: float, rows: int) -> tuple[Array, bool]:
+def quantile_curvature(
+    residual: Array, leverage: Array, tau: float, rows: int, span: float
+) -> tuple[Array, bool]:
     """A kernel estimate of each row's noise density at the quantile, and whether ties leave none to estimate.
 
     The kernel spans the share of residuals that Hall and Sheather's rule gives for `rows` rows, so it has
     no unit. It is widened by each row's own uncertainty, or a rare category would see only itself.
+    `span` is the range of all the rewards so far.
     """
     z = NormalDist().inv_cdf(tau)
     shape = 1.5 * normal_density(z) ** 2 / (2 * z * z + 1)
@@ -105,6 +108,8 @@ def quantile_curvature(residual: Array, leverage: Array, tau: float, rows: int) 
     size = np.abs(residual)
     # An exact fit passes through as many rows as it has coefficients; those say nothing of the density.
     rank = min(int(np.ceil(leverage.sum() + share * len(size))), len(size) - 1)
-    reach, least = float(np.partition(size, rank)[rank]), max(1e-6 * float(np.quantile(size, 0.99)), 1e-100)
+    reach = float(np.partition(size, rank)[rank])
+    # Below this a residual is the fit's rounding. The later terms serve when nearly all rows are tied.
+    least = max(1e-6 * np.quantile(size, 0.99), 1e-8 * size.mean(), 1e-13 * span, 1e-100)
     width = max(reach, least) * np.sqrt(1 / 3 + tau * (1 - tau) * leverage * (2 / share) ** 2)
-    return normal_density(np.minimum(size / width, 30.0)) / width, reach < least
+    return normal_density(np.minimum(size / width, 30.0)) / width, bool(reach < least)

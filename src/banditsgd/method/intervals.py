@@ -16,7 +16,7 @@ def _spectral(eigenvectors: Array, eigenvalues: Array) -> Array:
 
 def _finite_or_identity(matrices: Array) -> tuple[Array, Array]:
     """LAPACK refuses a whole stack for one matrix that overflowed, so set those aside."""
-    finite = np.isfinite(matrices).all(axis=(-1, -2))[..., None, None]
+    finite = np.isfinite(matrices).all(axis=(-1, -2), keepdims=True)
     return np.where(finite, matrices, np.eye(matrices.shape[-1])), np.where(finite, 1.0, np.nan)
 
 

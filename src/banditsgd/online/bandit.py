@@ -195,7 +195,7 @@ class Bandit:
             self.partial_fit(_one_row(x), [arm], [reward], None if propensity is None else [propensity])
 
     def partial_fit(self, X: Any, arms: Any, rewards: Any, propensities: Any = None) -> Self:
-        """Learn rows from arrays, or from a DataFrame and its columns. Rows with an empty cell are left out."""
+        """Learn rows from arrays, or a DataFrame and its columns. Rows with an empty cell are left out."""
         left_out = self._model.learn(
             rows_from_arrays(self._model.settings.features, X, arms, rewards, propensities, _row_number)
         )
@@ -205,7 +205,7 @@ class Bandit:
         return self
 
     def predict(self, X: Any) -> "pd.DataFrame":
-        """Each arm's estimated mean, quantile or probability: a row for each context, a column for each arm."""
+        """Each arm's estimated mean, quantile or probability: a row per context, a column per arm."""
         import pandas as pd  # slow to import, and the command line does not need it
 
         names = self._model.settings.features

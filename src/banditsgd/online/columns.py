@@ -47,7 +47,7 @@ class Column:
     def __init__(self, name: str, values: Any, place: Place, complete: bool = False):
         self.name, self.place = name, place
         self.complete = complete  # known to hold finite numbers and no gap
-        self.values = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
+        self.values: Any = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
 
     def __len__(self) -> int:
         return len(self.values)

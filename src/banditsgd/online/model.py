@@ -149,8 +149,8 @@ class Model:
         size = len(self.arms) * len(trial.columns)
         if (self.settings.method, self.settings.loss) == ("sgd", "quantile") and size > MAX_RANDOM_SCALING:
             raise ValueError(
-                f"arms times columns is {size:,}, and the limit for random scaling is {MAX_RANDOM_SCALING:,}. "
-                "Use the method 'auto'"
+                f"arms times columns is {size:,}, and the limit for random scaling is "
+                f"{MAX_RANDOM_SCALING:,}. Use the method 'auto'"
             )
 
     def learn(self, rows: Rows, new_arms: bool = False) -> int:

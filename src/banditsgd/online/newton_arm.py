@@ -56,9 +56,8 @@ class _Retired:
 
     @classmethod
     def empty(cls, p: int) -> "_Retired":
-        return cls(
-            empty_tally(), np.zeros(p + 1), np.zeros(p), *np.zeros((3, p, p)), *np.zeros((2, p)), np.zeros(2)
-        )
+        shapes: list[Any] = [p + 1, p, (p, p), (p, p), (p, p), p, p, 2]
+        return cls(empty_tally(), *map(np.zeros, shapes))
 
 
 class _Fit(NamedTuple):
@@ -173,8 +172,9 @@ class NewtonArm:
             slope, curvature = loss_slope(LOGISTIC, score, reward, self._tau), loss_curvature(LOGISTIC, score)
         else:
             beta, slope = fit_quantile(problem, start, self._tau)
-            score = beta @ z
-            curvature, tied = quantile_curvature(reward - score, leverage, self._tau, old.tally[ROWS] + size)
+            score, tally = beta @ z, self._tally(size)
+            span = tally[HIGHEST] - tally[LOWEST]
+            curvature, tied = quantile_curvature(reward - score, leverage, self._tau, tally[ROWS], span)
         hessian = old.hessian + moment(x, weight * curvature)
         inverse = solve(problem.quadratic + moment(z, weight * curvature), np.eye(len(z)))
         return _Fit(origin, x, design, hessian, basis, inverse, basis @ beta, score, slope, curvature, tied)

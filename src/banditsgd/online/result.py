@@ -204,8 +204,8 @@ class Result:
 
         facts = self.to_dict()
         caption = (
-            f"Estimates with {self._level * 100:g}% intervals ({facts['intervals']}) from {facts['rows']:,} rows; "
-            f"{facts['loss']} loss, {facts['weight']} weights, method {facts['method']}."
+            f"Estimates with {self._level * 100:g}% intervals ({facts['intervals']}) from {facts['rows']:,} "
+            f"rows; {facts['loss']} loss, {facts['weight']} weights, method {facts['method']}."
         ) + "".join(f" Reference level of {name}: {level}." for name, level in self._references.items())
         with styled():
             figure = forest_plot({"estimate": facts["coefficients"]})

@@ -137,7 +137,8 @@ class SgdLearner:
             ] * bool(floor_bound)
         if (worst := np.abs(distances).max()) > 2 or np.mean(distances**2) > 1:
             cautions.append(
-                f"has not converged: it is about {worst:.1f} standard errors from the offline fit. {SGD_ADVICE}"
+                f"has not converged: it is about {worst:.1f} standard errors from the offline fit. "
+                f"{SGD_ADVICE}"
             )
         return cautions
 

@@ -41,8 +41,8 @@ def read_state(path: PathLike) -> dict[str, Any]:
         raise ValueError(f"{path} is not a saved state of banditsgd")
     if document.get("version") != VERSION:
         raise ValueError(
-            f"{path} has format version {document.get('version')!r}, and this release reads version {VERSION}. "
-            "Upgrade banditsgd"
+            f"{path} has format version {document.get('version')!r}, and this release reads version "
+            f"{VERSION}. Upgrade banditsgd"
         )
     state = document.get("bandit")
     if not isinstance(state, dict) or zlib.crc32(

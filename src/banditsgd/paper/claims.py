@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import stats
 
 from banditsgd.method.arithmetic import Array
+from banditsgd.paper.published import CLOSE_AFTER, PUBLISHED_SLOPE, SHORTER_BELOW, SLOPE_BOUND
 from banditsgd.paper.timing import REFIT, SGD
 from banditsgd.paper.views import both_arms
 from banditsgd.simulation.measures import mean_with_error
 
 AGREES, DIFFERS, TOO_NOISY, NOT_CHECKED = VERDICTS = ("agrees", "differs", "too noisy", "not checked")
-PUBLISHED_SLOPE, SLOPE_BOUND, CLOSE_AFTER, SHORTER_BELOW = -0.21, -0.2, 70_000, 0.08
 _CLASSICAL, _MODIFIED = "epsilon-greedy", "modified-epsilon-greedy"
 
 
@@ -69,7 +69,10 @@ def _nearer_normal(samples: pd.DataFrame) -> Finding:
         w: stats.kstest(v.ravel() / np.sqrt(np.mean(v**2)), "norm").statistic for w, v in errors.items()
     }
     excess = max(distances["vanilla"], distances["sqrt-ipw"]) - distances["ipw"]
-    evidence = f"The larger of their Kolmogorov distances from the fitted normal, minus IPW's. Distances: {_listed(distances)}."
+    evidence = (
+        "The larger of their Kolmogorov distances from the fitted normal, minus IPW's. Distances: "
+        f"{_listed(distances)}."
+    )
     # An empirical distribution function's standard error is at most ½/√n, and this is a difference of two.
     return _below(
         "vanilla and sqrt-IPW are nearer normal than IPW",
@@ -106,7 +109,10 @@ def _close_coverage(sweep: pd.DataFrame, settings: dict[str, Any]) -> Finding:
     cells = _heatmap(sweep, "plugin_coverage", settings["heatmap_gaps"]["near"])
     cells = cells[cells.index.get_level_values("t") > CLOSE_AFTER / settings["shrink"]]
     differences = (cells.value[_MODIFIED] - cells.value[_CLASSICAL]).abs()
-    evidence = f"The mean absolute difference over Figure 3's {len(cells)} later cells. The largest is {differences.max():.3f}."
+    evidence = (
+        f"The mean absolute difference over Figure 3's {len(cells)} later cells. The largest is "
+        f"{differences.max():.3f}."
+    )
     claim = f"the two ε-greedy policies' coverage is close after {CLOSE_AFTER:,} steps"
     return _below(
         claim,
@@ -128,7 +134,10 @@ def _shorter_intervals(sweep: pd.DataFrame, gaps: list[float]) -> Finding:
     errors = ratios * np.sqrt(((cells.mcse / cells.value) ** 2).sum(axis=1))
     last = ratios.xs(sweep.attrs["judged_at"][-1], level="t", drop_level=False)
     worst = last.fillna(np.inf).idxmax()
-    evidence = f"The largest ratio of modified to classical length at the last t. It is below 1 in {(ratios < 1).sum()} of {len(ratios)} cells at any t."
+    evidence = (
+        "The largest ratio of modified to classical length at the last t. It is below 1 in "
+        f"{(ratios < 1).sum()} of {len(ratios)} cells at any t."
+    )
     return _below(claim, ratios[worst], 1, errors[worst], evidence)
 
 
@@ -145,8 +154,14 @@ def _not_uniform(paths: pd.DataFrame, gaps: list[float]) -> Finding:
     )
     narrow, wide = greedy.iloc[0], greedy.iloc[-1]
     holds = greedy.is_monotonic_decreasing and narrow > 2 * wide
-    evidence = "How many times later the policy turns mostly greedy at the narrowest gap of Figure I.1 than at the widest; it must "
-    evidence += f"also turn no later as the gap widens. It turns by t = {narrow:,.0f} at gap {min(gaps):g}, and by {wide:,.0f} at {max(gaps):g}."
+    evidence = (
+        "How many times later the policy turns mostly greedy at the narrowest gap of Figure I.1 than at "
+        "the widest; it must "
+    )
+    evidence += (
+        f"also turn no later as the gap widens. It turns by t = {narrow:,.0f} at gap {min(gaps):g}, and by "
+        f"{wide:,.0f} at {max(gaps):g}."
+    )
     claim = "claim: the modified policy's convergence is not uniform in the gap"
     return Finding(claim, "> 2", narrow / wide, math.nan, AGREES if holds else DIFFERS, evidence)
 
@@ -185,7 +200,10 @@ def _running_time(timing: pd.DataFrame) -> Finding:
         for method, rows in timing.groupby("method", sort=False)
     }
     holds = powers[SGD] < 1.4 < powers[REFIT]
-    evidence = f"The power of t by which SGD's time grows. It must be below 1.4, and the refit's, {powers[REFIT]:.2f}, above."
+    evidence = (
+        "The power of t by which SGD's time grows. It must be below 1.4, and the refit's, "
+        f"{powers[REFIT]:.2f}, above."
+    )
     return Finding(
         "claim: SGD's time is linear and the refit's is not",
         1.0,

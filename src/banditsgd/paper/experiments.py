@@ -28,7 +28,7 @@ def experiments(settings: dict[str, Any]) -> dict[str, Experiment]:
     mean = tuple(np.broadcast_to(settings["context_mean"], settings["dimension"]).astype(float).tolist())
     shared = {name: settings[name] for name in ("sigma", "eta", "alpha", "meltdown", "eigenvalue_floor")}
     linear = Model("linear", mean, **shared)
-    modified, apart = ModifiedEpsilonGreedy(epsilon), settings["gaps"]["non-degenerate"]
+    modified, apart = ModifiedEpsilonGreedy(epsilon), settings["gap"]
     burn_in = extras["burn_in"] if extras["burn_in"] == "auto" else extras["burn_in"] // settings["shrink"]
 
     def scenario(

@@ -43,9 +43,9 @@ def _analyse(
                 found,
                 kept,
             )
-        contexts, *columns = (list(column) for column in zip(*kept, strict=True))
+        contexts, arms, rewards, propensities = (list(column) for column in zip(*kept, strict=True))
         table = pd.DataFrame(contexts, columns=settings.features)
-        rows = rows_from_arrays(settings.features, table, *map(np.array, columns), place="kept row {}".format)  # type: ignore[misc]
+        rows = rows_from_arrays(settings.features, table, arms, rewards, propensities, "kept row {}".format)
         models["offline"] = Model(weighted, list(found.counts), capacity=len(kept) + 1)
         for method, model in models.items():
             if method != "sgd":

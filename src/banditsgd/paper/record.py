@@ -66,7 +66,7 @@ def run_record(
 ) -> dict[str, Any]:
     """Stage times add up the jobs behind these results, whichever invocation ran them.
 
-    `started` is a file written when this invocation began. Paths are cut to file names, as records are shared.
+    `started` was written when this invocation began. Paths are cut to file names, as records are shared.
     """
     config = {key: value for key, value in settings.items() if key not in _DERIVED}
     config["yahoo"] = config["yahoo"] and Path(config["yahoo"]).name

@@ -11,7 +11,7 @@ from banditsgd.simulation.measures import mean_with_error
 
 
 def fitted_line(times: Array, norms: Array) -> dict[str, float]:
-    """log(mean norm) against log t. The checkpoints share replications, so the error is the delta method's."""
+    """log(mean norm) against log t. The times share replications, so the error is the delta method's."""
     centred = np.log(times) - np.log(times).mean()
     weights, means = centred / (centred @ centred), norms.mean(axis=0)
     slope = float(weights @ np.log(means))

@@ -32,7 +32,10 @@ def judge_cells(
             verdict, evidence = NOT_CHECKED, "This run has no result at that t."
         elif cell.measure == "plugin_length" and cell.published_sd > 2 * cell.published:
             verdict = TOO_NOISY
-            evidence += f" The published sd, {cell.published_sd:g}, is far above the mean: a few replications decide it."
+            evidence += (
+                f" The published sd, {cell.published_sd:g}, is far above the mean: a few replications "
+                "decide it."
+            )
         yield Finding(item, cell.published, cell.value, cell.mcse, verdict, evidence)
 
 
@@ -58,7 +61,10 @@ def judge_yahoo(
     ):
         difference = abs(cell.estimate_ours - cell.estimate)
         tolerance = 0.005 + rule["standard_errors"] * math.hypot(cell.se, cell.se_ours)
-        evidence = f"The difference is {number(difference, 2)}, and the tolerance {number(tolerance, 2)}. The published standard error is {cell.se:g}."
+        evidence = (
+            f"The difference is {number(difference, 2)}, and the tolerance {number(tolerance, 2)}. The "
+            f"published standard error is {cell.se:g}."
+        )
         verdict = AGREES if difference <= tolerance else DIFFERS
         yield Finding(
             f"{table} {cell.weight} arm={cell.arm} parameter={cell.parameter}",

@@ -75,7 +75,7 @@ def _existing(key: str, path: str, package: str | None = None) -> str:
 
 
 def resolve(config: Config, schema: Config) -> Config:
-    """The checked config, with `steps` (the scale's times), `shrink`, `replications` and `log_files` added."""
+    """The checked config, with `steps` (the scale's times), `shrink`, `replications` and `log_files`."""
     settings = copy.deepcopy(config)
     while error := _first_error(settings, schema):
         if not _read_as_number(settings, error):

@@ -123,7 +123,7 @@ def paths(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
 
 
 def closed_form_lengths(experiment: Experiment, chunks: Chunks, level: float) -> pd.DataFrame:
-    """The limiting interval length times √t, on a fine grid of ε through the simulated values. It reads no chunk."""
+    """The limiting length times √t, on a fine grid of ε through the simulated values. It reads no chunk."""
     explored = [i for i, label in enumerate(experiment.labels) if label["study"] == "exploring"]
     simulated = [experiment.labels[i]["epsilon"] for i in explored]
     rows = []

@@ -55,9 +55,10 @@ def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -
         "plugin_length" in measures
     )
     caption = (
-        f"Coverage is the share of an arm's coordinates that their {summary.attrs['level']:.0%} intervals cover, and length is the "
-        "interval's times √t. sd is the standard deviation across replications, and mcse the Monte Carlo standard error of our "
-        f"mean. A replication blew up if its estimate is further than 1 from θ*. {simulated(summary)}{floor}"
+        f"Coverage is the share of an arm's coordinates that their {summary.attrs['level']:.0%} intervals "
+        "cover, and length is the interval's times √t. sd is the standard deviation across replications, "
+        "and mcse the Monte Carlo standard error of our mean. A replication blew up if its estimate is "
+        f"further than 1 from θ*. {simulated(summary)}{floor}"
     )
     return Table(shown, data, caption)
 
@@ -75,9 +76,10 @@ def comparison_table(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict
     shown["verdict"] = data.verdict
     low, high = targets["coverage"]
     caption = (
-        f"The paper's interval is the plug-in, and for quantiles (B4) the oracle's. Ours uses {burn_in_phrase(linear)}, with the "
-        "plug-in, and for quantiles random scaling. Lengths are medians, as multiples of the oracle's; ± is the Monte Carlo "
-        f"standard error; 'blew up' counts the paper's, then ours. The targets are coverage of {low:g}-{high:g} and a length of at most "
+        "The paper's interval is the plug-in, and for quantiles (B4) the oracle's. Ours uses "
+        f"{burn_in_phrase(linear)}, with the plug-in, and for quantiles random scaling. Lengths are "
+        "medians, as multiples of the oracle's; ± is the Monte Carlo standard error; 'blew up' counts the "
+        f"paper's, then ours. The targets are coverage of {low:g}-{high:g} and a length of at most "
         f"{targets['plugin_length']:g} (plug-in) or {targets['random_scaling_length']:g} (random scaling): "
         f"{(data.verdict == MEETS).sum()} of {len(data)} cells meet them. {simulated(linear)}"
     )

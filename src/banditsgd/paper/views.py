@@ -68,7 +68,8 @@ def replay_caption(analysis: pd.DataFrame) -> str:
         f" The reference level of {name} is {level}." for name, level in facts["references"].items()
     )
     return (
-        f"{facts['origin']} A replay of ε-greedy (ε = {facts['epsilon']:g}) with the {facts['loss']} loss and the paper's SGD "
-        f"(η = {facts['eta']:g}) kept {kept} of {facts['replays']['vanilla']['rows_replayed']:,} rows. The offline fit and the "
-        f"one-pass method auto use the same kept rows and weights. Intervals are {facts['level']:.0%}.{references}"
+        f"{facts['origin']} A replay of ε-greedy (ε = {facts['epsilon']:g}) with the {facts['loss']} loss "
+        f"and the paper's SGD (η = {facts['eta']:g}) kept {kept} of "
+        f"{facts['replays']['vanilla']['rows_replayed']:,} rows. The offline fit and the one-pass method "
+        f"auto use the same kept rows and weights. Intervals are {facts['level']:.0%}.{references}"
     ).strip()

@@ -19,7 +19,7 @@ Records = dict[str, Array]  # what a design keeps, by name, with a row for each 
 
 @dataclass(frozen=True)
 class Scenario:
-    """One learner. Arm 1's true coefficients are (1 − gap) times arm 0's, and θ_0 ~ N(θ*, start_variance·I)."""
+    """One learner. Arm 1's θ* is (1 − gap) times arm 0's, and θ_0 ~ N(θ*, start_variance·I)."""
 
     policy: Policy = field(default_factory=lambda: ModifiedEpsilonGreedy(EPSILON))
     weight: str | float = "vanilla"

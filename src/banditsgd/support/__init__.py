@@ -1,1 +1,1 @@
-"""Helpers that know nothing of bandits: files, text, compiling and the plot style."""
+"""Helpers that know nothing of bandits: checks, files, text and the plot style."""

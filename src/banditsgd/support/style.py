@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from banditsgd.support.checks import require_choice
 from banditsgd.support.files import PathLike, atomic_write
@@ -42,6 +44,13 @@ def styled() -> AbstractContextManager[None]:
 def series(index: int) -> dict[str, Any]:
     """A series differs from the others in both colour and marker."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a short logarithmic axis 0.01, 0.02, 0.05 and so on."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def literal(text: object) -> str:

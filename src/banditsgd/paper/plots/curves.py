@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from banditsgd.paper.exhibits import WEIGHT_NAMES, Drawing, simulated
-from banditsgd.support.style import GREY, INK, series
+from banditsgd.paper.published import SLOPE_BOUND
+from banditsgd.support.style import GREY, INK, plain_log_ticks, series
 
 _PARTS = {"start": "the start's term", "covariance": r"the $\Sigma_t$ term", "rest": "the rest"}
 _REMAINDER = "The remainder is √t·Σ^-½(θ̄ − θ*) − W, with vanilla weights in the non-degenerate linear model."
@@ -23,8 +24,9 @@ def running_time(timing: pd.DataFrame) -> Drawing:
     plain.legend()
     logarithmic.set(xscale="log", yscale="log", title="logarithmic axes")
     caption = (
-        "One run of each on synthetic data, in the same plain NumPy loop. Refitting costs more at every step. Recursive "
-        "least squares is the fair form of the same estimator, and its time is linear too. These times depend on the machine."
+        "One run of each on synthetic data, in the same plain NumPy loop. Refitting costs more at every "
+        "step. Recursive least squares is the fair form of the same estimator, and its time is linear too. "
+        "These times depend on the machine."
     )
     return Drawing(figure, timing, caption)
 
@@ -59,10 +61,10 @@ def remainder_slope(remainder: pd.DataFrame) -> Drawing:
         )
         axes.plot(
             millions,
-            rows.fitted.iloc[0] * (rows.t / rows.t.iloc[0]) ** -0.2,
+            rows.fitted.iloc[0] * (rows.t / rows.t.iloc[0]) ** SLOPE_BOUND,
             "--",
             color=GREY,
-            label="slope −0.2, the paper's bound",
+            label=f"slope {SLOPE_BOUND:g}, the paper's bound",
         )
         axes.set(
             xscale="log",
@@ -77,7 +79,10 @@ def remainder_slope(remainder: pd.DataFrame) -> Drawing:
         axes.yaxis.set_major_formatter(ScalarFormatter())
         axes.legend(loc="lower left")
         data.append(rows)
-    caption = f"{_REMAINDER} The paper does not state its start, so both are shown; the random one reproduces its tables. {simulated(remainder)}"
+    caption = (
+        f"{_REMAINDER} The paper does not state its start, so both are shown; the random one reproduces its "
+        f"tables. {simulated(remainder)}"
+    )
     return Drawing(figure, pd.concat(data), caption)
 
 
@@ -97,8 +102,9 @@ def remainder_parts(remainder: pd.DataFrame) -> Drawing:
         axes.legend()
     panels[0].set_ylabel("mean norm")
     caption = (
-        f"{_REMAINDER} The start's term is what is left of θ₀ − θ* in the average, and is zero from θ*. The Σ_t term comes from "
-        f"scaling W by its exact covariance and not the limit. The rest comes from the random Hessian and the policy. {simulated(remainder)}"
+        f"{_REMAINDER} The start's term is what is left of θ₀ − θ* in the average, and is zero from θ*. The "
+        "Σ_t term comes from scaling W by its exact covariance and not the limit. The rest comes from the "
+        f"random Hessian and the policy. {simulated(remainder)}"
     )
     return Drawing(figure, data, caption)
 
@@ -120,6 +126,7 @@ def total_variation(paths: pd.DataFrame) -> Drawing:
         axes.set(xlabel="t, in thousands", ylabel="total variation distance")
     estimates.axhline(floor, color=GREY, linestyle="--", label="a true normal sample of this size")
     estimates.set(yscale="log", title="standardised estimates against N(0, 1)")
+    plain_log_ticks(estimates.yaxis)
     policy.set_yscale("symlog", linthresh=1e-6)
     policy.set(ylim=(-2e-7, 1), title="the policy against θ*'s, over each interval")
     figure.legend(
@@ -129,8 +136,9 @@ def total_variation(paths: pd.DataFrame) -> Drawing:
         bbox_transform=policy.transAxes,
     )
     caption = (
-        f"The paper allows two readings, so both are shown. Left: every coordinate, divided by its limiting deviation, in "
-        f"{paths.attrs['bins']} bins. Right: the mean of |P(arm 0) − ½| since the last point. {simulated(paths)}"
+        "The paper allows two readings, so both are shown. Left: every coordinate, divided by its limiting "
+        f"deviation, in {paths.attrs['bins']} bins. Right: the mean of |P(arm 0) − ½| since the last point. "
+        f"{simulated(paths)}"
     )
     return Drawing(
         figure, data.assign(normal_floor=np.where(data.measure == "estimates", floor, np.nan)), caption

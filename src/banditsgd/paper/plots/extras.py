@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from banditsgd.paper.exhibits import WEIGHT_NAMES, Drawing, simulated
 from banditsgd.paper.views import MEETS, beside_ours, both_arms, burn_in_phrase, comparison
-from banditsgd.support.style import COLOURS, GREY, INK, series
+from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
 
 _SETTINGS = {"B1": "linear", "B2": "linear", "B3": "exponential policy", "B4": "quantile"}
 _POLICIES = {"thompson": "Thompson sampling", "decaying": "decaying ε"}
-_LOWEST_SHOWN = 0.78
+_LOWEST_SHOWN = 0.84
 
 
 def _dots(
@@ -71,10 +71,10 @@ def coverage(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, An
     lengths.axvline(1, color=GREY, linewidth=0.8)
     lengths.set_xlabel("median length / the oracle's")
     caption = (
-        f"Each row has a mark for both arms at both horizons of Tables B.1-B.4, with its Monte Carlo error. Ours use "
-        f"{burn_in_phrase(linear)}, with the plug-in for the linear loss and random scaling for quantiles, where the paper "
-        f"has only an oracle interval. {(frame.verdict == MEETS).sum()} of {len(frame)} cells meet the targets for coverage "
-        f"and length. {simulated(linear)}"
+        "Each row has a mark for both arms at both horizons of Tables B.1-B.4, with its Monte Carlo error. "
+        f"Ours use {burn_in_phrase(linear)}, with the plug-in for the linear loss and random scaling for "
+        f"quantiles, where the paper has only an oracle interval. {(frame.verdict == MEETS).sum()} of "
+        f"{len(frame)} cells meet the targets for coverage and length. {simulated(linear)}"
     )
     return Drawing(figure, frame, caption)
 
@@ -89,10 +89,10 @@ def policies(sweep: pd.DataFrame, targets: dict[str, Any]) -> Drawing:
     figure = Figure(figsize=(9, 4))
     _coverage_panel(figure.subplots(), frame.study.map(_POLICIES), frame, sweep.attrs["level"], targets)
     caption = (
-        f"Plug-in intervals for the linear loss at t = {time:,}, with a mark for each arm and its Monte Carlo error. Ours use "
-        f"{burn_in_phrase(sweep)}. Thompson sampling never settles between equal arms, so the paper's theorem does not cover "
-        f"that case. {simulated(sweep)} At most {frame.paper_blown_up.max()} in a cell blew up, and "
-        f"{frame.our_blown_up.max()} after the burn-in."
+        f"Plug-in intervals for the linear loss at t = {time:,}, with a mark for each arm and its Monte "
+        f"Carlo error. Ours use {burn_in_phrase(sweep)}. Thompson sampling never settles between equal "
+        f"arms, so the paper's theorem does not cover that case. {simulated(sweep)} Most blown up in one "
+        f"cell: {frame.paper_blown_up.max()}, and {frame.our_blown_up.max()} after the burn-in."
     )
     return Drawing(figure, frame.rename(columns={"study": "policy"}), caption)
 
@@ -130,10 +130,13 @@ def exploration(sweep: pd.DataFrame, paths: pd.DataFrame, closed_form: pd.DataFr
         ylim=(0, None),
     )
     by_epsilon.set(xscale="log", xlabel="ε (log scale)")
+    by_regret.margins(x=0.1)
+    for axes in (by_regret, by_epsilon):
+        plain_log_ticks(axes.xaxis)
     by_epsilon.legend()
     caption = (
-        f"Modified ε-greedy in the non-degenerate linear model at t = {time:,}. Marks are the median plug-in length after "
-        f"{burn_in_phrase(sweep)}; lines are the closed form for the steps that remain. Regret is the mean reward lost against "
-        f"always playing the better arm. {simulated(sweep)}"
+        f"Modified ε-greedy in the non-degenerate linear model at t = {time:,}. Marks are the median "
+        f"plug-in length after {burn_in_phrase(sweep)}; lines are the closed form for the steps that "
+        f"remain. Regret is the mean reward lost against always playing the better arm. {simulated(sweep)}"
     )
     return Drawing(figure, data, caption)

@@ -33,7 +33,8 @@ def heatmaps(sweep: pd.DataFrame, gaps: list[float]) -> Drawing:
     blown = chosen[chosen.measure == "blown_up"].value.max()
     error = data[data.measure == "plugin_coverage"].mcse.max()
     caption = (
-        f"The paper's {sweep.attrs['level']:.0%} plug-in intervals with sqrt-IPW weights, averaged over both arms. A coverage "
-        f"has a Monte Carlo error of at most {error:.3f}. {simulated(sweep)} At most {blown:.0f} in any scenario blew up."
+        f"The paper's {sweep.attrs['level']:.0%} plug-in intervals with sqrt-IPW weights, averaged over "
+        f"both arms. A coverage has a Monte Carlo error of at most {error:.3f}. {simulated(sweep)} Most "
+        f"blown up in one scenario: {blown:.0f}."
     )
     return Drawing(figure, data, caption)

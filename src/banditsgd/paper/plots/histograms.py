@@ -24,7 +24,9 @@ def _reach(values: Array) -> float:
     return 6.5 * float(np.median(finite)) if len(finite) else 1.0
 
 
-def _panel(axes: Axes, sample: Any, deviation: float, reach: float, colour: str) -> pd.DataFrame:
+def _panel(
+    axes: Axes, sample: Any, deviation: float, reach: float, colour: str, limit: float = np.nan
+) -> pd.DataFrame:
     values = sample["values"]
     counts, edges = np.histogram(
         values[np.isfinite(values)], int(np.clip(len(values) ** 0.5, 10, 60)), (-reach, reach)
@@ -32,10 +34,12 @@ def _panel(axes: Axes, sample: Any, deviation: float, reach: float, colour: str)
     density, outside = counts / (len(values) * np.diff(edges)), 1 - counts.sum() / len(values)
     axes.stairs(density, edges, fill=True, color=colour, alpha=0.7)
     grid = np.linspace(-reach, reach, 200)
-    axes.plot(grid, curve := normal_density(grid / deviation) / deviation, color=INK, linewidth=1.1)
+    curve, limiting = (normal_density(grid / sd) / sd for sd in (deviation, limit))
+    axes.plot(grid, curve, color=INK, linewidth=1.1)
+    axes.plot(grid, limiting, "--", color=INK, linewidth=0.8)
     axes.set(
         xlim=(-reach, reach),
-        ylim=(0, 1.25 * np.nanmax([*density, *curve, 1e-300])),
+        ylim=(0, 1.25 * np.nanmax([*density, *curve, *limiting, 1e-300])),
         xlabel=_LABELS[sample.statistic],
     )
     corner: dict[str, Any] = {"transform": axes.transAxes, "size": 8, "va": "top"}
@@ -53,6 +57,7 @@ def _panel(axes: Axes, sample: Any, deviation: float, reach: float, colour: str)
             "density": density,
             "normal_density": normal_density(middles / deviation) / deviation,
             "normal_sd": deviation,
+            "dashed_sd": limit,
             "share_outside": outside,
             "blown_up": sample.blown_up,
             "replications": len(values),
@@ -68,25 +73,27 @@ def by_weight(samples: pd.DataFrame, study: str, model: str, statistic: str, ear
     for _, sample in chosen[chosen.t == time].iterrows():
         column = list(WEIGHT_NAMES).index(sample.weight)
         deviation = float(np.sqrt(np.mean(sample["values"] ** 2))) if statistic == "raw" else 1.0
-        data.append(
-            _panel(grid[sample.arm, column], sample, deviation, _reach(sample["values"]), COLOURS[column])
-        )
-        grid[sample.arm, column].set(
-            title=f"{WEIGHT_NAMES[sample.weight]}, arm {sample.arm}", ylabel="" if column else "density"
-        )
+        axes, limit = grid[sample.arm, column], sample.oracle_sd if statistic == "raw" else np.nan
+        data.append(_panel(axes, sample, deviation, _reach(sample["values"]), COLOURS[column], limit))
+        axes.set(title=f"{WEIGHT_NAMES[sample.weight]}, arm {sample.arm}", ylabel="" if column else "density")
     curve = (
-        "the zero-mean normal with the same second moment, which heavy tails make nearly flat"
+        "the zero-mean normal with the same second moment, which heavy tails make nearly flat; "
+        "the dashed one is the theoretical limit"
         if statistic == "raw"
         else "N(0, 1)"
     )
     policy = "exponential" if study == "exponential" else "modified ε-greedy"
-    caption = f"Each arm's first coordinate at t = {time:,} under the {policy} policy. The curve is {curve}. {_CUT} {simulated(samples)}"
+    caption = (
+        f"Each arm's first coordinate at t = {time:,} under the {policy} policy. The curve is {curve}. "
+        f"{_CUT} {simulated(samples)}"
+    )
     return Drawing(figure, pd.concat(data), caption)
 
 
 def over_time(samples: pd.DataFrame, times: list[int]) -> Drawing:
     chosen = samples.query(
-        "study == 'greedy' and model == 'non-degenerate' and weight == 'vanilla' and arm == 0 and statistic == 'raw'"
+        "study == 'greedy' and model == 'non-degenerate' and weight == 'vanilla' and arm == 0 and "
+        "statistic == 'raw'"
     )
     chosen = chosen[chosen.t.isin(times)].sort_values("t")
     figure = Figure(figsize=(9, 2.8))
@@ -94,5 +101,8 @@ def over_time(samples: pd.DataFrame, times: list[int]) -> Drawing:
     for axes, (_, sample) in zip(panels, chosen.iterrows(), strict=True):
         data.append(_panel(axes, sample, sample.oracle_sd, reach, COLOURS[0]))
         axes.set(title=f"t = {sample.t:,}", ylabel="density" if axes is panels[0] else "")
-    caption = f"Arm 0's first coordinate, with vanilla weights in the non-degenerate linear model. The curve is the theoretical limit. {simulated(samples)}"
+    caption = (
+        "Arm 0's first coordinate, with vanilla weights in the non-degenerate linear model. The curve is "
+        f"the theoretical limit. {simulated(samples)}"
+    )
     return Drawing(figure, pd.concat(data), caption)
