@@ -1,0 +1,68 @@
+"""Nanoseconds per scenario-step, draws included, beside batched NumPy and a scalar Numba loop. One core."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+from timing import best_seconds
+
+# isort: split
+import numba
+from baselines import batched, scalar
+from workload import EXPERIMENTS, ending_at, studies
+
+from banditsgd.method.compiling import compiled
+from banditsgd.method.weights import weight_exponent
+from banditsgd.simulation import kernel
+from banditsgd.simulation.run import simulate
+from banditsgd.support.text import to_markdown
+
+# Replications and steps, sized so that each contestant runs for a good part of a second.
+KERNEL, NUMPY, SCALAR = (32, 200_000), (500, 400), (3, 200_000)
+
+
+def contest(name: str, work: str, design) -> list[str]:
+    design = ending_at(design, KERNEL[1])
+    gammas = {weight_exponent(scenario.weight) for scenario in design.scenarios}
+
+    def each_weight(baseline, size):
+        return [baseline(work, gamma, *size) for gamma in gammas]
+
+    seconds = best_seconds(
+        [
+            partial(simulate, design, range(KERNEL[0])),
+            partial(each_weight, batched, NUMPY),
+            partial(each_weight, scalar, SCALAR),
+        ]
+    )
+    counts = [len(design.scenarios), len(gammas), len(gammas)]
+    ours, numpy, loop = (
+        1e9 * time / (count * size[0] * size[1])
+        for time, count, size in zip(seconds, counts, (KERNEL, NUMPY, SCALAR), strict=True)
+    )
+    figures = [f"{ours:.1f}", f"{numpy:.0f}", f"{numpy / ours:.0f}", f"{loop:.0f}", f"{loop / ours:.1f}"]
+    return [name, str(len(design.scenarios)), *figures]
+
+
+def instruction_mix() -> str:
+    """Numba shows no assembly for cached code, so this compiles the kernel afresh."""
+    cached = compiled(kernel.advance, EXPERIMENTS["linear"].design.model.dimension)
+    fresh = numba.jit(**cached.targetoptions)(kernel.advance)
+    fresh.compile(signature := cached.signatures[0])
+    found = re.findall(r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div|sqrt)[ps]d\b.*", fresh.inspect_asm(signature))
+    wide = sum(bool(re.search(r"pd\b.*%[yz]mm", instruction)) for instruction in found)
+    return f"{wide:,} of the kernel's {len(found):,} x86 floating-point instructions work on whole vectors."
+
+
+if __name__ == "__main__":
+    linear = studies("linear", "greedy")
+    rows = [
+        contest("linear, with Ĥ and Ŝ", "linear", linear),
+        contest("exponential policy, with Ĥ and Ŝ", "exponential", studies("linear", "exponential")),
+        contest("quantile", "quantile", EXPERIMENTS["quantile"].design),
+        contest("Bahadur", "bahadur", EXPERIMENTS["bahadur"].design),
+        contest("linear, sharing no draws", "linear", replace(linear, scenarios=linear.scenarios[:1])),
+    ]
+    header = ["work", "scenarios", "kernel, ns", "NumPy, ns", "ratio", "scalar Numba, ns", "ratio"]
+    print(to_markdown(header, rows))
+    print(instruction_mix())
