@@ -49,7 +49,9 @@ def instruction_mix() -> str:
     cached = compiled(kernel.advance, EXPERIMENTS["linear"].design.model.dimension)
     fresh = numba.jit(**cached.targetoptions)(kernel.advance)
     fresh.compile(signature := cached.signatures[0])
-    found = re.findall(r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div|sqrt)[ps]d\b.*", fresh.inspect_asm(signature))
+    found = re.findall(
+        r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div|sqrt)[ps]d\b.*", fresh.inspect_asm(signature)
+    )
     wide = sum(bool(re.search(r"pd\b.*%[yz]mm", instruction)) for instruction in found)
     return f"{wide:,} of the kernel's {len(found):,} x86 floating-point instructions work on whole vectors."
 

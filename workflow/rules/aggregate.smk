@@ -29,7 +29,6 @@ for name, (experiment, function, options) in SUMMARIES.items():
         params:
             experiment=EXPERIMENTS[experiment],
             watched=repr(EXPERIMENTS[experiment]),
-            ranges=[[part.start, part.stop] for part in chunk_ranges(SETTINGS, experiment)],
             function=function,
             options=options,
         threads: 1

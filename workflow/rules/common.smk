@@ -8,7 +8,7 @@ import yaml
 from snakemake.utils import min_version
 
 from banditsgd.paper.catalogue import catalogue
-from banditsgd.paper.experiments import chunk_ranges, experiments
+from banditsgd.paper.experiments import experiments
 from banditsgd.paper.settings import resolve
 from banditsgd.paper.workspace import claim_directory, mark_first_use
 from banditsgd.support.sources import source_files
@@ -56,8 +56,7 @@ def source(name):
 
 
 def chunk_files(experiment):
-    ranges = chunk_ranges(SETTINGS, experiment)
-    return [f"{SHARED}/chunks/{experiment}/{part.start}-{part.stop}.npz" for part in ranges]
+    return [f"{SHARED}/chunks/{experiment}/{part.start}-{part.stop}.npz" for part in EXPERIMENTS[experiment].chunks]
 
 
 def log_of(output):

@@ -10,6 +10,8 @@ from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilo
 from banditsgd.method.weights import WEIGHTS
 from banditsgd.simulation.design import Design, Model, Scenario
 
+_MOST_COORDINATES = 20_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -17,10 +19,21 @@ class Experiment:
     labels: tuple[dict[str, Any], ...]  # what names each scenario in a summary
     replications: int
     judged_at: tuple[int, ...]  # the times of its tables or fit
+    chunks: tuple[range, ...]  # the replications of each job
 
 
 def _union(*times: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(set().union(*times)))
+
+
+def _chunks(settings: dict[str, Any], name: str, design: Design) -> tuple[range, ...]:
+    """A chunk ends wherever a smaller scale does, so that scale's work is reused."""
+    total = settings["replications"][name]
+    coordinates = len(design.scenarios) * len(design.times) * 2 * design.model.dimension
+    size = min(settings["chunk_size"], max(_MOST_COORDINATES // coordinates, 1))
+    sharing = [scale for scale in settings["scales"].values() if scale["shrink"] == settings["shrink"]]
+    cuts = {*range(0, total, size), *(scale["replications"][name] for scale in sharing)}
+    return tuple(range(start, stop) for start, stop in pairwise(sorted(cuts)) if stop <= total)
 
 
 def experiments(settings: dict[str, Any]) -> dict[str, Experiment]:
@@ -52,7 +65,9 @@ def experiments(settings: dict[str, Any]) -> dict[str, Experiment]:
     ) -> Experiment:
         labels, members = zip(*scenarios, strict=True)
         design = Design(model, members, settings["seed"], **kept)
-        return Experiment(design, labels, settings["replications"][name], judged_at)
+        return Experiment(
+            design, labels, settings["replications"][name], judged_at, _chunks(settings, name, design)
+        )
 
     tables, grid, quantile_tables = steps["linear_tables"], steps["grid"], steps["quantile_tables"]
     gaps = sorted({*settings["heatmap_gaps"]["near"], *settings["heatmap_gaps"]["far"]})
@@ -115,11 +130,3 @@ def experiments(settings: dict[str, Any]) -> dict[str, Experiment]:
             leading_term=True,
         ),
     }
-
-
-def chunk_ranges(settings: dict[str, Any], name: str) -> list[range]:
-    """An experiment's jobs. A chunk ends wherever a smaller scale does, so that scale's work is reused."""
-    total = settings["replications"][name]
-    sharing = [scale for scale in settings["scales"].values() if scale["shrink"] == settings["shrink"]]
-    cuts = {*range(0, total, settings["chunk_size"]), *(scale["replications"][name] for scale in sharing)}
-    return [range(start, stop) for start, stop in pairwise(sorted(cuts)) if stop <= total]

@@ -38,8 +38,6 @@ def _constants(design: Design) -> Constants:
         )
         for scenario in design.scenarios
     ]
-    needs_moments = model.loss == "linear" and not (design.leading_term and not design.plugin_times)
-    pairs = np.transpose(np.tril_indices(p if needs_moments else 0))
     hessian = model.limits(design.scenarios[0])[0] if design.leading_term else np.empty((0, p, p))
     diagonal = np.diagonal(hessian, axis1=1, axis2=2)
     is_diagonal = np.allclose(hessian, diagonal[..., None] * np.eye(p), rtol=0, atol=1e-15)
@@ -55,9 +53,6 @@ def _constants(design: Design) -> Constants:
         alpha=float(model.alpha),
         meltdown=model.meltdown,
         scenarios=np.array(scenarios, _SCENARIO),
-        pairs=np.ascontiguousarray(
-            np.pad(pairs, ((0, -len(pairs) % (TILE * WIDTH)), (0, 0))).reshape(-1, TILE, WIDTH, 2), np.uint64
-        ),
         leading_hessian=_in_every_lane(hessian),
         leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
     )
@@ -69,6 +64,8 @@ class Batch:
     def __init__(self, design: Design, replications: range):
         model, p, n_scenarios = design.model, design.model.dimension, len(design.scenarios)
         groups = -(-len(replications) // WIDTH)
+        needs_moments = model.loss == "linear" and not (design.leading_term and not design.plugin_times)
+        tiles = -(-p * (p + 1) // (2 * TILE * WIDTH)) if needs_moments else 0
         self._size, self._dimension = len(replications), p
         self.steps = 0
         self._constants = _constants(design)
@@ -76,7 +73,7 @@ class Batch:
             generator=aligned_zeros(groups, 4, dtype=np.uint64),
             theta=aligned_zeros(groups, n_scenarios, 2, p),
             path=aligned_zeros(groups, n_scenarios, 2, 4, p),
-            moments=aligned_zeros(groups, len(self._constants.pairs), WIDTH, n_scenarios, 2, 2, TILE),
+            moments=aligned_zeros(groups, tiles, WIDTH, n_scenarios, 2, 2, TILE),
             tallies=aligned_zeros(groups, n_scenarios, 2),
             lead_covariance=aligned_zeros(groups, n_scenarios, p, p),
             leading=aligned_zeros(groups, 2, 2, p),
@@ -90,8 +87,8 @@ class Batch:
             moves=aligned_zeros(2, BLOCK),
             terms=aligned_zeros(n_scenarios, BLOCK, 2),
             played_first=aligned_zeros(n_scenarios),
-            products=aligned_zeros(WIDTH, BLOCK, TILE),
-            square=aligned_zeros(WIDTH),
+            contexts=aligned_zeros(BLOCK, -(-p // WIDTH)).reshape(BLOCK, -1),
+            products=aligned_zeros(BLOCK, tiles, TILE),
             column=aligned_zeros(p),
         )
         noise = np.array([start_noise(design.seed, replication, p) for replication in replications])

@@ -21,7 +21,7 @@ from banditsgd.simulation.lanes import (
     lowest_bit,
     spread,
     store,
-    store_transposed,
+    store_triangle,
 )
 
 BLOCK = 50  # at most 53, for a float holds one bit for each step
@@ -48,7 +48,6 @@ class Constants(NamedTuple):
     alpha: float
     meltdown: int
     scenarios: Array  # records of policy, gamma, gap, epsilon, decay, floor
-    pairs: Array  # (tiles, TILE, WIDTH, 2): the row and column of each entry of xxᵀ's lower triangle
     leading_hessian: Array  # (2, p, p, lanes), or empty when the leading term is not wanted
     leading_diagonal: Array  # (2, p, lanes), or empty unless that H is diagonal
 
@@ -74,8 +73,8 @@ class Scratch(NamedTuple):
     moves: Array  # (2, BLOCK, lanes): what multiplied x in each arm's update
     terms: Array  # (scenarios, BLOCK, 2, lanes): what multiplies xxᵀ in Ĥ and in Ŝ
     played_first: Array  # (scenarios, lanes): a bit for each step at which arm 0 was played
-    products: Array  # (lanes, BLOCK, TILE, WIDTH): a tile of xxᵀ
-    square: Array  # (WIDTH, lanes)
+    contexts: Array  # (BLOCK, p rounded up to whole vectors): one replication's x
+    products: Array  # (BLOCK, tiles, TILE, WIDTH): the lower triangle of its xxᵀ
     column: Array  # (p, lanes)
 
 
@@ -223,22 +222,17 @@ def _learn_with_policy(loss: int, constants: Constants, state: State, scratch: S
 
 @formula
 def _add_moments(constants: Constants, moments: Array, scratch: Scratch, steps: int) -> None:
-    """Add the block to Ĥ and Ŝ, a tile of xxᵀ at a time. All scenarios share the tile's products.
+    """Add the block to Ĥ and Ŝ, a replication at a time. All scenarios share its products xxᵀ.
 
     Here a vector runs along xxᵀ and not across replications, so that a step costs its own arm only.
     """
-    for tile in range(len(moments)):
-        for vector in range(TILE):
-            pairs = constants.pairs[tile, vector]
-            for step in range(steps):
-                draws = scratch.draws[step]
-                for entry in range(WIDTH):
-                    store(
-                        scratch.square[entry],
-                        load(draws[pairs[entry, 0]], 1) * load(draws[pairs[entry, 1]], 1),
-                    )
-                store_transposed(scratch.products[0, step, vector], BLOCK * TILE, load(scratch.square, WIDTH))
-        for lane in range(WIDTH):
+    for lane in range(WIDTH if len(moments) else 0):
+        for step in range(steps):
+            for entry in range(len(constants.truth)):
+                scratch.contexts[step, entry] = scratch.draws[step, entry, lane]
+        for step in range(steps):
+            store_triangle(scratch.products[step], scratch.contexts[step], constants.truth)
+        for tile in range(len(moments)):
             for index in range(len(constants.scenarios)):
                 played = int(scratch.played_first[index, lane])
                 for arm in range(2):
@@ -248,7 +242,7 @@ def _add_moments(constants: Constants, moments: Array, scratch: Scratch, steps: 
                     while left:
                         step = lowest_bit(left)
                         left &= left - 1
-                        products = load(scratch.products[lane, step], TILE)
+                        products = load(scratch.products[step, tile], TILE)
                         hessian = fma(terms[step, 0, lane], products, hessian)
                         gram = fma(terms[step, 1, lane], products, gram)
                     store(sums[0], hessian)

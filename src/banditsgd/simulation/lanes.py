@@ -227,24 +227,22 @@ def compare(typing_context: Any, x: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
-def store_transposed(typing_context: Any, array: Any, stride: Any, lanes: Any) -> Any:
-    """Turn WIDTH rows into a vector for each lane, and write those `stride` vectors apart."""
+def store_triangle(typing_context: Any, array: Any, numbers: Any, shape: Any) -> Any:
+    """Write the lower triangle of xxᵀ, row by row, where x is the first len(shape) of `numbers`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows, half = _unpack(context, builder, lanes, values[2], lanes), WIDTH // 2
-        zipped = [lane // 2 + lane % 2 * WIDTH for lane in range(2 * WIDTH)]
-        masks = [ir.VectorType(_INDEX, WIDTH)(part) for part in (zipped[:WIDTH], zipped[WIDTH:])]
-        for _ in range(half.bit_length()):  # log₂ WIDTH perfect shuffles make a transpose
-            rows = [
-                builder.shuffle_vector(rows[i], rows[i + half], mask) for i in range(half) for mask in masks
-            ]
-        (address,) = _addresses(context, builder, array, values[0], 1)
-        for row in rows:
-            builder.store(row, address, align=8)
-            address = builder.gep(address, [values[1]])
+        indices = np.array(np.tril_indices(len(shape)))
+        indices = np.pad(indices, ((0, 0), (0, -indices.shape[1] % WIDTH))).reshape(2, -1, WIDTH)
+        (start,) = _addresses(context, builder, numbers, values[1], 1)
+        whole = ir.VectorType(ir.DoubleType(), len(shape) + -len(shape) % WIDTH)
+        x = builder.load(builder.bitcast(start, whole.as_pointer()), align=8)
+        for row, address in enumerate(_addresses(context, builder, array, values[0], indices.shape[1])):
+            masks = (ir.VectorType(_INDEX, WIDTH)(mask) for mask in indices[:, row].tolist())
+            product = builder.fmul(*(builder.shuffle_vector(x, x, mask) for mask in masks))
+            builder.store(product, address, align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, lanes), lower) if lanes.rows == WIDTH else None
+    return types.none(array, numbers, shape), lower
 
 
 @intrinsic

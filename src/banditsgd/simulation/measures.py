@@ -16,11 +16,12 @@ COUNTS = ("blown_up", "floor_bound")
 
 
 def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
-    """The share of an arm's coordinates covered, and their mean length times √t. Overflow covers nothing."""
+    """How many of an arm's coordinates are covered, and their mean length times √t. Overflow covers nothing."""
     half_width = np.where(np.isfinite(half_width), half_width, np.inf)
     covered = (np.abs(error) <= half_width) & np.isfinite(half_width)
     length = 2 * np.sqrt(times)[:, None] * np.broadcast_to(half_width, error.shape).mean(axis=-1, dtype=float)
-    return covered.mean(axis=-1), length
+    # These are held for every replication, so they are no wider than they need be.
+    return covered.sum(axis=-1, dtype=np.uint16), length.astype(half_width.dtype)
 
 
 def blown_up(error: Array) -> Array:
@@ -89,6 +90,7 @@ def summarise(
         for (measure, times), pieces in parts.items():
             for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
                 values = np.concatenate([piece[:, scenario, time, arm] for piece in pieces]).astype(float)
+                values /= design.model.dimension if measure.endswith("coverage") else 1
                 found = {measure: mean_with_error(values)}
                 if measure.endswith(COUNTS):
                     found[measure] = {"value": float(values.sum()), "sd": math.nan, "mcse": math.nan}
