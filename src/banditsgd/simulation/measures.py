@@ -16,7 +16,7 @@ COUNTS = ("blown_up", "floor_bound")
 
 
 def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
-    """How many of an arm's coordinates are covered, and their mean length times √t. Overflow covers nothing."""
+    """An arm's coordinates covered, counted, and their mean length times √t. Overflow covers nothing."""
     half_width = np.where(np.isfinite(half_width), half_width, np.inf)
     covered = (np.abs(error) <= half_width) & np.isfinite(half_width)
     length = 2 * np.sqrt(times)[:, None] * np.broadcast_to(half_width, error.shape).mean(axis=-1, dtype=float)

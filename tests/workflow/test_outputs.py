@@ -1,0 +1,97 @@
+"""What one run of the DAG makes."""
+
+import gzip
+import json
+import re
+
+import pandas as pd
+import pytest
+
+from banditsgd.logs.stand_in import write_stand_in
+
+FIGURES = ["1", "2", "3", "4", "I1", *(f"B{number}" for number in range(1, 13))]
+TABLES = [f"B{number}" for number in range(1, 7)]
+
+
+def only(checkout, pattern):
+    (path,) = checkout.figures.glob(pattern)
+    return path
+
+
+@pytest.mark.parametrize("number", FIGURES)
+def test_each_figure_comes_as_png_pdf_and_csv_and_states_its_scale(finished, number):
+    assert only(finished, f"fig-{number}-*.png").read_bytes().startswith(b"\x89PNG")
+    assert only(finished, f"fig-{number}-*.pdf").read_bytes().startswith(b"%PDF")
+    assert len(pd.read_csv(only(finished, f"fig-{number}-*.csv"))) > 10
+    shown = json.loads((finished.root / f"results/smoke/shown/fig-{number}.json").read_text())
+    assert "Scale: smoke" in shown["caption"]
+    assert "synthetic data" in shown["caption"].lower()
+
+
+@pytest.mark.parametrize("number", TABLES)
+def test_each_table_comes_as_csv_markdown_and_latex_and_states_its_scale(finished, number):
+    for suffix in ("md", "tex"):
+        assert "Scale: smoke" in only(finished, f"table-{number}-*.{suffix}").read_text(encoding="utf-8")
+    table = pd.read_csv(only(finished, f"table-{number}-*.csv"))
+    if number in ("B5", "B6"):
+        assert set(table.data) == {"synthetic stand-in"}
+        assert table[["estimate", "offline", "auto", "truth"]].notna().any().all()
+    else:
+        assert ",".join(table) == "table,model,weight,arm,t,measure,value,sd,mcse,replications"
+        assert table[table.measure.str.endswith("coverage")].mcse.notna().all()
+
+
+def test_a_histogram_accounts_for_every_replication(finished):
+    for _, panel in pd.read_csv(only(finished, "fig-1-*.csv")).groupby(["weight", "arm"]):
+        assert panel["count"].sum() / 24 + panel.share_outside.iloc[0] == pytest.approx(1)
+
+
+def test_nothing_is_judged_at_smoke_scale_and_the_run_ends_with_the_tally(finished):
+    card = pd.read_csv(finished.figures / "scorecard.csv")
+    assert card.kind.value_counts().to_dict() == {"cell": 192, "claim": 9, "yahoo": 2}
+    assert set(card.verdict) == {"not checked"}
+    assert re.search(r"not checked 203.*\nReport: figures/smoke/index.html", finished.printed)
+
+
+def test_the_record_tells_how_the_run_was_made_and_no_output_names_a_local_path(finished):
+    record = json.loads((finished.figures / "record.json").read_text())
+    assert {"commit", "seed", "cpu", "packages", "stages", "config"} <= record.keys()
+    assert all(stage["jobs"] and stage["start_up_seconds"] > 0 for stage in record["stages"].values())
+    for path in finished.figures.iterdir():
+        assert bytes(finished.root) not in path.read_bytes()
+        assert b"site-packages" not in path.read_bytes()
+
+
+def test_the_real_log_has_the_offline_fit_beside_sgd(finished):
+    table = pd.read_csv(finished.figures / "log-black-politicians-table.csv")
+    assert len(table) == 3 * 2 * 5
+    assert ((table.auto - table.offline) / table.offline_se).abs().max() < 0.5
+    assert table.estimate.notna().all()
+
+
+def test_a_yahoo_file_is_used_and_its_bad_lines_are_reported(again):
+    columns = {
+        "articles": [109520, 109510],
+        "features": [3, 4, 5, 6],
+        "coefficients": [[-1.0, 0, 0, 0, 0]] * 2,
+    }
+    write_stand_in(
+        log := again.root / "a day's log.gz", lines=3000, concentration=1, pool=3, seed=1, **columns
+    )
+    (plain := again.root / "day").write_bytes(b"not a line\n" + gzip.decompress(log.read_bytes()))
+    again.run("table-B5", "--config", f"yahoo={plain}")
+    assert set(pd.read_csv(only(again, "table-B5-*.csv")).data) == {"Yahoo R6A"}
+    assert "1 could not be read, the first at line 1" in only(again, "table-B5-*.md").read_text(
+        encoding="utf-8"
+    )
+    log.write_bytes(log.read_bytes()[:-100])
+    assert "truncated gzip archive" in again.run("table-B5", "--config", f"yahoo={log}", fails=True)
+    again.run("table-B5")
+    assert set(pd.read_csv(only(again, "table-B5-*.csv")).data) == {"synthetic stand-in"}
+
+
+def test_snakemakes_own_report_has_captions_and_categories(again):
+    again.run("--report", "report.html")
+    page = (again.root / "report.html").read_text(encoding="utf-8")
+    assert "Beyond the paper" in page
+    assert "The Bahadur remainder against t. Scale: smoke" in page

@@ -1,0 +1,85 @@
+"""The report as a browser shows it, and a user's own log in it."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from samples import log
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None)
+# A headless window cannot be as narrow as a phone, so the page is measured inside a frame.
+PROBE = """<!doctype html><pre></pre>
+<iframe src="{page}" style="width: {width}px; border: 0"></iframe><script>
+onload = () => {{
+  const page = frames[0].document;
+  page.querySelectorAll("details").forEach(details => details.open = true);
+  document.querySelector("pre").textContent = JSON.stringify({{
+    width: frames[0].innerWidth,
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    images: [...page.images].map(image => image.naturalWidth),
+    first: page.querySelector("#verdict").getBoundingClientRect().top,
+  }});
+}};
+</script>"""
+
+
+def page_of(checkout):
+    return (checkout.figures / "index.html").read_text(encoding="utf-8")
+
+
+def test_every_link_resolves_on_disk_and_nothing_needs_a_network(finished):
+    page = page_of(finished)
+    targets = set(re.findall(r'(?:href|src)="([^"]*)"', page)) - {"data:,"}
+    assert len(targets) > 90
+    for target in targets:
+        assert f'id="{target[1:]}"' in page if target[0] == "#" else (finished.figures / target).is_file()
+    assert not re.search(r"https?:|<script|@import", page)
+
+
+def test_each_rebuild_command_names_a_target(finished, fresh):
+    targets = re.findall(r"snakemake --cores all (\S+) --config scale=smoke", page_of(finished))
+    assert len(targets) == 32
+    assert set(targets) <= fresh.planned(*targets).keys()
+
+
+@pytest.mark.skipif(BROWSER is None, reason="no Chromium is installed")
+@pytest.mark.parametrize("width", [1280, 360])
+def test_in_a_browser_images_load_and_nothing_overflows(finished, tmp_path, width):
+    probe = tmp_path / "probe.html"
+    probe.write_text(PROBE.format(page=(finished.figures / "index.html").as_uri(), width=width))
+    flags = ["--headless", "--disable-gpu", "--no-first-run", "--allow-file-access-from-files", "--dump-dom"]
+    flags += [
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    dom = subprocess.run(
+        [BROWSER, *flags, probe.as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    seen = json.loads(re.search(r"<pre>(.*?)</pre>", dom)[1])
+    assert (seen["width"], seen["overflow"]) == (width, 0)
+    assert len(seen["images"]) == 24
+    assert min(seen["images"]) > 500
+    assert seen["first"] < 300
+
+
+def test_a_users_log_takes_a_few_lines_of_config_and_its_text_stays_text(again):
+    awkward = r"=<b>50% of $x_1$ & \y|z"
+    log(3000, "logistic", arms=(awkward, "plain")).to_csv(again.root / "my log.csv", index=False)
+    entry = {"path": "my log.csv", "arm": "arm", "reward": "reward", "features": ["age", "city"]}
+    again.run(config={"logs": {"mine": entry | {"loss": "logistic", "credit": "<script>"}}})
+    table = pd.read_csv(again.figures / "log-mine-table.csv")
+    assert set(table.arm) == {"'" + awkward, "plain"}
+    assert table.offline_se.notna().all()
+    page = page_of(again)
+    assert html.escape(awkward) in page
+    assert "<script>" not in page
+    assert 'src="log-mine-forest.png"' in page
+    assert r"50\% of \$x\_1\$ \& " in (again.figures / "log-mine-table.tex").read_text(encoding="utf-8")

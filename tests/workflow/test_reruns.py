@@ -1,0 +1,70 @@
+"""A change reruns what depends on it, and nothing else."""
+
+import shutil
+
+import pytest
+
+
+def test_a_second_run_has_nothing_to_do(again):
+    assert again.planned() == {}
+
+
+@pytest.mark.parametrize(
+    ("path", "simulations", "rerun", "spared"),
+    [
+        ("src/banditsgd/support/style.py", 0, "fig-1", "aggregate-linear"),
+        ("src/banditsgd/paper/plots/heatmaps.py", 0, "fig-3", "fig-1"),
+        ("src/banditsgd/paper/summaries.py", 0, "table-B1", "table-B5"),
+        ("src/banditsgd/logs/r6a.py", 0, "table-B5", "table-B1"),
+        ("src/banditsgd/simulation/kernel.py", 4, "table-B1", "table-B5"),
+        ("src/banditsgd/method/weights.py", 4, "table-B5", "stand_in"),
+        ("config/published-simulations.csv", 0, "scorecard", "fig-1"),
+    ],
+)
+def test_an_edit(again, path, simulations, rerun, spared):
+    again.edit(path)
+    planned = again.planned()
+    assert (planned.get("simulate", 0), rerun in planned, spared in planned) == (simulations, True, False)
+
+
+@pytest.mark.parametrize(
+    ("config", "simulations", "rerun", "spared"),
+    [
+        ({"eta": 2}, 4, "fig-1", "table-B5"),
+        ({"tau": 0.5}, 1, "table-B4", "table-B1"),
+        ({"level": 0.9}, 0, "table-B1", "fig-1"),
+        ({"heatmap_gaps": {"near": [0.01, 0.03]}}, 1, "fig-3", "fig-1"),
+        ({"yahoo_analysis": {"eta": 10}}, 0, "table-B6", "read_yahoo"),
+    ],
+)
+def test_a_setting(again, config, simulations, rerun, spared):
+    planned = again.planned(config=config)
+    assert (planned.get("simulate", 0), rerun in planned, spared in planned) == (simulations, True, False)
+
+
+def test_a_larger_scale_reuses_the_replications_already_made(again):
+    larger = {"shrink": 100, "replications": {"linear": 40, "quantile": 24, "sweep": 16, "bahadur": 16}}
+    config = {"scale": "paper", "scales": {"paper": larger}}
+    assert again.planned(config=config)["simulate"] == 1
+    assert "chunks/linear/24-40.npz" in again.printed
+
+
+def test_one_figure_is_built_alone_by_name(fresh):
+    assert fresh.planned("fig-B11") == {"compile": 1, "simulate": 1, "aggregate-remainder": 1, "fig-B11": 1}
+
+
+@pytest.mark.parametrize("scale", ["smoke", "quick", "paper"])
+def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh, scale):
+    everything = fresh.planned(config={"scale": scale})
+    shutil.rmtree(fresh.root / "results")
+    shutil.copytree(finished.figures, fresh.root / "figures" / scale, copy_function=shutil.copy)
+    assert fresh.planned(config={"scale": scale}) == everything
+    by_path = f"figures/{scale}/table-B1-linear.csv"
+    assert "simulate" in fresh.planned(by_path, config={"scale": scale})
+
+
+def test_a_typo_is_named_before_any_work(fresh):
+    printed = fresh.run("--config", "epsilom=0.1", fails=True)
+    assert "unknown key 'epsilom'. Did you mean 'epsilon'?" in printed
+    assert "Traceback" not in printed
+    assert not (fresh.root / "results").exists()

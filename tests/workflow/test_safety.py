@@ -1,0 +1,98 @@
+"""The same bytes, however a run is split up or broken off."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import pytest
+
+TARGETS = ["table-B1", "table-B4", "fig-B11"]
+SMALL_CHUNKS = {"chunk_size": 5}
+
+
+def chunks(checkout):
+    return {path: path.stat().st_mtime_ns for path in checkout.root.glob("results/*/chunks/*/*.npz")}
+
+
+@contextmanager
+def run_in_flight(checkout):
+    """A run that has finished some of its 14 chunks."""
+    process = checkout.start(*TARGETS, config=SMALL_CHUNKS, start_new_session=True, stdout=subprocess.DEVNULL)
+    try:
+        deadline = time.monotonic() + 600
+        while len(chunks(checkout)) < 5:
+            assert process.poll() is None
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def test_one_core_and_another_chunk_size_give_the_same_bytes(finished, fresh):
+    fresh.run(cores=1, config={"chunk_size": 11})
+    fresh.assert_same_figures(finished, at_least=90)
+
+
+@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
+def test_a_broken_run_resumes_and_redoes_only_what_was_in_flight(finished, fresh, sent):
+    with run_in_flight(fresh) as process:
+        os.killpg(process.pid, sent)
+        assert process.wait() != 0
+    before = chunks(fresh)
+    assert len(before) < 14
+    fresh.run(*TARGETS, config=SMALL_CHUNKS)
+    assert len(before.items() - chunks(fresh).items()) <= 2
+    fresh.assert_same_figures(finished, at_least=9)
+
+
+def test_the_lock_of_a_live_run_is_kept(finished, fresh):
+    with run_in_flight(fresh) as process:
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "cannot be locked" in fresh.run(*TARGETS, config=SMALL_CHUNKS, fails=True)
+        os.killpg(process.pid, signal.SIGCONT)
+        assert process.wait() == 0
+    fresh.assert_same_figures(finished, at_least=9)
+
+
+def test_a_run_that_ran_out_of_space_resumes(finished, again):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+
+    shutil.rmtree(again.root / "results/shrunk-100/chunks/sweep")
+    (again.root / "results/smoke/sweep.parquet").unlink()
+    assert "File too large" in again.run("fig-3", preexec_fn=limit_file_size, fails=True)
+    assert not list(again.root.glob("results/*/chunks/sweep/*"))
+    again.run("fig-3")
+    again.assert_same_figures(finished, at_least=90)
+
+
+@pytest.mark.parametrize("damage", ["truncated", "one bit", "another experiment's"])
+def test_a_damaged_chunk_is_named_and_remade(finished, again, damage):
+    chunk = again.root / "results/shrunk-100/chunks/quantile/0-24.npz"
+    whole = chunk.read_bytes()
+    chunk.write_bytes(
+        {
+            "truncated": whole[:-100],
+            "one bit": whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:],
+            "another experiment's": (chunk.parents[1] / "linear/0-24.npz").read_bytes(),
+        }[damage]
+    )
+    assert "quantile/0-24.npz. Removed; run again" in again.run("table-B4", fails=True)
+    again.run("table-B4")
+    again.assert_same_figures(finished, at_least=90)
+
+
+def test_a_cluster_executor_gives_the_same_tables(finished, fresh):
+    (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1 &\necho $!\n')
+    submit.chmod(0o755)
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit", "--jobs", 4]
+    fresh.run(*cluster, "--seconds-between-status-checks", 1)
+    assert "chunks/linear" in (fresh.root / "cluster.log").read_text()
+    fresh.assert_same_figures(finished, at_least=90)
