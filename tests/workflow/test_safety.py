@@ -2,7 +2,6 @@
 
 import os
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -21,7 +20,14 @@ def chunks(checkout):
 @contextmanager
 def run_in_flight(checkout):
     """A run that has finished some of its 14 chunks."""
-    process = checkout.start(*TARGETS, config=SMALL_CHUNKS, start_new_session=True, stdout=subprocess.DEVNULL)
+
+    def as_on_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+
+    process = checkout.start(
+        *TARGETS, config=SMALL_CHUNKS, preexec_fn=as_on_a_terminal, stdout=subprocess.DEVNULL
+    )
     try:
         deadline = time.monotonic() + 600
         while len(chunks(checkout)) < 5:
@@ -65,8 +71,8 @@ def test_a_run_that_ran_out_of_space_resumes(finished, again):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
-    shutil.rmtree(again.root / "results/shrunk-100/chunks/sweep")
-    (again.root / "results/smoke/sweep.parquet").unlink()
+    for pattern in ("results/*/chunks/sweep/*", "results/smoke/sweep.parquet", "figures/smoke/fig-3-*.png"):
+        next(again.root.glob(pattern)).unlink()
     assert "File too large" in again.run("fig-3", preexec_fn=limit_file_size, fails=True)
     assert not list(again.root.glob("results/*/chunks/sweep/*"))
     again.run("fig-3")

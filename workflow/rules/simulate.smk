@@ -25,7 +25,8 @@ rule compile:
 rule simulate:
     input:
         code("simulate"),
-        ancient(rules.compile.output[0]),
+        # Not `ancient`: Snakemake would then rerun the compiling alone when the kernel changes.
+        rules.compile.output[0],
     output:
         f"{SHARED}/chunks/{{experiment}}/{{start}}-{{stop}}.npz",
     log:
