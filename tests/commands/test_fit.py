@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -128,3 +129,24 @@ def test_help_imports_nothing_slow():
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "numba", "pandas", "scipy", "pyarrow", "matplotlib"} & set(loaded)
+
+
+def test_labels_print_in_an_ascii_locale(tmp_path):
+    log().to_csv(path := tmp_path / "log.csv", index=False)
+    command = [sys.executable, "-m", "banditsgd", "fit", path, *flags()]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "city[Zürich]" in printed.decode()
+
+
+def test_an_accent_is_one_label_however_it_is_composed(cli):
+    frame = log().rename(columns={"age": "âge"})
+    text, arguments = frame.to_csv(index=False), ["fit", "-", *flags(["âge", "city"])]
+    mixed = text.replace("ü", "u\u0308", 50).replace("â", "a\u0302")
+    assert cli(*arguments, stdin=mixed.encode()) == cli(*arguments, stdin=text.encode())
+
+
+def test_labels_that_differ_in_case_only_get_a_warning(cli):
+    text = log().to_csv(index=False).replace("Oslo", "OSLO", 50).replace("\nb,", "\nB,", 99)
+    warnings = cli("fit", "-", *flags(), stdin=text.encode()).err
+    assert "arms 'B' and 'b' differ in letter case only" in warnings
+    assert "in column 'city', the levels 'OSLO' and 'Oslo' differ" in warnings

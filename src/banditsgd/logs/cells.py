@@ -1,5 +1,6 @@
 """Column names and cells as files hold them."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,7 +29,7 @@ def trimmed(cell: str) -> str:
 
 
 def name_key(name: str) -> str:
-    return " ".join(trimmed(name).casefold().split())
+    return " ".join(unicodedata.normalize("NFC", trimmed(name)).casefold().split())
 
 
 def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int]:

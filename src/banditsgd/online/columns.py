@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -27,7 +28,7 @@ def all_in_range(numbers: Array) -> bool:
 
 def label_text(value: object) -> str:
     """A label as text. 1, 1.0 and "1.0" are the same label, since tools save them in all three ways."""
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value).strip())
     if text.casefold() in ("true", "false"):
         return text.casefold()
     return text.partition(".")[0] if re.fullmatch(r"-?\d+\.0", text) else text

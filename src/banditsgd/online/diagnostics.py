@@ -1,5 +1,7 @@
 """Which estimates and intervals the data can support, and what to tell the user of the others."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
@@ -21,6 +23,13 @@ from banditsgd.online.learner import (
 
 def looks_like_ids(distinct: int, rows: int) -> bool:
     return distinct > max(20, rows / 2)
+
+
+def lookalike_warnings(owner: str, labels: Iterable[object]) -> Iterator[str]:
+    seen: dict[str, object] = {}
+    for label in labels:
+        if (first := seen.setdefault(str(label).casefold(), label)) != label:
+            yield f"{owner} {first!r} and {label!r} differ in letter case only, and are kept apart"
 
 
 def effective_rows(tally: Array) -> float:

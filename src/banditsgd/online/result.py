@@ -10,7 +10,12 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import contrast_variance, normal_critical_value, normal_p_value
 from banditsgd.method.random_scaling import random_scaling_critical_value, random_scaling_p_value
 from banditsgd.online.columns import label_text
-from banditsgd.online.diagnostics import assess_arm, effective_rows, require_usable_features
+from banditsgd.online.diagnostics import (
+    assess_arm,
+    effective_rows,
+    lookalike_warnings,
+    require_usable_features,
+)
 from banditsgd.online.encoding import Encoding
 from banditsgd.online.learner import ROWS, Learner
 from banditsgd.support.checks import require_choice, require_number
@@ -59,6 +64,9 @@ class Result:
         assessed = [assess_arm(e, self._terms, to_terms, settings["loss"] == "logistic") for e in estimates]
         self._has_estimate, self._has_interval = (np.array([found[i] for found in assessed]) for i in (0, 1))
         self.warnings = [left_out_warning(left_out)] * bool(left_out)
+        self.warnings += lookalike_warnings("arms", arms)
+        for name, levels in encoding.levels.items():
+            self.warnings += lookalike_warnings(f"in column {name!r}, the levels", levels)
         for arm, (_, _, warnings) in zip(arms, assessed, strict=True):
             self.warnings += [f"arm {arm!r} {warning}" for warning in warnings]
 
