@@ -6,7 +6,7 @@ A TARGET is `check`, `scorecard`, or a figure or table such as `fig-1` or `table
 """
 
 
-configfile: "config/config.yaml"
+configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 include: "workflow/rules/common.smk"

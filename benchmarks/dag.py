@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,8 +19,6 @@ os.sched_setaffinity(0, ALL_CORES)
 def fresh_run(cores: int, config: dict) -> dict:
     """The run's record."""
     with tempfile.TemporaryDirectory() as scratch:
-        for name in ("config", "profiles"):
-            shutil.copytree(ROOT / name, Path(scratch, name))
         Path(scratch, "changes.json").write_text(json.dumps(config))
         command = [
             sys.executable,

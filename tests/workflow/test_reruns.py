@@ -68,3 +68,9 @@ def test_a_typo_is_named_before_any_work(fresh):
     assert "unknown key 'epsilom'. Did you mean 'epsilon'?" in printed
     assert "Traceback" not in printed
     assert not (fresh.root / "results").exists()
+
+
+def test_results_can_go_to_another_directory(finished, fresh):
+    fresh.run("table-B4", "--directory", elsewhere := fresh.root / "elsewhere")
+    table = "figures/smoke/table-B4-quantile.csv"
+    assert (elsewhere / table).read_bytes() == (finished.root / table).read_bytes()

@@ -51,7 +51,7 @@ def chosen(*keys):
 def source(name):
     """The file of a table that figures, tables and the scorecard read."""
     if name.startswith("published-"):
-        return f"config/{name}.csv"
+        return os.path.relpath(CHECKOUT / f"config/{name}.csv")
     return f"{SHARED if name.startswith('log-') or name == 'timing' else RESULTS}/{name}.parquet"
 
 
