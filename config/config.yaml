@@ -82,7 +82,7 @@ scorecard:
     - item: "B3 * t=100000 *"
       why: >-
         Table B.3's rows for the earlier horizon repeat its values for the later one.
-        Ours are those of Table B.1 at the same horizon.
+        With vanilla weights, ours match Table B.1 at the same horizon.
     - item: "claim: the fitted slope is *"
       why: >-
         The paper does not state its start. From the start that reproduces its tables, the start's own term

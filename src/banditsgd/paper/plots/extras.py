@@ -25,7 +25,7 @@ def _dots(
     for side, index, shift, label in (("paper", 1, -0.15, "the paper's interval"), ("our", 0, 0.15, "ours")):
         values = frame[f"{side}_{measure}"]
         axes.errorbar(
-            values,
+            values.where(values.between(*limits)),
             rows + shift,
             xerr=frame[f"{side}_{measure}_mcse"].fillna(0).clip(upper=1),
             linestyle="none",

@@ -39,11 +39,11 @@ def _panel(
     axes.plot(grid, limiting, "--", color=INK, linewidth=0.8)
     axes.set(
         xlim=(-reach, reach),
-        ylim=(0, 1.25 * np.nanmax([*density, *curve, *limiting, 1e-300])),
+        ylim=(0, 1.25 * np.nanmax([*density, *curve, 1e-300])),
         xlabel=_LABELS[sample.statistic],
     )
     corner: dict[str, Any] = {"transform": axes.transAxes, "size": 8, "va": "top"}
-    axes.text(0.03, 0.98, f"curve's sd {deviation:.3g}", **corner)
+    axes.text(0.03, 0.98, f"solid curve's sd\n{deviation:.3g}", **corner)
     axes.text(0.99, 0.98, f"{outside:.1%} outside\n{sample.blown_up} blew up", ha="right", **corner)
     middles = (edges[1:] + edges[:-1]) / 2
     return pd.DataFrame(
@@ -77,8 +77,8 @@ def by_weight(samples: pd.DataFrame, study: str, model: str, statistic: str, ear
         data.append(_panel(axes, sample, deviation, _reach(sample["values"]), COLOURS[column], limit))
         axes.set(title=f"{WEIGHT_NAMES[sample.weight]}, arm {sample.arm}", ylabel="" if column else "density")
     curve = (
-        "the zero-mean normal with the same second moment, which heavy tails make nearly flat; "
-        "the dashed one is the theoretical limit"
+        "the zero-mean normal with the same second moment, which heavy tails can make nearly flat; "
+        "the dashed one is the theoretical limit, which can rise out of the panel"
         if statistic == "raw"
         else "N(0, 1)"
     )
