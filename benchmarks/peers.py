@@ -85,9 +85,9 @@ def main(folder: Path) -> None:
     ]
     table = []
     for task, peer, rows, *works in contests:
-        ours, theirs = best_seconds(works)
+        ours, theirs = best_seconds(works, 10)
         table.append(
-            [task, f"{ours / rows * 1e6:.2f}", peer, f"{theirs / rows * 1e6:.2f}", f"{theirs / ours:.1f}"]
+            [task, f"{ours / rows * 1e6:.2f}", peer, f"{theirs / rows * 1e6:.2f}", f"{theirs / ours:.2f}"]
         )
     print(to_markdown(["task", "µs a row", "peer", "µs a row", "ratio"], table))
     for millions in (1, 10):

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
+_LOWEST = -LARGEST
 _LABELS = (str, int, *_NUMBERS)
 _new_tuple, _pack_pair = tuple.__new__, Struct("2d").pack  # a live loop notices each call saved
 
@@ -164,19 +165,24 @@ class Bandit:
         chances = self._policy.probabilities(
             learner.policy_coefficients().dot(context).tolist(), context, learner
         )
-        arm, left = 0, self._random.random() - chances[0]
-        while left >= 0.0 and arm < len(chances) - 1:
+        arm, left = 0, self._random.random()
+        for chance in chances:
+            if (left := left - chance) < 0.0:
+                break
             arm += 1
-            left -= chances[arm]
-        return _new_tuple(Choice, (self._model.arms[arm], chances[arm]))
+        else:  # the chances were rounded to just under 1
+            arm -= 1
+        return _new_tuple(Choice, (self._model.arms[arm], chance))
 
     def update(self, x: Any, arm: Any, reward: Any, propensity: float | None = None) -> None:
         """Learn one row. It need not be the last one chosen: rewards may come late and in any order."""
         model = self._model
+        if type(reward) is not float and isinstance(reward, _NUMBERS):
+            reward = float(reward)
         if (
             model.learner is not None
-            and isinstance(reward, _NUMBERS)
-            and abs(reward := float(reward)) < LARGEST
+            and type(reward) is float
+            and _LOWEST < reward < LARGEST
             and (not self._binary or reward in (1, model.failure_code))
             and (
                 not model.gamma

@@ -1,6 +1,7 @@
 """One ordinary context as the bytes of its model columns, without the cost of NumPy or the full checks."""
 
 import struct
+import sys
 from math import hypot
 from typing import Any
 
@@ -10,6 +11,9 @@ from banditsgd.online.columns import LARGEST
 from banditsgd.online.encoding import Encoding
 
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
+# A float's top byte holds its sign and its exponent's high bits, which tell NaN and huge values from the rest.
+_TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
+_IS_HUGE = bytes(128 * (byte % 128 >= struct.pack(">d", LARGEST)[0]) for byte in range(256))
 
 
 class RowPacker:
@@ -20,17 +24,17 @@ class RowPacker:
         self._pack = struct.Struct(f"{len(encoding.columns)}d").pack
         self._plain_shape = None if encoding.levels else (len(encoding.features),)
         self._prefix = struct.pack("d", 1.0) * encoding.intercept
-        self._checked = b"none"
+        self._checked, self._checked_row = b"none", b""
 
     def packed(self, x: Any) -> bytes | None:
         """None if the context needs the full checks."""
         if type(x) is _ARRAY and x.dtype is _FLOAT and x.shape == self._plain_shape:
             # `update` usually brings back the context that `choose` has just checked.
             if (raw := x.tobytes()) != self._checked:
-                if not hypot(*x.tolist()) < LARGEST:
+                if not raw[_TOP_BYTES].translate(_IS_HUGE).isascii():
                     return None
-                self._checked = raw
-            return self._prefix + raw
+                self._checked, self._checked_row = raw, self._prefix + raw
+            return self._checked_row
         encoding = self._encoding
         try:
             values = [x[name] for name in encoding.features] if hasattr(x, "keys") else x[:]
