@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import subprocess
@@ -150,3 +151,22 @@ def test_labels_that_differ_in_case_only_get_a_warning(cli):
     warnings = cli("fit", "-", *flags(), stdin=text.encode()).err
     assert "arms 'B' and 'b' differ in letter case only" in warnings
     assert "in column 'city', the levels 'OSLO' and 'Oslo' differ" in warnings
+
+
+@pytest.mark.parametrize("compress", [bytes, gzip.compress])
+def test_an_odd_cell_far_into_a_file_loses_and_repeats_no_row(cli, compress):
+    frame = log(90_000).astype({"age": object})
+    frame.loc[70_000, "age"] = "NA"
+    odd = cli("fit", "-", *flags(), stdin=compress(frame.to_csv(index=False).encode()))
+    assert "left out 1 row " in odd.err
+    assert odd.out == cli("fit", "-", *flags(), stdin=frame.drop(70_000).to_csv(index=False).encode()).out
+    frame.loc[80_000, "age"] = "old"
+    refusal = cli("fit", "-", *flags(), stdin=compress(frame.to_csv(index=False).encode())).refusal()
+    assert "column 'age', line 80002: 'old'" in refusal
+
+
+def test_labels_that_look_like_numbers_keep_their_spelling(cli):
+    frame = log(arms=("1.1", "1.10")).replace({"Lima": "007", "Oslo": "07", "Zürich": "7"})
+    fit = cli("fit", "-", *flags(), "--categorical", "city", stdin=frame.to_csv(index=False).encode()).frame()
+    assert set(fit.arm) == {"1.1", "1.10"}
+    assert {"city[07]", "city[7]"} < set(fit.term)

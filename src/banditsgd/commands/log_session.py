@@ -42,7 +42,9 @@ def prepare(options: Namespace) -> tuple[Roles, Settings, Bandit | None]:
     for flag, path in given(options, "state", "plot").items():
         if not Path(path).absolute().parent.is_dir():
             raise ValueError(f"--{flag} {path}: there is no folder {Path(path).parent}")
-    roles = Roles(options.arm, options.reward, options.features, options.propensity)
+    roles = Roles(
+        options.arm, options.reward, options.features, options.propensity, options.categorical or ()
+    )
     asked = given(options, *_SETTINGS)
     saved = Bandit.load(options.state) if options.state and Path(options.state).exists() else None
     settings = Settings(**asked)
@@ -50,7 +52,8 @@ def prepare(options: Namespace) -> tuple[Roles, Settings, Bandit | None]:
         # The order in which features are listed is no difference.
         if sorted(settings.features) == sorted(saved._model.settings.features):
             settings = replace(settings, features=saved._model.settings.features)
-            roles = replace(roles, features=settings.features)
+            texts = [name for name, is_text in saved._model.encoding.is_text.items() if is_text]
+            roles = replace(roles, features=settings.features, categorical=texts)
         require_match(options.state, saved._model.source, _column_names(options))
         require_match(options.state, saved._model.settings.essential(), vars(settings))
     for name in sorted(asked.keys() - settings.essential().keys()):

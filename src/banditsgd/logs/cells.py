@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.online.columns import Column, Place
 from banditsgd.support.checks import suggestion
+
+ENCODED_TEXT = pa.dictionary(pa.int32(), pa.binary())
 
 
 def decode(raw: bytes) -> str:
@@ -46,27 +47,33 @@ def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int
     return positions
 
 
+def is_filled(array: Any) -> Array:
+    if not array.null_count:
+        return np.ones(len(array), dtype=bool)
+    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].astype(bool)
+
+
 def _to_numpy(array: Any, dtype: Any, null: float) -> Array:
     """Arrow's own `to_numpy` imports pandas, which takes longer than reading a large file."""
     if not len(array):
         return np.empty(0, dtype)
-    validity, data = array.buffers()
-    values = np.frombuffer(data, dtype)[array.offset : array.offset + len(array)]
-    if not array.null_count:
-        return values
-    valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[array.offset :]
-    return np.where(valid[: len(array)], values, null)
+    values = np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
+    return np.where(is_filled(array), values, null) if array.null_count else values
 
 
 class ArrowColumn(Column):
     def __init__(self, name: str, values: Any, place: Place, decimal_comma: bool = False):
-        super().__init__(
-            name, values.dictionary_decode() if pa.types.is_dictionary(values.type) else values, place
-        )
+        plain = pa.types.is_dictionary(values.type) and values.type != ENCODED_TEXT
+        super().__init__(name, values.dictionary_decode() if plain else values, place)
         self.decimal_comma = decimal_comma
 
     def plain_numbers(self) -> Array | None:
         values = self.values
+        if values.type == pa.float64():
+            return _to_numpy(values, np.float64, np.nan)
+        import pyarrow.compute as pc  # slow to import, and a clean CSV does not need it
+
         try:
             if self.decimal_comma:
                 values = pc.replace_substring(pc.replace_substring(values, ".", "?"), ",", ".")
@@ -78,7 +85,7 @@ class ArrowColumn(Column):
         kind = self.values.type
         if pa.types.is_nested(kind) or pa.types.is_temporal(kind):
             raise self.error(0, f"holds {kind}, where a number or a label belongs")
-        encoded = self.values.dictionary_encode()
+        encoded = self.values if kind == ENCODED_TEXT else self.values.dictionary_encode()
         values = [
             trimmed(decode(value)) if isinstance(value, bytes) else value
             for value in encoded.dictionary.to_pylist()

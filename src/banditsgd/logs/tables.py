@@ -30,6 +30,7 @@ class Roles:
     reward: str
     features: list[str]
     propensity: str | None = None
+    categorical: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for role, name in (("arm", self.arm), ("reward", self.reward)):
@@ -98,23 +99,30 @@ def _read_json_lines(source: Source, wanted: Sequence[str], stream: Any) -> Iter
         yield columns
 
 
-def read_columns(source: Source, wanted: Sequence[str]) -> Iterator[list[Column]]:
+def read_columns(source: Source, wanted: Sequence[str], labels: Sequence[str]) -> Iterator[list[Column]]:
     """Batches of the wanted columns. A long read shows a progress bar on a terminal."""
     head = source.head(1 << 16).removeprefix(codecs.BOM_UTF8).lstrip()
     if not head:
         raise ValueError(f"{source.name} is empty")
     is_json = head.startswith(b"{") or (head.startswith(b"[") and head[1:].lstrip().startswith(b"{"))
-    reader = _read_parquet if head.startswith(b"PAR1") else _read_json_lines if is_json else read_delimited
     rows = position = 0
-    # Arrow reads ahead in a thread of its own, which must not call back into Python.
-    raw = pa.OSFile(str(source.path))
-    stream = pa.CompressedInputStream(raw, "gzip") if source.is_gzip() else raw
+    files = []
+
+    def open_stream() -> Any:
+        # Arrow reads ahead in a thread of its own, which must not call back into Python.
+        files.append(raw := pa.OSFile(str(source.path)))
+        return pa.CompressedInputStream(raw, "gzip") if source.is_gzip() else raw
+
+    if head.startswith(b"PAR1") or is_json:
+        batches = (_read_json_lines if is_json else _read_parquet)(source, wanted, open_stream())
+    else:
+        batches = read_delimited(source, wanted, open_stream, labels)
     with progress_bar(source.path.stat().st_size, "B") as advance:
         try:
-            for columns in reader(source, wanted, stream):
+            for columns in batches:
                 rows += len(columns[0])
                 yield columns
-                position, before = position if raw.closed else raw.tell(), position
+                position, before = position if files[-1].closed else files[-1].tell(), position
                 advance(position - before)
         except OSError as error:
             raise ValueError(f"{source.name} is truncated or damaged ({error})") from None
@@ -123,7 +131,7 @@ def read_columns(source: Source, wanted: Sequence[str]) -> Iterator[list[Column]
 
 
 def read_rows(source: Source, roles: Roles) -> Iterator[Rows]:
-    for arm, reward, *others in read_columns(source, roles.names):
+    for arm, reward, *others in read_columns(source, roles.names, [roles.arm, *roles.categorical]):
         yield Rows(
             others[: len(roles.features)], arm, reward, None if roles.propensity is None else others[-1]
         )

@@ -11,7 +11,7 @@ from banditsgd.online.columns import LARGEST
 from banditsgd.online.encoding import Encoding
 
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
-# A float's top byte holds its sign and its exponent's high bits, which tell NaN and huge values from the rest.
+# A float's top byte holds its exponent's high bits, which tell NaN and huge values from the rest.
 _TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
 _IS_HUGE = bytes(128 * (byte % 128 >= struct.pack(">d", LARGEST)[0]) for byte in range(256))
 

@@ -70,7 +70,9 @@ def _analyse(
 
 def analyse_table(path: str, log: dict[str, Any], seed: int, level: float) -> pd.DataFrame:
     """`log` is an entry of the config's `logs`."""
-    roles = Roles(log["arm"], log["reward"], log["features"], log.get("propensity"))
+    roles = Roles(
+        log["arm"], log["reward"], log["features"], log.get("propensity"), log.get("categorical", ())
+    )
     settings = Settings(
         **{name: log[name] for name in ("features", "categorical", "loss", "tau", "eta") if name in log}
     )
