@@ -19,13 +19,13 @@ from river import linear_model
 from banditsgd import Bandit, EpsilonGreedy
 from banditsgd.support.text import to_markdown
 
-ROWS, LIVE_ROWS = 1_000_000, 300_000
+ROWS = 1_000_000
 NAMES = [f"x{index}" for index in range(10)]
 random = np.random.default_rng(0)
 X = random.standard_normal((ROWS, len(NAMES))).round(4)
 ARMS, PROPENSITIES = random.integers(2, size=ROWS), random.uniform(0.2, 0.8, ROWS).round(4)
 REWARDS = (0.3 * X.sum(axis=1) * (1 - 2 * ARMS) + random.standard_normal(ROWS)).round(4)
-LIVE = [dict(zip(NAMES, row, strict=True)) for row in X[:LIVE_ROWS].tolist()]
+LIVE = [dict(zip(NAMES, row, strict=True)) for row in X.tolist()]
 
 VOWPAL_WABBIT = """
 import sys, vowpalwabbit
@@ -44,14 +44,14 @@ def statsmodels_arrays() -> None:
 
 def our_loop() -> None:
     bandit = Bandit(2, NAMES, policy=EpsilonGreedy(0.1), seed=0)
-    for x, reward in zip(X[:LIVE_ROWS], REWARDS[:LIVE_ROWS].tolist(), strict=True):
+    for x, reward in zip(X, REWARDS.tolist(), strict=True):
         choice = bandit.choose(x)
         bandit.update(x, choice.arm, reward, choice.propensity)
 
 
 def river_loop() -> None:
     models = [linear_model.LinearRegression(), linear_model.LinearRegression()]
-    for x, reward in zip(LIVE, REWARDS[:LIVE_ROWS].tolist(), strict=True):
+    for x, reward in zip(LIVE, REWARDS.tolist(), strict=True):
         models[int(models[1].predict_one(x) > models[0].predict_one(x))].learn_one(x, reward)
 
 
@@ -73,21 +73,20 @@ def main(folder: Path) -> None:
     fit = [sys.executable, "-m", "banditsgd", "fit", "--arm", "arm", "--reward", "reward"]
     fit += ["--propensity", "propensity", "--features", ",".join(NAMES)]
     contests = [
-        ("partial_fit on arrays", "statsmodels WLS with HC0", ROWS, our_arrays, statsmodels_arrays),
-        ("choose and update", "River, two predictions and an update", LIVE_ROWS, our_loop, river_loop),
+        ("partial_fit on arrays", "statsmodels WLS with HC0", our_arrays, statsmodels_arrays),
+        ("choose and update", "River, two predictions and an update", our_loop, river_loop),
         (
             "fit on a CSV",
             "Vowpal Wabbit --cb 2 on its own file",
-            ROWS,
             lambda: run(*fit, folder / "1.csv"),
             lambda: run(sys.executable, "-c", VOWPAL_WABBIT, folder / "1.vw"),
         ),
     ]
     table = []
-    for task, peer, rows, *works in contests:
-        ours, theirs = best_seconds(works, 10)
+    for task, peer, *works in contests:
+        ours, theirs = best_seconds(works, 8)
         table.append(
-            [task, f"{ours / rows * 1e6:.2f}", peer, f"{theirs / rows * 1e6:.2f}", f"{theirs / ours:.2f}"]
+            [task, f"{ours / ROWS * 1e6:.2f}", peer, f"{theirs / ROWS * 1e6:.2f}", f"{theirs / ours:.2f}"]
         )
     print(to_markdown(["task", "µs a row", "peer", "µs a row", "ratio"], table))
     for millions in (1, 10):

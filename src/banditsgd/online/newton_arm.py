@@ -143,7 +143,7 @@ class NewtonArm:
         old, held, weight = self._retired, self._held[:-1, :size], self._held[-1, :size]
         origin = old.origin
         if self._intercept and not old.tally[ROWS]:
-            origin = np.quantile(held[:, :255], 0.5, axis=1, method="lower")
+            origin = np.sort(held[:, :255])[:, (min(size, 255) - 1) // 2].copy()  # the first rows' median
             origin[0], origin[-1] = 0.0, 0.0 if self._loss == LOGISTIC else origin[-1]
         centred = held - origin[:, None]
         x, reward = centred[:-1], centred[-1]
