@@ -10,10 +10,16 @@ from banditsgd.paper.settings import resolve
 from banditsgd.simulation.design import Design
 
 ROOT = Path(__file__).parents[1]
-SETTINGS = resolve(
-    yaml.safe_load((ROOT / "config/config.yaml").read_text()) | {"scale": "paper"},
-    yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text()),
-)
+
+
+def settings(**changes) -> dict:
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
+    return resolve(
+        config | changes, yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
+    )
+
+
+SETTINGS = settings(scale="paper")
 EXPERIMENTS = experiments(SETTINGS)
 
 

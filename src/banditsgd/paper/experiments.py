@@ -10,7 +10,7 @@ from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilo
 from banditsgd.method.weights import WEIGHTS
 from banditsgd.simulation.design import Design, Model, Scenario
 
-_MOST_COORDINATES = 20_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
+_MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
 
 
 @dataclass(frozen=True)

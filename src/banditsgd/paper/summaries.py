@@ -80,7 +80,7 @@ def _per_step(totals: Array, times: tuple[int, ...]) -> Array:
 
 def _rows(measure: str, pieces: list[Array], times: tuple[int, ...]) -> Iterator[dict[str, Any]]:
     for scenario, index in np.ndindex(pieces[0].shape[1:]):
-        values = np.concatenate([piece[:, scenario, index] for piece in pieces])
+        values = np.concatenate([piece[:, scenario, index] for piece in pieces], dtype=float)
         yield {"scenario": scenario, "t": times[index], "measure": measure, **mean_with_error(values)}
 
 
@@ -96,8 +96,9 @@ def paths(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
     counts = np.zeros((*scale.shape[:2], len(chances)), dtype=int)
     regret, imbalance = [], []
     for records in chunks:
-        regret.append(records["regret"].astype(float) / design.times)
-        imbalance.append(_per_step(records["imbalance"], design.times))
+        # Held for every replication, so in the chunks' own precision.
+        regret.append((records["regret"] / design.times).astype(np.float32))
+        imbalance.append(_per_step(records["imbalance"], design.times).astype(np.float32))
         for scenario, index in np.ndindex(counts.shape[:2]):
             # Whatever overflowed goes in the last bin.
             bins = np.searchsorted(

@@ -1,0 +1,50 @@
+"""Peak memory of the simulating and aggregating jobs, at ten times the chunk size and the replications.
+
+Horizons are smoke scale's, which keep every checkpoint: steps between checkpoints take no memory. One chunk
+is simulated, and read as many times as there are chunks.
+"""
+
+import sys
+import tempfile
+
+from timing import peak_megabytes
+
+# isort: split
+from workload import SETTINGS, settings
+
+from banditsgd.paper.chunks import read_chunks, write_chunk
+from banditsgd.paper.experiments import experiments
+from banditsgd.paper.jobs import find_function, save_frame
+from banditsgd.simulation.run import simulate
+from banditsgd.support.text import to_markdown
+
+TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS["replications"].items()}}
+LARGE = settings(scale="smoke", chunk_size=10 * SETTINGS["chunk_size"], scales={"smoke": TENFOLD})
+OPTIONS = {"summaries.coverage": [LARGE["level"]], "summaries.samples": [LARGE["steps"]["transition"]]}
+# The two experiments that keep the most.
+JOBS = {
+    "linear": ["simulate", "summaries.coverage", "summaries.paths", "summaries.samples"],
+    "sweep": ["simulate", "summaries.coverage", "summaries.paths"],
+}
+
+
+def work(name: str, job: str, folder: str) -> None:
+    experiment, path = experiments(LARGE)[name], f"{folder}/chunk.npz"
+    design, first, count = experiment.design, experiment.chunks[0], len(experiment.chunks)
+    if job == "simulate":
+        write_chunk(path, design, first, simulate(design, first, dtype="float32"))
+    else:
+        chunks = read_chunks([path] * count, design, [first] * count)
+        save_frame(find_function(job)(experiment, chunks, *OPTIONS.get(job, [])), f"{folder}/summary")
+
+
+if __name__ == "__main__" and sys.argv[1:]:
+    work(*sys.argv[1:])
+elif __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = [
+            [name, job, f"{peak_megabytes(sys.executable, __file__, name, job, scratch):.0f}"]
+            for name, jobs in JOBS.items()
+            for job in jobs
+        ]
+    print(to_markdown(["experiment", "job", "peak MB"], rows))
