@@ -38,6 +38,7 @@ def forest_plot(groups: Mapping[str, Records]) -> Figure:
             axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
         axes.set(title=_label(term, 30), xlabel="coefficient", ylim=(len(arms) - 0.5, -0.5))
         axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
         axes.set_yticks(
             np.arange(len(arms)), [_label(arm, 20) if index % columns == 0 else "" for arm in arms]
         )

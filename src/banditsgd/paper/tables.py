@@ -51,7 +51,7 @@ def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -
     for name, column in numbers.items():
         shown[name] = column.map(lambda x, places=4 if name == "mcse" else 3: decimals(x, places))
     shown["blew up"] = beside("blown_up").astype(int)
-    floor = f" The eigenvalue floor bound in at most {beside('floor_bound').max():.0f} in any cell." * (
+    floor = f" Most with a floored Hessian in one cell: {beside('floor_bound').max():.0f}." * (
         "plugin_length" in measures
     )
     caption = (

@@ -67,7 +67,7 @@ def coverage(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, An
     figure = Figure(figsize=(9, 5.6))
     covers, lengths = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     labels = _coverage_panel(covers, frame.table.map(_SETTINGS), frame, linear.attrs["level"], targets)
-    _dots(lengths, labels, frame, "length_ratio", (0.8, 1.7))
+    _dots(lengths, labels, frame, "length_ratio", (0.8, 1.6))
     lengths.axvline(1, color=GREY, linewidth=0.8)
     lengths.set_xlabel("median length / the oracle's")
     caption = (
