@@ -5,9 +5,11 @@ import re
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from banditsgd.support.files import write_text
 from banditsgd.support.sources import source_files
+from banditsgd.support.style import save_figure
 from banditsgd.support.text import escape_latex, printable, to_csv, to_markdown
 
 
@@ -38,3 +40,12 @@ def test_a_simulation_depends_on_the_formulas_and_not_on_the_plots():
     reached = {path.stem for path in source_files("banditsgd.simulation.run")}
     assert {"kernel", "losses", "policies", "elementary"} <= reached
     assert not {"style", "text", "measures"} & reached
+
+
+def test_rounding_noise_in_a_layout_changes_no_byte(tmp_path):
+    for name, noise in (("low.pdf", -1e-12), ("high.pdf", 1e-12)):
+        figure = Figure(layout="constrained")
+        figure.get_layout_engine().set(rect=(0, 0.1 + noise, 1, 0.8))
+        figure.subplots().plot([0, 1])
+        save_figure(figure, tmp_path / name)
+    assert (tmp_path / "low.pdf").read_bytes() == (tmp_path / "high.pdf").read_bytes()

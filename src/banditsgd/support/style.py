@@ -69,8 +69,22 @@ def add_caption(figure: Figure, title: str, caption: str) -> None:
     figure.text(0.012, 0.07 / total, "\n".join(lines), size=8.5, va="bottom", color=INK, parse_math=False)
 
 
+def _fix_layout(figure: Figure) -> None:
+    """The layout solver's last digits vary between processes, and would show in a PDF's bytes."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    grid = 9973  # a prime, so that no round position falls halfway between two points
+    for axes in figure.axes:
+        left, bottom, width, height = (
+            round(x * grid) / grid for x in axes.get_position(original=True).bounds
+        )
+        axes.set_position((left, bottom, width, height))
+    figure.set_layout_engine("none")
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     require_choice("picture format", suffix, METADATA)
     with styled(), atomic_write(path) as stream:
+        _fix_layout(figure)
         figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix])
