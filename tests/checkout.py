@@ -72,4 +72,5 @@ class Checkout:
     def assert_same_figures(self, other, at_least):
         files = [file for file in sorted(self.figures.iterdir()) if not file.name.startswith(TIMED)]
         assert len(files) >= at_least
-        assert [f.name for f in files if f.read_bytes() != (other.figures / f.name).read_bytes()] == []
+        differing = [f.name for f in files if f.read_bytes() != (other.figures / f.name).read_bytes()]
+        assert not differing, differing
