@@ -21,8 +21,8 @@ from scipy import stats
 from workload import ROOT, SETTINGS
 
 from banditsgd import Bandit, EpsilonGreedy
-from banditsgd.logs.stand_in import click_chances, draw_users
-from banditsgd.paper.published import stand_in_coefficients
+from banditsgd.replication.plan.published import stand_in_coefficients
+from banditsgd.replication.runs.stand_in import click_chances, draw_users
 from banditsgd.support.text import to_markdown
 
 RUNS, ROWS = 300, 200_000

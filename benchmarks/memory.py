@@ -12,19 +12,27 @@ from timing import peak_megabytes
 # isort: split
 from workload import SETTINGS, settings
 
-from banditsgd.paper.chunks import read_chunks, write_chunk
-from banditsgd.paper.experiments import experiments
-from banditsgd.paper.jobs import find_function, save_frame
+from banditsgd.replication.plan.experiments import experiments
+from banditsgd.replication.runs.chunks import read_chunks, write_chunk
+from banditsgd.replication.runs.jobs import find_function, save_frame
 from banditsgd.simulation.run import simulate
 from banditsgd.support.text import to_markdown
 
 TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS["replications"].items()}}
 LARGE = settings(scale="smoke", chunk_size=10 * SETTINGS["chunk_size"], scales={"smoke": TENFOLD})
-OPTIONS = {"summaries.coverage": [LARGE["level"]], "summaries.samples": [LARGE["steps"]["transition"]]}
+OPTIONS = {
+    "summaries.simulations.coverage": [LARGE["level"]],
+    "summaries.simulations.samples": [LARGE["steps"]["transition"]],
+}
 # The two experiments that keep the most.
 JOBS = {
-    "linear": ["simulate", "summaries.coverage", "summaries.paths", "summaries.samples"],
-    "sweep": ["simulate", "summaries.coverage", "summaries.paths"],
+    "linear": [
+        "simulate",
+        "summaries.simulations.coverage",
+        "summaries.simulations.paths",
+        "summaries.simulations.samples",
+    ],
+    "sweep": ["simulate", "summaries.simulations.coverage", "summaries.simulations.paths"],
 }
 
 

@@ -11,12 +11,12 @@ from timing import best_seconds, peak_megabytes, run
 # isort: split
 from workload import SETTINGS
 
-from banditsgd.logs.stand_in import write_stand_in
+from banditsgd.replication.runs.stand_in import write_stand_in
 
 COLUMNS = {key: SETTINGS["yahoo_analysis"][key] for key in ("articles", "features")}
 READ = f"""
 import sys
-from banditsgd.logs.r6a import LineCounts, read_r6a
+from banditsgd.data.readers.r6a import LineCounts, read_r6a
 print(sum(1 for _ in read_r6a(sys.argv[1], counts=LineCounts(), **{COLUMNS})))
 """
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import yaml
 
-from banditsgd.paper.experiments import experiments
-from banditsgd.paper.settings import resolve
+from banditsgd.replication.plan.experiments import experiments
+from banditsgd.replication.plan.settings import resolve
 from banditsgd.simulation.design import Design
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from banditsgd.paper.settings import resolve
+from banditsgd.replication.plan.settings import resolve
 
 ROOT = Path(__file__).parents[1]
 # These show how long something took.

@@ -55,7 +55,7 @@ def test_the_reference_lists_the_whole_public_interface(cli):
 
 
 def test_the_method_page_names_real_functions():
-    names = re.findall(r"`(\w+)\.(\w+)`", text("docs/method.md"))
+    names = re.findall(r"`([\w.]+)\.(\w+)`", text("docs/method.md"))
     assert len(names) > 15
     assert [
         pair for pair in names if not hasattr(import_module(f"banditsgd.method.{pair[0]}"), pair[1])

@@ -13,7 +13,7 @@ from checkout import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-LAYERS = ["support", "method", "online", "simulation", "logs", "paper", "commands"]
+LAYERS = ["support", "method", "data", "online", "simulation", "replication", "cli"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
     from .online.bandit import Bandit, Choice
-    from .online.result import Result
+    from .online.results.result import Result
 
 __all__ = ["Bandit", "Choice", "EpsilonGreedy", "Exponential", "ModifiedEpsilonGreedy", "Result", "Thompson"]
 
-_HOMES = {"Bandit": "online.bandit", "Choice": "online.bandit", "Result": "online.result"}
+_HOMES = {"Bandit": "online.bandit", "Choice": "online.bandit", "Result": "online.results.result"}
 
 
 def __getattr__(name: str) -> object:

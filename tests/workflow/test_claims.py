@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from checkout import settings
 
-from banditsgd.paper.claims import check_claims
-from banditsgd.paper.timing import REFIT, SGD
+from banditsgd.replication.runs.timing import REFIT, SGD
+from banditsgd.replication.verdict.claims import check_claims
 
 SMOKE = settings(scale="smoke")
 MODIFIED = "modified-epsilon-greedy"

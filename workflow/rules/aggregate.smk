@@ -1,17 +1,17 @@
 """From chunks to summaries."""
 
 LEVEL = chosen("level")
-# Each summary's experiment, its function under banditsgd.paper, and that function's options.
+# Each summary's experiment, its function under banditsgd.replication, and that function's options.
 SUMMARIES = {
-    "linear": ("linear", "summaries.coverage", LEVEL),
-    "linear-paths": ("linear", "summaries.paths", {}),
-    "linear-samples": ("linear", "summaries.samples", {"times": sorted({*STEPS["transition"], STEPS["linear_tables"][-1]})}),
-    "quantile": ("quantile", "summaries.coverage", LEVEL),
-    "quantile-samples": ("quantile", "summaries.samples", {"times": sorted({*STEPS["quantile_early"], STEPS["quantile_tables"][-1]})}),
-    "sweep": ("sweep", "summaries.coverage", LEVEL),
-    "sweep-paths": ("sweep", "summaries.paths", {}),
-    "closed-form": ("sweep", "summaries.closed_form_lengths", LEVEL),
-    "remainder": ("bahadur", "remainder.remainder", {}),
+    "linear": ("linear", "summaries.simulations.coverage", LEVEL),
+    "linear-paths": ("linear", "summaries.simulations.paths", {}),
+    "linear-samples": ("linear", "summaries.simulations.samples", {"times": sorted({*STEPS["transition"], STEPS["linear_tables"][-1]})}),
+    "quantile": ("quantile", "summaries.simulations.coverage", LEVEL),
+    "quantile-samples": ("quantile", "summaries.simulations.samples", {"times": sorted({*STEPS["quantile_early"], STEPS["quantile_tables"][-1]})}),
+    "sweep": ("sweep", "summaries.simulations.coverage", LEVEL),
+    "sweep-paths": ("sweep", "summaries.simulations.paths", {}),
+    "closed-form": ("sweep", "summaries.simulations.closed_form_lengths", LEVEL),
+    "remainder": ("bahadur", "summaries.remainder.remainder", {}),
 }
 
 for name, (experiment, function, options) in SUMMARIES.items():
@@ -20,7 +20,7 @@ for name, (experiment, function, options) in SUMMARIES.items():
         name:
             f"aggregate-{name}"
         input:
-            code("aggregate", f"banditsgd.paper.{function.partition('.')[0]}"),
+            code("aggregate", f"banditsgd.replication.{function.rpartition('.')[0]}"),
             chunks=chunk_files(experiment),
         output:
             source(name),

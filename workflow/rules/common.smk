@@ -7,10 +7,10 @@ from pathlib import Path
 import yaml
 from snakemake.utils import min_version
 
-from banditsgd.paper.catalogue import catalogue
-from banditsgd.paper.experiments import experiments
-from banditsgd.paper.settings import resolve
-from banditsgd.paper.workspace import claim_directory, mark_first_use
+from banditsgd.replication.plan.catalogue import catalogue
+from banditsgd.replication.plan.experiments import experiments
+from banditsgd.replication.plan.settings import resolve
+from banditsgd.replication.runs.workspace import claim_directory, mark_first_use
 from banditsgd.support.sources import source_files
 
 min_version("9.10")
@@ -73,7 +73,7 @@ def mark_start():
 
 
 def print_tally():
-    from banditsgd.paper.scorecard import read_scorecard, tally
+    from banditsgd.replication.verdict.scorecard import read_scorecard, tally
 
     made = {job.rule.name for job in workflow.dag.jobs}
     if "scorecard" in made:

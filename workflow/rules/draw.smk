@@ -6,7 +6,7 @@ for item in ITEMS:
         name:
             item.name
         input:
-            code("draw", f"banditsgd.paper.{item.maker.rpartition('.')[0]}"),
+            code("draw", f"banditsgd.replication.{item.maker.rpartition('.')[0]}"),
             FIRST_USE,
             sources=[source(name) for name in item.sources],
         output:

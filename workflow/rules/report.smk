@@ -69,7 +69,7 @@ rule record:
 rule report:
     input:
         code("report"),
-        os.path.relpath(source_files("banditsgd.paper.catalogue")[0].with_name("report.html")),
+        os.path.relpath(source_files("banditsgd.replication.plan.catalogue")[0].parents[1] / "report/report.html"),
         DRAWN,
         shown=SHOWN,
         scorecard=rules.scorecard.output.csv,

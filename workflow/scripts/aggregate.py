@@ -1,5 +1,5 @@
-from banditsgd.paper.chunks import read_chunks
-from banditsgd.paper.jobs import find_function, job, save_frame
+from banditsgd.replication.runs.chunks import read_chunks
+from banditsgd.replication.runs.jobs import find_function, job, save_frame
 
 with job(snakemake):
     params, experiment = snakemake.params, snakemake.params.experiment

@@ -1,5 +1,5 @@
-from banditsgd.paper.jobs import job
-from banditsgd.paper.scorecard import read_scorecard, require_explained
+from banditsgd.replication.runs.jobs import job
+from banditsgd.replication.verdict.scorecard import read_scorecard, require_explained
 
 with job(snakemake):
     require_explained(read_scorecard(snakemake.input.scorecard))

@@ -1,4 +1,4 @@
-from banditsgd.paper.jobs import job
+from banditsgd.replication.runs.jobs import job
 from banditsgd.simulation.design import Design, Model, Scenario
 from banditsgd.simulation.run import simulate
 

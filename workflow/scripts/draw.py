@@ -1,5 +1,5 @@
-from banditsgd.paper.exhibits import make_exhibit
-from banditsgd.paper.jobs import find_function, job, load_frame
+from banditsgd.replication.exhibits import make_exhibit
+from banditsgd.replication.runs.jobs import find_function, job, load_frame
 
 with job(snakemake):
     params, sources = snakemake.params, [load_frame(path) for path in snakemake.input.sources]

@@ -1,5 +1,5 @@
-from banditsgd.paper.jobs import job
-from banditsgd.paper.record import run_record
+from banditsgd.replication.report.record import run_record
+from banditsgd.replication.runs.jobs import job
 from banditsgd.support.files import write_text
 from banditsgd.support.text import to_json
 

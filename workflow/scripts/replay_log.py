@@ -1,5 +1,5 @@
-from banditsgd.paper.jobs import job, save_frame
-from banditsgd.paper.log_analysis import analyse_table
+from banditsgd.replication.runs.jobs import job, save_frame
+from banditsgd.replication.runs.log_analysis import analyse_table
 
 with job(snakemake):
     save_frame(analyse_table(snakemake.input.log, **snakemake.params.options), snakemake.output[0])

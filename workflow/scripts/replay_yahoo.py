@@ -1,6 +1,6 @@
-from banditsgd.paper.jobs import job, load_frame, save_frame
-from banditsgd.paper.log_analysis import analyse_yahoo
-from banditsgd.paper.published import stand_in_coefficients
+from banditsgd.replication.plan.published import stand_in_coefficients
+from banditsgd.replication.runs.jobs import job, load_frame, save_frame
+from banditsgd.replication.runs.log_analysis import analyse_yahoo
 
 with job(snakemake):
     truth = (

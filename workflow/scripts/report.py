@@ -1,10 +1,10 @@
 import json
 from pathlib import Path
 
-from banditsgd.paper.catalogue import catalogue
-from banditsgd.paper.jobs import job
-from banditsgd.paper.report import render_report
-from banditsgd.paper.scorecard import read_scorecard
+from banditsgd.replication.plan.catalogue import catalogue
+from banditsgd.replication.report.page import render_report
+from banditsgd.replication.runs.jobs import job
+from banditsgd.replication.verdict.scorecard import read_scorecard
 from banditsgd.support.files import write_text
 
 with job(snakemake):

@@ -1,5 +1,5 @@
-from banditsgd.paper.jobs import job, load_frame
-from banditsgd.paper.scorecard import as_markdown, scorecard
+from banditsgd.replication.runs.jobs import job, load_frame
+from banditsgd.replication.verdict.scorecard import as_markdown, scorecard
 from banditsgd.support.files import write_text
 from banditsgd.support.text import to_csv
 

@@ -1,5 +1,5 @@
-from banditsgd.paper.chunks import write_chunk
-from banditsgd.paper.jobs import job
+from banditsgd.replication.runs.chunks import write_chunk
+from banditsgd.replication.runs.jobs import job
 from banditsgd.simulation.run import simulate
 
 with job(snakemake):

@@ -1,6 +1,6 @@
-from banditsgd.logs.stand_in import write_stand_in
-from banditsgd.paper.jobs import job, load_frame
-from banditsgd.paper.published import stand_in_coefficients
+from banditsgd.replication.plan.published import stand_in_coefficients
+from banditsgd.replication.runs.jobs import job, load_frame
+from banditsgd.replication.runs.stand_in import write_stand_in
 
 with job(snakemake):
     truth = stand_in_coefficients(load_frame(snakemake.input.published))

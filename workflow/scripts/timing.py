@@ -1,5 +1,5 @@
-from banditsgd.paper.jobs import job, save_frame
-from banditsgd.paper.timing import running_times
+from banditsgd.replication.runs.jobs import job, save_frame
+from banditsgd.replication.runs.timing import running_times
 
 with job(snakemake):
     save_frame(running_times(snakemake.params.model, **snakemake.params.options), snakemake.output[0])

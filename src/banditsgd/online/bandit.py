@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from banditsgd.method.arithmetic import Array, sigmoid
-from banditsgd.method.policies import EpsilonGreedy, FlooredPolicy, Policy, make_policy
-from banditsgd.method.schedules import ETA, BurnIn
-from banditsgd.online.columns import LARGEST, label_text
-from banditsgd.online.encoding import MAX_COLUMNS
-from banditsgd.online.learner import Learner
-from banditsgd.online.model import MAX_ARMS, Model, Settings
-from banditsgd.online.quick_row import RowPacker
-from banditsgd.online.result import Result, left_out_warning
-from banditsgd.online.rows import (
+from banditsgd.data.columns import LARGEST, label_text
+from banditsgd.data.encoding import MAX_COLUMNS
+from banditsgd.data.rows import (
     SMALLEST_PROPENSITY,
     feature_columns,
     is_empty,
     read_features,
     rows_from_arrays,
 )
+from banditsgd.method.arithmetic import Array, sigmoid
+from banditsgd.method.policies import EpsilonGreedy, FlooredPolicy, Policy, make_policy
+from banditsgd.method.schedules import ETA, BurnIn
+from banditsgd.online.learners.learner import Learner
+from banditsgd.online.model import MAX_ARMS, Model, Settings
+from banditsgd.online.quick_row import RowPacker
+from banditsgd.online.results.result import Result, left_out_warning
 from banditsgd.online.state import read_state, write_state
 from banditsgd.support.checks import require_count, require_number
 from banditsgd.support.files import PathLike

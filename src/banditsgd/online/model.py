@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from banditsgd.data.columns import Column, label_order, label_text
+from banditsgd.data.encoding import INTERCEPT, MAX_COLUMNS, Encoding
+from banditsgd.data.rows import CheckedRows, Labels, Rows, check_rows, take
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.schedules import ETA, BurnIn, require_burn_in
 from banditsgd.method.weights import row_weight, weight_exponent
-from banditsgd.online.columns import Column, label_order, label_text
-from banditsgd.online.encoding import INTERCEPT, MAX_COLUMNS, Encoding
-from banditsgd.online.learner import Diverged, Learner
-from banditsgd.online.newton import NewtonLearner
-from banditsgd.online.newton_arm import CAPACITY
-from banditsgd.online.result import Result
-from banditsgd.online.rows import CheckedRows, Labels, Rows, check_rows, take
+from banditsgd.online.learners.learner import Diverged, Learner
+from banditsgd.online.learners.newton import NewtonLearner
+from banditsgd.online.learners.newton_arm import CAPACITY
+from banditsgd.online.results.result import Result
 from banditsgd.support.checks import require_choice, require_number, suggestion
 
 MAX_ARMS = 100
@@ -102,7 +102,9 @@ class Model:
         shared = (len(self.arms), len(self.encoding.columns), LOSSES.index(s.loss), s.tau, s.intercept)
         if s.method == "auto":
             return NewtonLearner(*shared, self._capacity)
-        from banditsgd.online.sgd import SgdLearner  # Numba is slow to import, and "auto" does not need it
+        from banditsgd.online.learners.sgd import (
+            SgdLearner,  # Numba is slow to import, and "auto" does not need it
+        )
 
         return SgdLearner(*shared, s.eta, s.burn_in)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from banditsgd.online.columns import LARGEST
-from banditsgd.online.encoding import Encoding
+from banditsgd.data.columns import LARGEST
+from banditsgd.data.encoding import Encoding
 
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 # A float's top byte holds its exponent's high bits, which tell NaN and huge values from the rest.

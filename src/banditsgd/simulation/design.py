@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.closed_forms import limit_matrices, noise_constants
 from banditsgd.method.intervals import EIGENVALUE_FLOOR, sandwich
 from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, burnt_steps, require_burn_in
+from banditsgd.method.theory.closed_forms import limit_matrices, noise_constants
 from banditsgd.method.weights import weight_exponent
 from banditsgd.support.checks import require_choice, require_count, require_number
 

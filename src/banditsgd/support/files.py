@@ -27,7 +27,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         partial.replace(target)
     except OSError as error:
         if error.filename in (None, str(partial)):
-            error.filename, error.filename2 = os.fspath(path), None
+            raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
         raise
     finally:
         partial.unlink(missing_ok=True)

@@ -1,0 +1,143 @@
+"""The command line's arguments. Nothing slow is imported until they are parsed."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from banditsgd.support.text import printable
+
+_POLICY_HELP = "epsilon-greedy, modified-epsilon-greedy, exponential or thompson"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _number_or_word(kind: Callable[[str], Any]) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return kind(text)
+        except ValueError:
+            return text
+
+    return parse
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _add_shared(add: Callable[..., object]) -> None:
+    add(
+        "--weight",
+        type=_number_or_word(float),
+        help="vanilla (default), sqrt-ipw, ipw, or the exponent of K*p",
+    )
+    add("--eta", type=float, help="the scale of SGD's step sizes (default 2.5)")
+    add(
+        "--burn-in",
+        type=_number_or_word(int),
+        metavar="N|auto",
+        help="SGD steps to leave out of the estimate (default 0)",
+    )
+    add("--level", type=float, default=0.95, help="confidence level (default 0.95)")
+    add(
+        "--format",
+        choices=("table", "csv", "json"),
+        default="table",
+        help="of standard output (default table)",
+    )
+
+
+def _add_policy(add: Callable[..., object], policy: str, epsilon: float) -> None:
+    add("--policy", metavar="NAME", help=f"{_POLICY_HELP} (default {policy})")
+    add(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help=f"exploration rate of the greedy policies (default {epsilon})",
+    )
+    add(
+        "--epsilon-decay",
+        type=float,
+        metavar="D",
+        dest="decay",
+        help="explore at rate E + (1 - E) t^-D (default: no decay)",
+    )
+    add(
+        "--floor", type=float, help="least probability of an arm (default: exponential 0.0001, thompson 0.01)"
+    )
+    add("--seed", type=int, default=0, metavar="S", help="default 0")
+
+
+def _add_log(add: Callable[..., object]) -> None:
+    add("log", metavar="LOG", help="CSV, TSV, JSON Lines or Parquet; may be gzipped; - for standard input")
+    add("--arm", required=True, metavar="COL", help="the column of the arm played")
+    add("--reward", required=True, metavar="COL", help="the column of the reward")
+    add("--features", required=True, type=_names, metavar="A,B,...", help="columns of numbers or text")
+    add("--propensity", metavar="COL", help="the column of the probability that the logged arm had")
+    add("--categorical", type=_names, metavar="A,B,...", help="features whose numbers are labels")
+    add("--loss", help="linear (default), logistic or quantile")
+    add("--tau", type=float, help="the quantile, for --loss quantile (default 0.5)")
+    add("--method", help="auto (default) needs no tuning; sgd is the paper's recursion")
+    add("--no-intercept", action="store_const", const=False, dest="intercept", help="fit no constant term")
+    add("--state", metavar="FILE", help="continue from FILE if it exists, and save to it")
+    add("--plot", metavar="FILE", help="write a forest plot: .png, .pdf or .svg")
+    _add_shared(add)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="banditsgd", description="Confidence intervals while a contextual bandit learns.")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> Callable[..., object]:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False).add_argument
+
+    _add_log(command("fit", "estimate each arm's coefficients, with intervals, from a log"))
+
+    add = command(
+        "replay", "run a policy on a randomised log, keeping the rows where it picks the logged arm"
+    )
+    _add_log(add)
+    _add_policy(add, "epsilon-greedy", 0.1)
+
+    add = command(
+        "simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's"
+    )
+    add("--loss", help="linear (default) or quantile")
+    add("--tau", type=float, help="the quantile, for --loss quantile (default 0.75)")
+    add("--gap", type=float, metavar="G", help="distance between the arms' true coefficients (default 2)")
+    add("--steps", type=int, default=200_000, metavar="T", help="default 200000; results are for T/2 and T")
+    add("--replications", type=int, default=1000, metavar="R", help="default 1000")
+    _add_policy(add, "modified-epsilon-greedy", 0.02)
+    _add_shared(add)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    # The matrices are small, so a pool of BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label must print whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        import_module(f"banditsgd.cli.{options.command}").run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError) as error:
+        message = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        )
+        print(f"banditsgd: error: {printable(message)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("banditsgd: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,76 @@
+"""`banditsgd simulate`: one scenario's coverage and length."""
+
+from argparse import Namespace
+from typing import Any
+
+from banditsgd.cli.options import chosen_policy, given, notify
+from banditsgd.method.schedules import burnt_steps, require_burn_in
+from banditsgd.simulation.design import Design, Model, Scenario
+from banditsgd.simulation.measures import summarise
+from banditsgd.simulation.run import batches, simulate
+from banditsgd.support.checks import require_count, require_number
+from banditsgd.support.progress import progress_bar
+from banditsgd.support.text import number, to_columns, to_csv, to_json
+
+
+def _design(options: Namespace) -> Design:
+    require_count("steps", options.steps, 1)
+    burn_in = options.burn_in or 0
+    require_burn_in(burn_in)
+    model = Model(**given(options, "loss", "tau", "eta"))
+    scenario = Scenario(chosen_policy(options, Scenario().policy), **given(options, "weight", "gap"))
+    half = options.steps // 2
+    times = (half, options.steps) if half > burnt_steps(burn_in, half) else (options.steps,)
+    return Design(model, (scenario,), options.seed, times, burn_in_times=times, burn_in=burn_in)
+
+
+def _as_reported(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """With one burn-in there is one plug-in interval, so its measures need no prefix."""
+    return [
+        {key: value for key, value in row.items() if key != "scenario"}
+        | {"measure": row["measure"].removeprefix("burn_in_")}
+        for row in rows
+        if row["measure"] != "blown_up"
+    ]
+
+
+def _table(design: Design, rows: list[dict[str, Any]], level: float) -> str:
+    (scenario,), model = design.scenarios, design.model
+    policy = ", ".join(
+        [
+            scenario.policy.name,
+            *(f"{name} {value:g}" for name, value in vars(scenario.policy).items() if value),
+        ]
+    )
+    cells = [
+        [r["arm"], f"{r['t']:,}", r["measure"], *(number(r[key]) for key in ("value", "sd", "mcse"))]
+        for r in rows
+    ]
+    return "\n".join(
+        [
+            f"Synthetic data: {rows[0]['replications']:,} replications, seed {design.seed}",
+            f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   "
+            f"Burn-in: {design.burn_in}",
+            f"Policy: {policy}\n",
+            to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
+            f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has "
+            "no burn-in.",
+            "blown_up and floor_bound count replications; none is dropped.\n",
+        ]
+    )
+
+
+def run(options: Namespace) -> None:
+    require_count("replications", options.replications, 1)
+    require_number("level", options.level, 0, 1)
+    design = _design(options)
+    with progress_bar(options.replications * options.steps, " steps") as advance:
+        chunks = (simulate(design, part, advance) for part in batches(design, range(options.replications)))
+        rows = _as_reported(summarise(design, chunks, options.level, design.times))
+    if blown := max(row["value"] for row in rows if row["measure"] == "blown_up"):
+        notify(
+            "warning",
+            f"{blown:.0f} of {options.replications} replications blew up. They are counted in every figure",
+        )
+    formats = {"csv": to_csv, "json": to_json, "table": lambda rows: _table(design, rows, options.level)}
+    print(formats[options.format](rows), end="")  # type: ignore[operator]

@@ -1,1 +1,0 @@
-"""What each subcommand does, once its arguments are parsed."""

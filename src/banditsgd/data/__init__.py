@@ -1,0 +1,1 @@
+"""A user's columns, checked rows, and features as model columns."""

@@ -1,1 +1,0 @@
-"""Readers of logged data, and replay."""

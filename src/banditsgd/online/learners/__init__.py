@@ -1,0 +1,1 @@
+"""The paper's SGD, and the Newton learner."""

@@ -1,0 +1,1 @@
+"""What a user is told: estimates, comparisons, their warnings and plots."""

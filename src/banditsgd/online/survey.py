@@ -1,0 +1,49 @@
+"""A first look at a log's arms and propensities, for the methods that must know them in advance."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from banditsgd.data.columns import label_order
+from banditsgd.data.rows import Labels, Rows, read_propensity
+from banditsgd.online.model import require_room_for_arms
+from banditsgd.online.results.diagnostics import looks_like_ids
+
+
+@dataclass(frozen=True)
+class Survey:
+    counts: dict[str, int]
+    least_propensity: float | None
+
+    def plainly_not_uniform(self) -> bool:
+        """Whether the arms' shares differ by more than chance, and by enough to matter."""
+        from scipy.special import chdtrc  # slow to import
+
+        counts = np.array(list(self.counts.values()))
+        excess = counts / counts.mean() - 1
+        return bool(
+            np.abs(excess).max() > 0.05 and chdtrc(len(counts) - 1, counts.mean() * excess @ excess) < 1e-4
+        )
+
+
+def require_arms_not_ids(column: str, arms: int, rows: int) -> None:
+    if looks_like_ids(arms, rows):
+        raise ValueError(f"column {column!r} has {arms} values in {rows} rows: it holds ids, not arms")
+
+
+def survey(batches: Iterable[Rows]) -> Survey:
+    counts: Counter[str] = Counter()
+    least = None
+    for rows in batches:
+        arms = Labels(*rows.arm.labels())
+        require_room_for_arms(rows.arm, list(arms.first_rows(counts).values()), len(counts))
+        found = np.bincount(arms.codes[arms.codes >= 0], minlength=len(arms.values))
+        counts.update(dict(zip(arms.values, found.tolist(), strict=True)))
+        if rows.propensity is not None:
+            least = float(np.nanmin(read_propensity(rows.propensity), initial=least or 1.0))
+    if not counts:
+        raise ValueError(f"column {rows.arm.name!r} is empty in every row")
+    require_arms_not_ids(rows.arm.name, len(counts), counts.total())
+    return Survey({arm: counts[arm] for arm in sorted(counts, key=label_order)}, least)

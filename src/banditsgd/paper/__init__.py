@@ -1,1 +1,0 @@
-"""The replication: experiments, summaries, figures, tables, scorecard and report."""

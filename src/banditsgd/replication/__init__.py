@@ -1,0 +1,1 @@
+"""The paper's path: plan, run, summarise, draw, judge, report."""

@@ -1,0 +1,145 @@
+"""Quantities against t: running time, the Bahadur remainder and total variation."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+from banditsgd.replication.exhibits import WEIGHT_NAMES, Drawing, simulated
+from banditsgd.replication.plan.published import SLOPE_BOUND
+from banditsgd.support.style import GREY, INK, plain_log_ticks, series
+
+_PARTS = {"start": "the start's term", "covariance": r"the $\Sigma_t$ term", "rest": "the rest"}
+_REMAINDER = "The remainder is √t·Σ^-½(θ̄ − θ*) − W, with vanilla weights in the non-degenerate linear model."
+
+
+def running_time(timing: pd.DataFrame) -> Drawing:
+    figure = Figure(figsize=(9, 3.4))
+    plain, logarithmic = figure.subplots(1, 2)
+    for axes in (plain, logarithmic):
+        for index, (method, rows) in enumerate(timing.groupby("method", sort=False)):
+            axes.plot(rows.t, rows.seconds, label=method, **series(index))
+        axes.set(xlabel="t", ylabel="CPU seconds")
+    plain.set_title("linear axes")
+    plain.legend()
+    logarithmic.set(xscale="log", yscale="log", title="logarithmic axes")
+    caption = (
+        "One run of each on synthetic data, in the same plain NumPy loop. Refitting costs more at every "
+        "step. Recursive least squares is the fair form of the same estimator, and its time is linear too. "
+        "These times depend on the machine."
+    )
+    return Drawing(figure, timing, caption)
+
+
+def remainder_slope(remainder: pd.DataFrame) -> Drawing:
+    figure, data = Figure(figsize=(9, 3.4)), []
+    late = remainder[(remainder.part == "remainder") & remainder.t.isin(remainder.attrs["judged_at"])]
+    for index, (axes, (start, fit)) in enumerate(
+        zip(figure.subplots(1, 2), remainder.attrs["fits"].items(), strict=True)
+    ):
+        rows = late[late.study == start][["study", "t", "value", "mcse"]].rename(columns={"study": "start"})
+        rows = rows.assign(
+            fitted=np.exp(fit["intercept"]) * rows.t ** fit["slope"],
+            slope=fit["slope"],
+            slope_mcse=fit["mcse"],
+        )
+        millions = rows.t / 1e6
+        axes.errorbar(
+            millions,
+            rows.value,
+            rows.mcse,
+            linestyle="none",
+            label="mean ± Monte Carlo error",
+            **series(index),
+        )
+        axes.plot(
+            millions,
+            rows.fitted,
+            color=INK,
+            linewidth=1,
+            label=f"fitted slope {fit['slope']:.3f} ± {fit['mcse']:.3f}",
+        )
+        axes.plot(
+            millions,
+            rows.fitted.iloc[0] * (rows.t / rows.t.iloc[0]) ** SLOPE_BOUND,
+            "--",
+            color=GREY,
+            label=f"slope {SLOPE_BOUND:g}, the paper's bound",
+        )
+        axes.set(
+            xscale="log",
+            yscale="log",
+            title=start,
+            xlabel="t, in millions (log scale)",
+            ylabel="mean norm (log scale)",
+        )
+        axes.set_xticks(millions[::2], [f"{value:g}" for value in millions[::2]])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_minor_formatter(ScalarFormatter())
+        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.legend(loc="lower left")
+        data.append(rows)
+    caption = (
+        f"{_REMAINDER} The paper does not state its start, so both are shown; the random one reproduces its "
+        f"tables. {simulated(remainder)}"
+    )
+    return Drawing(figure, pd.concat(data), caption)
+
+
+def remainder_parts(remainder: pd.DataFrame) -> Drawing:
+    figure = Figure(figsize=(9, 3.8))
+    data = remainder[remainder.part != "leading"][["study", "part", "t", "value", "mcse"]].rename(
+        columns={"study": "start"}
+    )
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (start, rows) in zip(panels, data.groupby("start", sort=False), strict=True):
+        whole = rows[rows.part == "remainder"]
+        axes.plot(whole.t, whole.value, color=INK, linewidth=2.5, label="the whole remainder")
+        for index, (part, label) in enumerate(_PARTS.items()):
+            if (piece := rows[rows.part == part]).value.any():
+                axes.plot(piece.t, piece.value, label=label, linewidth=1, **series(index))
+        axes.set(xscale="log", yscale="log", title=start, xlabel="t")
+        axes.legend()
+    panels[0].set_ylabel("mean norm")
+    caption = (
+        f"{_REMAINDER} The start's term is what is left of θ₀ − θ* in the average, and is zero from θ*. The "
+        "Σ_t term comes from scaling W by its exact covariance and not the limit. The rest comes from the "
+        f"random Hessian and the policy. {simulated(remainder)}"
+    )
+    return Drawing(figure, data, caption)
+
+
+def total_variation(paths: pd.DataFrame) -> Drawing:
+    chosen = paths.query(
+        "study == 'greedy' and model == 'degenerate' and measure in ('distance', 'imbalance')"
+    )
+    data = chosen[["weight", "t", "measure", "value", "mcse"]].replace(
+        {"distance": "estimates", "imbalance": "policy"}
+    )
+    floor = paths.attrs["noise_floor"]
+    figure = Figure(figsize=(9, 3.6))
+    estimates, policy = figure.subplots(1, 2)
+    for axes, measure in ((estimates, "estimates"), (policy, "policy")):
+        for index, (weight, name) in enumerate(WEIGHT_NAMES.items()):
+            rows = data[(data.measure == measure) & (data.weight == weight)]
+            axes.plot(rows.t / 1000, rows.value, label=name, **series(index))
+        axes.set(xlabel="t, in thousands", ylabel="total variation distance")
+    estimates.axhline(floor, color=GREY, linestyle="--", label="a true normal sample of this size")
+    estimates.set(yscale="log", title="standardised estimates against N(0, 1)")
+    plain_log_ticks(estimates.yaxis)
+    policy.set_yscale("symlog", linthresh=1e-6)
+    policy.set(ylim=(-2e-7, 1), title="the policy against θ*'s, over each interval")
+    figure.legend(
+        *estimates.get_legend_handles_labels(),
+        loc="center right",
+        bbox_to_anchor=(1, 0.65),
+        bbox_transform=policy.transAxes,
+    )
+    caption = (
+        "The paper allows two readings, so both are shown. Left: every coordinate, divided by its limiting "
+        f"deviation, in {paths.attrs['bins']} bins. Right: the mean of |P(arm 0) − ½| since the last point. "
+        f"{simulated(paths)}"
+    )
+    return Drawing(
+        figure, data.assign(normal_floor=np.where(data.measure == "estimates", floor, np.nan)), caption
+    )

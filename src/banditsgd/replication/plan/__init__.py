@@ -1,0 +1,1 @@
+"""What to run: settings, experiments and the published numbers."""

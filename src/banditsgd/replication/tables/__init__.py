@@ -1,0 +1,1 @@
+"""Each function takes summaries and returns a `Table`."""

@@ -1,0 +1,86 @@
+"""The simulation tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from banditsgd.replication.exhibits import WEIGHT_NAMES, Table, simulated
+from banditsgd.replication.plan.published import CELL, table_rows
+from banditsgd.replication.summaries.views import MEETS, burn_in_phrase, comparison
+from banditsgd.support.text import decimals
+
+_MEASURES = {
+    "plugin_coverage": "plug-in coverage",
+    "oracle_coverage": "oracle coverage",
+    "plugin_length": "plug-in length",
+    "oracle_length": "oracle length",
+}
+
+
+def _scenario_columns(rows: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "model": rows.model,
+        "weight": rows.weight.map(WEIGHT_NAMES),
+        "arm": rows.arm,
+        "t": rows.t.map("{:,}".format),
+    }
+
+
+def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -> Table:
+    rows = table_rows(table, summary)
+    measures = [name for name in _MEASURES if name in set(published[published.table == table].measure)]
+    data = rows[rows.measure.isin([*measures, "plugin_length_median", "blown_up", "floor_bound"])]
+    value = data.set_index(CELL).value
+    cells = data[data.measure.isin(measures)].merge(published, on=CELL, how="left")
+
+    def beside(measure: str) -> pd.Series:
+        return pd.Series(
+            value.reindex(pd.MultiIndex.from_frame(cells[CELL].assign(measure=measure))).to_numpy()
+        )
+
+    shown = pd.DataFrame(_scenario_columns(cells) | {"measure": cells.measure.map(_MEASURES)})
+    numbers = {
+        "published": cells.published,
+        "ours": cells.value,
+        "mcse": cells.mcse,
+        "sd published": cells.published_sd,
+        "sd ours": cells.sd,
+    }
+    if "plugin_length" in measures:
+        numbers["median"] = beside("plugin_length_median").where(cells.measure == "plugin_length")
+    for name, column in numbers.items():
+        shown[name] = column.map(lambda x, places=4 if name == "mcse" else 3: decimals(x, places))
+    shown["blew up"] = beside("blown_up").astype(int)
+    floor = f" Most with a floored Hessian in one cell: {beside('floor_bound').max():.0f}." * (
+        "plugin_length" in measures
+    )
+    caption = (
+        f"Coverage is the share of an arm's coordinates that their {summary.attrs['level']:.0%} intervals "
+        "cover, and length is the interval's times √t. sd is the standard deviation across replications, "
+        "and mcse the Monte Carlo standard error of our mean. A replication blew up if its estimate is "
+        f"further than 1 from θ*. {simulated(summary)}{floor}"
+    )
+    return Table(shown, data, caption)
+
+
+def comparison_table(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, Any]) -> Table:
+    data = comparison(linear, quantile, targets)
+    shown = pd.DataFrame({"table": data.table} | _scenario_columns(data))
+    for measure, places in (("coverage", 4), ("length_ratio", 3)):
+        for side, owner in (("paper", "paper's"), ("our", "our")):
+            pairs = zip(data[f"{side}_{measure}"], data[f"{side}_{measure}_mcse"], strict=True)
+            shown[f"{owner} {measure.partition('_')[0]}"] = [
+                f"{decimals(v, places)} ± {decimals(e, places)}" for v, e in pairs
+            ]
+    shown["blew up"] = data.paper_blown_up.astype(str) + ", " + data.our_blown_up.astype(str)
+    shown["verdict"] = data.verdict
+    low, high = targets["coverage"]
+    caption = (
+        "The paper's interval is the plug-in, and for quantiles (B4) the oracle's. Ours uses "
+        f"{burn_in_phrase(linear)}, with the plug-in, and for quantiles random scaling. Lengths are "
+        "medians, as multiples of the oracle's; ± is the Monte Carlo standard error; 'blew up' counts the "
+        f"paper's, then ours. The targets are coverage of {low:g}-{high:g} and a length of at most "
+        f"{targets['plugin_length']:g} (plug-in) or {targets['random_scaling_length']:g} (random scaling): "
+        f"{(data.verdict == MEETS).sum()} of {len(data)} cells meet them. {simulated(linear)}"
+    )
+    return Table(shown, data, caption)

@@ -1,0 +1,1 @@
+"""The paper's cells and claims, judged against this run."""

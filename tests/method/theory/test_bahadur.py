@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from banditsgd import ModifiedEpsilonGreedy
+from banditsgd.method.theory.bahadur import Representation
+from banditsgd.simulation.design import Design, Model, Scenario
+from banditsgd.simulation.run import simulate
+
+MODEL, SCENARIO = Model(mean=(0.5, -0.3, 0.2)), Scenario(ModifiedEpsilonGreedy(0.2), "sqrt-ipw")
+
+
+def representation(times):
+    return Representation(*MODEL.limits(SCENARIO), np.array(times), MODEL.eta, MODEL.alpha, MODEL.meltdown)
+
+
+@pytest.fixture(scope="module")
+def parts():
+    records = simulate(Design(MODEL, (SCENARIO,), 0, (300, 20_000), leading_term=True), range(4000))
+    inputs = (records[name][:, 0] for name in ("error", "leading_mean", "start_error"))
+    return representation((300, 20_000)).split(*inputs)
+
+
+@pytest.mark.parametrize("time", [0, 1])
+def test_leading_term_has_identity_covariance(parts, time):
+    leading = parts["leading"][:, time].reshape(4000, -1)
+    assert np.abs(leading.mean(axis=0)).max() < 4 / np.sqrt(4000)
+    assert np.abs(np.cov(leading.T) - np.eye(6)).max() < 4 * np.sqrt(2 / 4000)
+
+
+def test_leading_term_has_the_sign_of_the_error_and_the_remainder_falls(parts):
+    leading, error = parts["leading"], parts["leading"] + parts["remainder"]
+    assert np.corrcoef(leading[:, 1].ravel(), error[:, 1].ravel())[0, 1] > 0.2
+    assert np.abs(parts["remainder"][:, 1]).mean() < np.abs(parts["remainder"][:, 0]).mean() / 3
+
+
+def test_without_the_start_the_leading_term_explains_the_error(parts):
+    assert parts["rest"][:, 1].var() < 0.5 * parts["start"][:, 1].var()
+
+
+def test_finite_covariance_equals_its_defining_sum():
+    hessian, gram = (matrix[1] for matrix in MODEL.limits(SCENARIO))
+    steps, sizes, total = 400, 2.5 * np.maximum(np.arange(400), 300.0) ** -0.8, np.zeros((3, 3))
+    for shock in range(1, steps):
+        carried, effect = np.eye(3), np.eye(3)
+        for step in range(shock + 1, steps):
+            carried = (np.eye(3) - sizes[step] * hessian) @ carried
+            effect = effect + carried
+        total += sizes[shock] ** 2 * effect @ gram @ effect.T
+    np.testing.assert_allclose(representation((steps,)).finite_covariance[0, 1], total / steps, rtol=1e-9)

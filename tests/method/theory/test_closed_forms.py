@@ -1,0 +1,56 @@
+import numpy as np
+import plain
+import pytest
+from scipy.stats import norm
+
+from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
+from banditsgd.method.theory.closed_forms import (
+    half_space_moments,
+    limit_matrices,
+    noise_constants,
+    second_moment,
+)
+from banditsgd.simulation.design import Model, Scenario
+
+MEAN, DIRECTION, DRAWS = np.array([1, 0.5, -0.3]), np.array([0.6, 0, 0.8]), 300_000
+
+
+def assert_mean_of(expected, x, factors):
+    """`expected` is E[factor·xxᵀ], within five Monte Carlo errors."""
+    terms = factors[:, None, None] * x[:, :, None] * x[:, None, :]
+    assert (np.abs(terms.mean(axis=0) - expected) < 5 * terms.std(axis=0) / np.sqrt(len(x))).all()
+
+
+@pytest.mark.parametrize("gamma", [0, -0.5, -1, 0.4])
+@pytest.mark.parametrize("policy", [ModifiedEpsilonGreedy(0.2), Exponential(0.05)], ids=repr)
+@pytest.mark.parametrize("gap", [0, 2])
+@pytest.mark.parametrize("mean", [0 * MEAN, MEAN], ids=["centred", "shifted"])
+@pytest.mark.parametrize("loss", ["linear", "quantile"])
+def test_limits_equal_monte_carlo(loss, mean, gap, policy, gamma):
+    random, truth, sigma, tau = np.random.default_rng(0), np.outer([1, 1 - gap], DIRECTION), 0.5, 0.75
+    x = random.standard_normal((DRAWS, 3)) + mean
+    noise = sigma * (random.standard_normal(DRAWS) - norm.ppf(tau) * (loss == "quantile"))
+    chance = plain.chance_of_arm_0(policy, truth[None], x, 1e9)
+    arm = random.random(DRAWS) >= chance
+    weight = (2 * np.where(arm, 1 - chance, chance)) ** gamma
+    slope, curvature = plain.slope_and_curvature(loss, 0 * noise, noise, tau)
+    if loss == "quantile":  # the mean slope's derivative, by a central difference
+        curvature = (np.abs(noise) < 0.05) / 0.1
+    hessian, gram = limit_matrices(policy, gamma, truth, mean, noise_constants(loss, sigma, tau))
+    for index in (0, 1):
+        assert_mean_of(hessian[index], x, (arm == index) * weight * curvature)
+        assert_mean_of(gram[index], x, (arm == index) * (weight * slope) ** 2)
+
+
+def test_truncated_second_moment_when_the_mean_is_not_along_the_difference():
+    x = np.random.default_rng(1).standard_normal((DRAWS, 3)) + MEAN
+    assert_mean_of(second_moment(half_space_moments(MEAN @ DIRECTION), MEAN, DIRECTION), x, x @ DIRECTION > 0)
+
+
+@pytest.mark.parametrize(("loss", "published"), [("linear", 0.554), ("quantile", 0.755)])
+def test_vanilla_oracle_lengths_are_those_of_tables_b1_and_b4(loss, published):
+    assert 2 * 1.96 * Model(loss).oracle_deviation(Scenario()).mean() == pytest.approx(published, abs=6e-4)
+
+
+def test_classical_greedy_has_no_limit_between_equal_arms():
+    assert np.isnan(Model().limits(Scenario(EpsilonGreedy(0.1), gap=0))).all()
