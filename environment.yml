@@ -8,16 +8,21 @@ dependencies:
   - pip
   - pip:
       - causaldata==0.1.5
+      - charset-normalizer==3.5.3
       - hypothesis==6.177.1
+      - ijson==3.6.0
       - jinja2==3.1.6
       - jsonschema==4.26.0
       - matplotlib==3.11.2
       - mypy==2.5.0
       - numba==0.68.1
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - pandas==3.1.2
       - pyarrow==26.0.1
       - pytest==9.2.0
+      - pytest-xdist==3.9.0
+      - python-calamine==0.11.0
       - ruff==0.17.8
       - scipy==1.17.1
       - snakemake-executor-plugin-cluster-generic==1.0.9
