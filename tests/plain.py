@@ -65,6 +65,10 @@ def chance_of_arm_0(policy, theta, x, t, alpha=0.8, lead_covariance=None):
     return np.where(np.linalg.norm(difference, axis=1) > t ** (-alpha / 4), greedy, 0.5)
 
 
+def weight_of(propensity, gamma, smoothing=0.0):
+    return (2 * propensity + smoothing * (1 - 2 * propensity)) ** gamma
+
+
 def plugin_covariance(hessians, grams):
     """From each step's terms, along the first axis."""
     inverse = np.linalg.inv(np.mean(hessians, axis=0))
@@ -78,23 +82,29 @@ def random_scale(iterates, every=1):
 
 
 def simulate(model, scenario, seed, replications, steps, limit_hessian=None):
-    """Every step's θ_{t−1} − θ*, terms of Ĥ and Ŝ, regret, chance of arm 0 and u_{t−1}."""
+    """Every step's θ_{t−1} − θ*, terms of Ĥ and Ŝ, regret, chance of arm 0, u_{t−1} and excess gradient.
+
+    The excess is the weighted gradient at θ_{t−1} less that at θ*, each under its own policy.
+    """
     p, rows = len(model.mean), np.arange(len(replications))
     normals, uniforms = draws(seed, replications, steps, p)
     truth = np.outer([1, 1 - scenario.gap], np.ones(p)) / np.sqrt(p)
     starts = [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(r, 1))) for r in replications]
     theta = truth + np.sqrt(scenario.start_variance) * np.array([s.standard_normal((2, p)) for s in starts])
+    if scenario.start is not None:
+        theta[:] = scenario.start
+    eta, alpha = scenario.eta or model.eta, scenario.alpha or model.alpha
     gamma, u, lead_covariance = GAMMAS.get(scenario.weight, scenario.weight), np.zeros_like(theta), None
-    path = {name: [] for name in ("error", "hessian", "gram", "regret", "chance", "u")}
+    path = {name: [] for name in ("error", "hessian", "gram", "regret", "chance", "u", "excess")}
     for t in range(1, steps + 1):
         x = normals[t - 1, :, :p] + model.mean
         noise = model.sigma * (normals[t - 1, :, p] - ndtri(model.tau) * (model.loss == "quantile"))
         means = x @ truth.T
 
         def act(at, x=x, t=t, noise=noise, means=means, covariance=lead_covariance):
-            chance = chance_of_arm_0(scenario.policy, at, x, t, model.alpha, covariance)
+            chance = chance_of_arm_0(scenario.policy, at, x, t, alpha, covariance)
             arm = (uniforms[t - 1] >= chance).astype(int)
-            weight = (2 * np.where(arm, 1 - chance, chance)) ** gamma
+            weight = weight_of(np.where(arm, 1 - chance, chance), gamma, scenario.smoothing)
             score = np.einsum("ri,ri->r", at[rows, arm], x)
             slope, curvature = slope_and_curvature(model.loss, score, means[rows, arm] + noise, model.tau)
             weighted = np.eye(2)[arm][..., None] * (weight[:, None] * x)[:, None]
@@ -107,10 +117,11 @@ def simulate(model, scenario, seed, replications, steps, limit_hessian=None):
         path["regret"].append(means.max(axis=1) - means[rows, arm])
         path["chance"].append(chance)
         path["u"].append(u)
-        size = model.eta * max(t, model.meltdown) ** -model.alpha
+        size = eta * max(t, model.meltdown) ** -alpha
         theta = theta - size * gradient
         if limit_hessian is not None:
             ideal_gradient = act(np.broadcast_to(truth, theta.shape))[2]
+            path["excess"].append(gradient - ideal_gradient)
             u = u - size * (np.einsum("aij,raj->rai", limit_hessian, u) + ideal_gradient)
         if scenario.policy.name == "thompson" and t in (100, 150, 200, 300, 400, 600):
             if model.loss == "linear":

@@ -84,6 +84,39 @@ def test_leading_term(loss, mean, policy):
     close(ours["leading_mean"][:, 0, 0], path["u"].mean(axis=0))
 
 
+def test_scenarios_on_shared_draws_have_their_own_start_steps_weight_and_leading_term():
+    scenarios = (
+        Scenario(start=((0.0,) * 10, (0.2,) * 10)),
+        Scenario(start_variance=0),
+        Scenario(eta=0.7, alpha=0.6),
+        Scenario(weight="ipw", gap=0, eta=1.0),
+        Scenario(Exponential(0.05), gap=0),
+        Scenario(Exponential(0.01), "ipw", smoothing=0.3, alpha=0.9),
+        Scenario(ModifiedEpsilonGreedy(0.2), -0.7, smoothing=0.3, eta=1.0),
+    )
+    ours = simulate(Design(Model(), scenarios, 2, (330,), plugin_times=(330,), leading_term=True), range(5))
+    for index, scenario in enumerate(scenarios):
+        path = plain.simulate(Model(), scenario, 2, range(5), 330, Model().limits(scenario)[0])
+        close(ours["start_error"][:, index], path["error"][0])
+        close(ours["error"][:, index, 0], path["error"].mean(axis=0))
+        close(ours["plugin_se"][:, index, 0], standard_errors(path, slice(None)))
+        close(ours["leading_mean"][:, index, 0], path["u"].mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [
+        (Scenario(Thompson()), "no Bahadur"),
+        (Scenario(EpsilonGreedy(), gap=0), "no Bahadur"),
+        (Scenario(start=((0.0,), (0.0,))), "10 numbers"),
+        (Scenario(alpha=0.5), "alpha must be"),
+    ],
+)
+def test_impossible_scenarios(scenario, message):
+    with pytest.raises(ValueError, match=message):
+        Design(Model(), (scenario,), 0, (10,), leading_term=True)
+
+
 def test_automatic_burn_in_cuts_at_the_last_restart_in_the_first_eighth():
     model, scenario = Model(mean=SHIFTED), Scenario()
     design = Design(model, (scenario,), 0, (700, 1700), burn_in_times=(700, 1700), burn_in="auto")

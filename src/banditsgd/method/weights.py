@@ -26,3 +26,11 @@ def row_weight(propensity: Value, n_arms: int, gamma: float) -> Value:
     if gamma == -1.0:
         return 1.0 / ratio
     return exp(gamma * log(ratio))
+
+
+@formula
+def smoothed_weight(propensity: Value, n_arms: int, gamma: float, smoothing: float) -> Value:
+    """((1 − s)·K·p + s)^γ: the weight of a propensity moved towards 1/K. It is no power of p if 0 < s < 1."""
+    if smoothing > 0.0:
+        propensity = (1.0 - smoothing) * propensity + smoothing / n_arms
+    return row_weight(propensity, n_arms, gamma)

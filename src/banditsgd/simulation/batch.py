@@ -1,5 +1,6 @@
 """A batch of replications in the kernel's layout, and its sums back in NumPy's."""
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +18,13 @@ from banditsgd.simulation.lanes import WIDTH, aligned_zeros
 
 LONGEST_ADVANCE = 20_000
 _POLICY_FIELDS = ("epsilon", "decay", "floor")
-_SCENARIO = np.dtype([("policy", "i8"), *((name, "f8") for name in ("gamma", "gap", *_POLICY_FIELDS))])
+_SCENARIO = np.dtype(
+    [
+        ("policy", "i8"),
+        ("pace", "i8"),
+        *((name, "f8") for name in ("gamma", "smoothing", "gap", *_POLICY_FIELDS)),
+    ]
+)
 _UNKNOWN_VARIANCE = 1e200  # makes Thompson sampling play evenly
 
 
@@ -27,19 +34,30 @@ def _in_every_lane(values: Array) -> Array:
     return lanes
 
 
+def _leader_of_each(design: Design) -> list[int]:
+    """The first scenario with the same leading term, which does not depend on the start."""
+    unstarted = [replace(scenario, start_variance=0, start=None) for scenario in design.scenarios]
+    return [unstarted.index(scenario) for scenario in unstarted] if design.leading_term else []
+
+
 def _constants(design: Design) -> Constants:
     model, p = design.model, design.model.dimension
+    own = [model.of(scenario) for scenario in design.scenarios]
+    paces, pace_of = np.unique(np.array([(m.eta, m.alpha) for m in own], float), axis=0, return_inverse=True)
+    leaders = sorted(set(_leader_of_each(design)))
     scenarios = [
         (
             POLICY_CODES[scenario.policy.name],
+            pace,
             weight_exponent(scenario.weight),
+            scenario.smoothing,
             scenario.gap,
             *(getattr(scenario.policy, name, 0.0) for name in _POLICY_FIELDS),
         )
-        for scenario in design.scenarios
+        for scenario, pace in zip(design.scenarios, pace_of, strict=True)
     ]
-    hessian = model.limits(design.scenarios[0])[0] if design.leading_term else np.empty((0, p, p))
-    diagonal = np.diagonal(hessian, axis1=1, axis2=2)
+    hessian = np.array([model.limits(design.scenarios[index])[0] for index in leaders]).reshape(-1, 2, p, p)
+    diagonal = np.diagonal(hessian, axis1=-2, axis2=-1)
     is_diagonal = np.allclose(hessian, diagonal[..., None] * np.eye(p), rtol=0, atol=1e-15)
     return Constants(
         truth=tuple(model.truth(0)[0].tolist()),
@@ -49,10 +67,10 @@ def _constants(design: Design) -> Constants:
         tau=float(model.tau),
         sigma=float(model.sigma),
         noise_shift=-model.sigma * NormalDist().inv_cdf(model.tau) if model.loss == "quantile" else 0.0,
-        eta=float(model.eta),
-        alpha=float(model.alpha),
+        paces=paces,
         meltdown=model.meltdown,
         scenarios=np.array(scenarios, _SCENARIO),
+        leaders=np.array(leaders, np.int64),
         leading_hessian=_in_every_lane(hessian),
         leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
     )
@@ -69,6 +87,7 @@ class Batch:
         self._size, self._dimension = len(replications), p
         self.steps = 0
         self._constants = _constants(design)
+        self._leading_rows = np.searchsorted(self._constants.leaders, _leader_of_each(design))
         self._state = State(
             generator=aligned_zeros(groups, 4, dtype=np.uint64),
             theta=aligned_zeros(groups, n_scenarios, 2, p),
@@ -76,11 +95,11 @@ class Batch:
             moments=aligned_zeros(groups, tiles, WIDTH, n_scenarios, 2, 2, TILE),
             tallies=aligned_zeros(groups, n_scenarios, 2),
             lead_covariance=aligned_zeros(groups, n_scenarios, p, p),
-            leading=aligned_zeros(groups, 2, 2, p),
+            leading=aligned_zeros(groups, len(self._constants.leaders), 2, 2, p),
             clock=np.zeros(3),
         )
         self._scratch = Scratch(
-            schedule=np.zeros((LONGEST_ADVANCE, 2)),
+            schedule=np.zeros((len(self._constants.paces), LONGEST_ADVANCE, 2)),
             draws=aligned_zeros(BLOCK, 2 * len(normal_pairs(p)) + 1),
             signal=aligned_zeros(BLOCK),
             rates=np.zeros((BLOCK, 4)),
@@ -94,7 +113,11 @@ class Batch:
         noise = np.array([start_noise(design.seed, replication, p) for replication in replications])
         self.start_error = np.stack([np.sqrt(s.start_variance) * noise for s in design.scenarios], axis=1)
         truth = np.array([model.truth(scenario.gap) for scenario in design.scenarios])
-        self._state.theta[...] = self._to_lanes(truth + self.start_error)
+        theta = truth + self.start_error
+        for index, scenario in enumerate(design.scenarios):
+            if scenario.start is not None:
+                theta[:, index], self.start_error[:, index] = scenario.start, scenario.start - truth[index]
+        self._state.theta[...] = self._to_lanes(theta)
         self._state.generator[...] = self._to_lanes(
             np.array([generator_state(design.seed, r) for r in replications])
         )
@@ -143,5 +166,5 @@ class Batch:
         return self._from_lanes(self._state.tallies)
 
     def leading_mean(self) -> Array:
-        """ū, of shape (replications, 2, p)."""
-        return self._from_lanes(self._state.leading[:, :, 1]) / self.steps
+        """ū, of shape (replications, scenarios, 2, p)."""
+        return self._from_lanes(self._state.leading[:, :, :, 1])[:, self._leading_rows] / self.steps

@@ -1,13 +1,13 @@
 """What to simulate: a model, and the scenarios that share its draws."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import EIGENVALUE_FLOOR, sandwich
-from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy
+from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy, Thompson
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, burnt_steps, require_burn_in
 from banditsgd.method.theory.closed_forms import limit_matrices, noise_constants
 from banditsgd.method.weights import weight_exponent
@@ -25,11 +25,16 @@ class Scenario:
     weight: str | float = "vanilla"
     gap: float = 2.0
     start_variance: float = 0.1
+    start: tuple[tuple[float, ...], ...] | None = None  # each arm's θ_0, in place of the random one
+    smoothing: float = 0.0  # s in the weight ((1 − s)·2p + s)^γ
+    eta: float | None = None  # in place of the model's
+    alpha: float | None = None  # likewise
 
     def __post_init__(self) -> None:
         weight_exponent(self.weight)
         require_number("gap", self.gap, 0, ends="[)")
         require_number("start_variance", self.start_variance, 0, ends="[)")
+        require_number("smoothing", self.smoothing, 0, 1, "[]")
 
 
 @dataclass(frozen=True)
@@ -61,11 +66,31 @@ class Model:
         """θ*, of shape (2, p). Arm 0 has equal coordinates and norm 1."""
         return np.outer([1.0, 1.0 - gap], np.full(self.dimension, math.sqrt(1 / self.dimension)))
 
+    def of(self, scenario: Scenario) -> "Model":
+        """With the scenario's own η and α, where it has them."""
+        return replace(
+            self,
+            eta=self.eta if scenario.eta is None else scenario.eta,
+            alpha=self.alpha if scenario.alpha is None else scenario.alpha,
+        )
+
+    def has_linear_gradient(self, scenario: Scenario) -> bool:
+        """Whether ∇L_θ(θ) = H(θ − θ*) at every θ, so that the Bahadur term R₃ is 0.
+
+        It needs E[p_a·w·XXᵀ] to be free of θ. Under IPW p_a·w = ½. With vanilla weights and μ = 0,
+        p_a(x) + p_a(−x) = 1 under every policy.
+        """
+        gamma = weight_exponent(scenario.weight)
+        inverse, symmetric = gamma == -1 and not scenario.smoothing, gamma == 0 and not any(self.mean)
+        return self.loss == "linear" and (inverse or symmetric)
+
     def limits(self, scenario: Scenario) -> tuple[Array, Array]:
         """H and S, each of shape (2, p, p)."""
         constants = noise_constants(self.loss, self.sigma, self.tau)
         gamma, truth = weight_exponent(scenario.weight), self.truth(scenario.gap)
-        return limit_matrices(scenario.policy, gamma, truth, np.array(self.mean), constants)
+        return limit_matrices(
+            scenario.policy, gamma, truth, np.array(self.mean), constants, scenario.smoothing
+        )
 
     def oracle_deviation(self, scenario: Scenario) -> Array:
         """The limiting standard deviation of each coordinate of √t(θ̄ − θ*), of shape (2, p)."""
@@ -85,16 +110,27 @@ class Design:
     studentized_times: tuple[int, ...] = ()
     burn_in_times: tuple[int, ...] = ()  # θ̄ − θ* and both kinds of standard error, after the burn-in
     burn_in: BurnIn = 0
-    leading_term: bool = False  # ū of the Bahadur representation at `times`, for the first scenario
+    leading_term: bool = False  # ū of the Bahadur representation at `times`, and θ_0 − θ*
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, 0)
         require_burn_in(self.burn_in)
+        for scenario in self.scenarios:
+            self._check(scenario)
         for time in self.checkpoints:
             require_count("steps", time, 1)
         for time in self.burn_in_times:
             if burnt_steps(self.burn_in, time) >= time:
                 raise ValueError(f"a burn-in of {self.burn_in} leaves nothing of {time} steps")
+
+    def _check(self, scenario: Scenario) -> None:
+        model = self.model.of(scenario)
+        if scenario.start is not None and [len(arm) for arm in scenario.start] != [model.dimension] * 2:
+            raise ValueError(f"a fixed start needs {model.dimension} numbers for each of two arms")
+        if self.leading_term and (
+            isinstance(scenario.policy, Thompson) or np.isnan(model.limits(scenario)).any()
+        ):
+            raise ValueError(f"{scenario.policy.name} at gap {scenario.gap:g} has no Bahadur representation")
 
     @property
     def checkpoints(self) -> list[int]:

@@ -10,7 +10,7 @@ from banditsgd.method.arithmetic import Array, Value, formula, select
 from banditsgd.method.losses import LINEAR, QUANTILE, loss_slope, plugin_terms
 from banditsgd.method.policies import exponential_probability, greedy_probability, thompson_probability
 from banditsgd.method.schedules import exploration_rate, step_size, tie_threshold
-from banditsgd.method.weights import row_weight
+from banditsgd.method.weights import smoothed_weight
 from banditsgd.simulation.draws import fill_draws
 from banditsgd.simulation.lanes import (
     WIDTH,
@@ -44,12 +44,12 @@ class Constants(NamedTuple):
     tau: float
     sigma: float
     noise_shift: float
-    eta: float
-    alpha: float
+    paces: Array  # (paces, 2): each distinct η and α
     meltdown: int
-    scenarios: Array  # records of policy, gamma, gap, epsilon, decay, floor
-    leading_hessian: Array  # (2, p, p, lanes), or empty when the leading term is not wanted
-    leading_diagonal: Array  # (2, p, lanes), or empty unless that H is diagonal
+    scenarios: Array  # records of policy, pace, gamma, smoothing, gap, epsilon, decay, floor
+    leaders: Array  # the scenarios whose leading terms differ
+    leading_hessian: Array  # (leaders, 2, p, p, lanes)
+    leading_diagonal: Array  # (leaders, 2, p, lanes), or empty unless every H is diagonal
 
 
 class State(NamedTuple):
@@ -61,12 +61,12 @@ class State(NamedTuple):
     moments: Array  # (groups, tiles, lanes, scenarios, 2, 2, TILE, WIDTH): each arm's Ĥ and Ŝ
     tallies: Array  # (groups, scenarios, 2, lanes): regret and Σ|P(arm 0) − ½|
     lead_covariance: Array  # (groups, scenarios, p, p, lanes): t·Cov(θ_0 − θ_1), for Thompson sampling
-    leading: Array  # (groups, 2, 2, p, lanes): u and Σu for each arm
+    leading: Array  # (groups, leaders, 2, 2, p, lanes): u and Σu for each arm
     clock: Array  # Σ1, Σs, Σs² over the points at which `path` was summed
 
 
 class Scratch(NamedTuple):
-    schedule: Array  # (steps, 2): η_t and the squared tie threshold
+    schedule: Array  # (paces, steps, 2): η_t and the squared tie threshold
     draws: Array  # (BLOCK, normals + 1, lanes)
     signal: Array  # (BLOCK, lanes): xᵀθ* of arm 0
     rates: Array  # (BLOCK, 4): ε-greedy's high and low probability, and their weights
@@ -99,7 +99,8 @@ def _fill_rates(scenario: Value, rates: Array, done: int, steps: int) -> None:
         if step == 0 or scenario.decay > 0:
             epsilon = exploration_rate(done + step + 1, scenario.epsilon, scenario.decay)
             high, low = greedy_probability(1.0, epsilon, 2), greedy_probability(0.0, epsilon, 2)
-            high_weight, low_weight = row_weight(high, 2, scenario.gamma), row_weight(low, 2, scenario.gamma)
+            high_weight = smoothed_weight(high, 2, scenario.gamma, scenario.smoothing)
+            low_weight = smoothed_weight(low, 2, scenario.gamma, scenario.smoothing)
         rates[step, 0], rates[step, 1], rates[step, 2], rates[step, 3] = high, low, high_weight, low_weight
 
 
@@ -114,9 +115,9 @@ def _play_greedy(lead: Value, apart: Value, uniform: Value, rates: Array) -> tup
 
 
 @formula
-def _play_smooth(chance: Value, uniform: Value, gamma: float) -> tuple[Value, Value, Value]:
+def _play_smooth(chance: Value, uniform: Value, gamma: float, smoothing: float) -> tuple[Value, Value, Value]:
     first = uniform < chance
-    return chance, first, row_weight(select(first, chance, 1.0 - chance), 2, gamma)
+    return chance, first, smoothed_weight(select(first, chance, 1.0 - chance), 2, gamma, smoothing)
 
 
 @formula
@@ -157,6 +158,7 @@ def _learn_block(
     group, index, done, steps, schedule = place
     scenario, shape = constants.scenarios[index], constants.truth
     gap, gamma, floor, tau = scenario.gap, scenario.gamma, scenario.floor, constants.tau
+    smoothing = scenario.smoothing
     theta0, theta1 = load(state.theta[group, index, 0], shape), load(state.theta[group, index, 1], shape)
     regret, imbalance = load(state.tallies[group, index, 0], 1), load(state.tallies[group, index, 1], 1)
     played_first = load(scratch.signal[0], 1) * 0.0
@@ -173,13 +175,15 @@ def _learn_block(
             apart = distance > schedule[step, 1]
             chance, first, weight = _play_greedy(lead, apart, uniform, scratch.rates[step])
         elif policy == EXPONENTIAL:
-            chance, first, weight = _play_smooth(exponential_probability(lead, floor), uniform, gamma)
+            chance, first, weight = _play_smooth(
+                exponential_probability(lead, floor), uniform, gamma, smoothing
+            )
         else:
             spread_of_lead = dot(
                 x, _product(state.lead_covariance[group, index], x, constants, scratch.column)
             )
             chance = thompson_probability(lead, abs(spread_of_lead) / (done + step + 1), floor)
-            chance, first, weight = _play_smooth(chance, uniform, gamma)
+            chance, first, weight = _play_smooth(chance, uniform, gamma, smoothing)
         signal = load(scratch.signal[step], 1)
         true_lead = gap * signal
         reward = select(first, signal, signal - true_lead) + noise
@@ -251,10 +255,11 @@ def _add_moments(constants: Constants, moments: Array, scratch: Scratch, steps: 
 
 @formula
 def _advance_leading_term(
-    constants: Constants, leading: Array, scratch: Scratch, done: int, steps: int, schedule: Array
+    constants: Constants, leading: Array, scratch: Scratch, done: int, steps: int, offset: int, leader: int
 ) -> None:
     """u_t = (I − η_t H)u_{t−1} − η_t ξ*_t, where θ*'s policy acts on the same uniform draw."""
-    scenario, shape = constants.scenarios[0], constants.truth
+    scenario, shape = constants.scenarios[constants.leaders[leader]], constants.truth
+    schedule = scratch.schedule[scenario.pace, offset:]
     _fill_rates(scenario, scratch.rates, done, steps)
     for arm in range(2):
         u, total = load(leading[arm, 0], shape), load(leading[arm, 1], shape)
@@ -264,16 +269,16 @@ def _advance_leading_term(
             lead = scenario.gap * load(scratch.signal[step], 1)
             if scenario.policy == EXPONENTIAL:
                 chance = exponential_probability(lead, scenario.floor)
-                _, first, weight = _play_smooth(chance, uniform, scenario.gamma)
+                _, first, weight = _play_smooth(chance, uniform, scenario.gamma, scenario.smoothing)
             else:
                 _, first, weight = _play_greedy(lead, abs(lead) > 0.0, uniform, scratch.rates[step])
             slope = weight * loss_slope(constants.loss, noise * 0.0, noise, constants.tau)
             slope = select(first, slope, 0.0) if arm == 0 else select(first, 0.0, slope)
             total += u
             if len(constants.leading_diagonal):
-                pull = load(constants.leading_diagonal[arm], shape) * u
+                pull = load(constants.leading_diagonal[leader, arm], shape) * u
             else:
-                pull = _product(constants.leading_hessian[arm], u, constants, scratch.column)
+                pull = _product(constants.leading_hessian[leader, arm], u, constants, scratch.column)
             u = fma(-schedule[step, 0], fma(slope, load(draws, shape), pull), u)
         store(leading[arm, 0], u)
         store(leading[arm, 1], total)
@@ -281,19 +286,20 @@ def _advance_leading_term(
 
 def advance(constants: Constants, state: State, scratch: Scratch, start: int, stop: int) -> None:
     """Take steps start + 1 … stop in every replication of every scenario."""
-    for step in range(start, stop):
-        scratch.schedule[step - start, 0] = step_size(
-            step + 1, constants.eta, constants.alpha, constants.meltdown
-        )
-        scratch.schedule[step - start, 1] = tie_threshold(step + 1, constants.alpha) ** 2
+    for pace in range(len(constants.paces)):
+        eta, alpha = constants.paces[pace, 0], constants.paces[pace, 1]
+        for step in range(start, stop):
+            scratch.schedule[pace, step - start, 0] = step_size(step + 1, eta, alpha, constants.meltdown)
+            scratch.schedule[pace, step - start, 1] = tie_threshold(step + 1, alpha) ** 2
     elapsed = state.clock[0]
     for group in range(len(state.theta)):
         done = start
         while done < stop:
             steps = min(BLOCK - done % BLOCK, stop - done)
-            schedule, clock = scratch.schedule[done - start :], elapsed + (done + steps - start)
+            clock = elapsed + (done + steps - start)
             _draw_block(constants, state.generator[group], scratch, steps)
             for index in range(len(constants.scenarios)):
+                schedule = scratch.schedule[constants.scenarios[index].pace, done - start :]
                 place = (group, index, done, steps, schedule)
                 if constants.loss == LINEAR:
                     _learn_with_policy(LINEAR, constants, state, scratch, place)
@@ -301,8 +307,10 @@ def advance(constants: Constants, state: State, scratch: Scratch, start: int, st
                     _learn_with_policy(QUANTILE, constants, state, scratch, place)
                 _add_to_paths(constants, state, scratch, place, clock)
             _add_moments(constants, state.moments[group], scratch, steps)
-            if len(constants.leading_hessian):
-                _advance_leading_term(constants, state.leading[group], scratch, done, steps, schedule)
+            for leader in range(len(constants.leaders)):
+                _advance_leading_term(
+                    constants, state.leading[group, leader], scratch, done, steps, done - start, leader
+                )
             if group == 0:
                 for power in range(3):
                     state.clock[power] += steps * clock**power

@@ -38,7 +38,7 @@ def _checkpoint(design: Design, batch: Batch, whole: Sums, window: Window) -> Re
         kept["error"] = whole.mean
         kept["regret"], kept["imbalance"] = np.moveaxis(batch.tallies(), -1, 0)
         if design.leading_term:
-            kept["leading_mean"] = batch.leading_mean()[:, None]
+            kept["leading_mean"] = batch.leading_mean()
     if batch.steps in design.plugin_times:
         kept["plugin_se"], kept["floor_bound"] = standard_error(whole)
     if batch.steps in design.studentized_times:

@@ -21,22 +21,22 @@ def assert_mean_of(expected, x, factors):
     assert (np.abs(terms.mean(axis=0) - expected) < 5 * terms.std(axis=0) / np.sqrt(len(x))).all()
 
 
-@pytest.mark.parametrize("gamma", [0, -0.5, -1, 0.4])
+@pytest.mark.parametrize(("gamma", "smoothing"), [(0, 0), (-0.5, 0), (-1, 0), (0.4, 0), (-1, 0.3)])
 @pytest.mark.parametrize("policy", [ModifiedEpsilonGreedy(0.2), Exponential(0.05)], ids=repr)
 @pytest.mark.parametrize("gap", [0, 2])
 @pytest.mark.parametrize("mean", [0 * MEAN, MEAN], ids=["centred", "shifted"])
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
-def test_limits_equal_monte_carlo(loss, mean, gap, policy, gamma):
+def test_limits_equal_monte_carlo(loss, mean, gap, policy, gamma, smoothing):
     random, truth, sigma, tau = np.random.default_rng(0), np.outer([1, 1 - gap], DIRECTION), 0.5, 0.75
     x = random.standard_normal((DRAWS, 3)) + mean
     noise = sigma * (random.standard_normal(DRAWS) - norm.ppf(tau) * (loss == "quantile"))
     chance = plain.chance_of_arm_0(policy, truth[None], x, 1e9)
     arm = random.random(DRAWS) >= chance
-    weight = (2 * np.where(arm, 1 - chance, chance)) ** gamma
+    weight = plain.weight_of(np.where(arm, 1 - chance, chance), gamma, smoothing)
     slope, curvature = plain.slope_and_curvature(loss, 0 * noise, noise, tau)
     if loss == "quantile":  # the mean slope's derivative, by a central difference
         curvature = (np.abs(noise) < 0.05) / 0.1
-    hessian, gram = limit_matrices(policy, gamma, truth, mean, noise_constants(loss, sigma, tau))
+    hessian, gram = limit_matrices(policy, gamma, truth, mean, noise_constants(loss, sigma, tau), smoothing)
     for index in (0, 1):
         assert_mean_of(hessian[index], x, (arm == index) * weight * curvature)
         assert_mean_of(gram[index], x, (arm == index) * (weight * slope) ** 2)

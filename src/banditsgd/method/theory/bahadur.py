@@ -2,6 +2,9 @@
 
 W = √t·Σ_t^-½·ū_t, where ū_t is the mean of u_0 … u_{t−1}, u_0 = 0, u_t = (I − η_t H)u_{t−1} − η_t ξ*_t,
 and Σ_t = t·Cov(ū_t). The kernel supplies ū_t; everything else here is exact.
+
+The paper's remainder is R₁ + R₂ + R₃ + R₄. Here "start" is R₂, "covariance" is R₄, and "rest" is R₁ + R₃.
+R₃ sums ∇L_θ(θ) − H(θ − θ*), so where that gradient is linear, "rest" is R₁ itself.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ from banditsgd.method.policies import (
     exponential_probability,
     greedy_probability,
 )
-from banditsgd.method.weights import row_weight
+from banditsgd.method.weights import smoothed_weight
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(200)
 _REACH = 12.0  # standard deviations beyond which the normal density adds nothing
@@ -64,7 +64,12 @@ def noise_constants(loss: str, sigma: float, tau: float) -> tuple[float, float]:
 
 
 def limit_matrices(
-    policy: Policy, gamma: float, truth: Array, mean: Array, constants: tuple[float, float]
+    policy: Policy,
+    gamma: float,
+    truth: Array,
+    mean: Array,
+    constants: tuple[float, float],
+    smoothing: float = 0.0,
 ) -> tuple[Array, Array]:
     """H_a = c_H·E[p_a·w·XXᵀ] and S_a = c_S·E[p_a·w²·XXᵀ], each of shape (2, p, p).
 
@@ -74,7 +79,10 @@ def limit_matrices(
     gap = float(np.linalg.norm(difference))
     limits = np.full((2, 2, len(mean), len(mean)), np.nan)
     if gap > 0 or isinstance(policy, ModifiedEpsilonGreedy | Exponential):
-        values = (lambda p: p * row_weight(p, 2, gamma), lambda p: p * row_weight(p, 2, gamma) ** 2)
+        values = (
+            lambda p: p * smoothed_weight(p, 2, gamma, smoothing),
+            lambda p: p * smoothed_weight(p, 2, gamma, smoothing) ** 2,
+        )
         for arm, direction in enumerate(np.array([difference, -difference]) / (gap or 1.0)):
             for which, value in enumerate(values):
                 moments = _expected_moments(policy, value, gap, float(mean @ direction))
