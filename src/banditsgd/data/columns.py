@@ -1,22 +1,35 @@
 """A column of a user's table, read as numbers or as labels."""
 
+import datetime
 import math
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from banditsgd.data.numerals import DOUBTFUL_MARKS, FORMATTED, PLAIN, SURE_MARKS, marks_that_fit, parse
 from banditsgd.method.arithmetic import Array
 
 LARGEST = 1e50  # squares of products of such numbers still fit in a float
 Place = Callable[[int], str]  # from a row's index to where the user finds it, such as "line 12"
 
-_NO_NUMBER = {"na", "n/a", "#n/a", "nan", "null", "none"}
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
-_FORMATTED = re.compile(r"[-+(]?[$€£¥]?\s?[-+]?\d[\d.,'’\s]*[%$€£¥)]?")
+_WHOLE = re.compile(r"-?\d+\.0")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Labels that stand for an empty cell, and labels that are kept with a warning that they may."""
+
+    missing: frozenset[str] = SURE_MARKS
+    doubtful: frozenset[str] = DOUBTFUL_MARKS
+
+
+# A program that names its arms and passes its own values has None for a missing one.
+LITERAL = Marks(frozenset(), SURE_MARKS | DOUBTFUL_MARKS)
 
 
 def all_in_range(numbers: Array) -> bool:
@@ -28,27 +41,35 @@ def all_in_range(numbers: Array) -> bool:
 
 def label_text(value: object) -> str:
     """A label as text. 1, 1.0 and "1.0" are the same label, since tools save them in all three ways."""
-    text = unicodedata.normalize("NFC", str(value).strip())
-    if text.casefold() in ("true", "false"):
-        return text.casefold()
-    return text.partition(".")[0] if re.fullmatch(r"-?\d+\.0", text) else text
+    if type(value) is str:
+        text = value.strip()
+    elif isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    elif isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    else:
+        text = str(value).strip()
+    if not text.isascii():
+        return unicodedata.normalize("NFC", text)
+    if text[-1:] in "eE" and text.lower() in ("true", "false"):
+        return text.lower()
+    return text[:-2] if text[-2:] == ".0" and _WHOLE.fullmatch(text) else text
 
 
 def label_order(value: object) -> tuple[float, str]:
     """Numbers by value, then text alphabetically."""
     text = str(value)
-    return (float(text) if _NUMBER.fullmatch(text) else math.inf, text)
+    return (float(text) if PLAIN.fullmatch(text) else math.inf, text)
 
 
 class Column:
     """Values in an array, a Series or a list. Readers of files override `plain_numbers` and `distinct`."""
 
-    decimal_comma = False
-
-    def __init__(self, name: str, values: Any, place: Place, complete: bool = False):
-        self.name, self.place = name, place
+    def __init__(self, name: str, values: Any, place: Place, complete: bool = False, marks: Marks = LITERAL):
+        self.name, self.place, self.marks = name, place, marks
         self.complete = complete  # known to hold finite numbers and no gap
         self.values: Any = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
+        self.marks_found: set[str] = set()  # of either kind, once `labels` has been called
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,10 +93,14 @@ class Column:
             row = next(
                 row
                 for row, value in enumerate(self.values)
-                if np.ndim(value) or isinstance(value, dict | set)
+                if isinstance(value, dict | set | list) or np.ndim(value)
             )
             raise self.error(row, "holds several values where one belongs") from None
         return codes, values.tolist()
+
+    def decimal_mark(self) -> str | None:
+        """The mark in numbers that are written as text. None admits plain numbers only."""
+        return None
 
     def error(self, row: int, problem: str) -> ValueError:
         return ValueError(f"column {self.name!r}, {self.place(int(row))}: {problem}")
@@ -84,15 +109,12 @@ class Column:
         if wrong.any():
             raise self.error(row := int(wrong.argmax()), f"{values[row]:g} {problem}")
 
-    def _parse(self, value: object) -> float | None:
+    def _parse(self, value: object, decimal: str | None) -> float | None:
         if isinstance(value, bool | np.bool_):
             return float(value)
-        text = str(value).strip().casefold().replace("−", "-")
-        if not text or text in _NO_NUMBER:
-            return math.nan
-        if self.decimal_comma:
-            text = text.translate({ord(","): ".", ord("."): "?"})
-        return float(text) if _NUMBER.fullmatch(text) else None
+        if not isinstance(value, str):
+            return parse(str(value), None)
+        return math.nan if value.strip() in self.marks.missing else parse(value, decimal)
 
     def holds_text(self) -> bool:
         """Whether most filled cells are not numbers. So one bad cell leaves a number column what it is."""
@@ -103,27 +125,32 @@ class Column:
         codes, values = self.distinct()
         lead = 0
         for value, count in zip(values, np.bincount(codes[codes >= 0], minlength=len(values)), strict=True):
-            parsed = self._parse(value)
-            if parsed is None and not _FORMATTED.fullmatch(str(value).strip()):
+            parsed, text = self._parse(value, None), str(value).strip()
+            if parsed is None and not FORMATTED.fullmatch(text) and not marks_that_fit(text):
                 lead += count
             elif parsed is None or not math.isnan(parsed):
                 lead -= count
         return lead > 0
 
+    def _parsed(self, words: bool, advice: str) -> Array:
+        codes, values = self.distinct()
+        known, decimal = _WORDS if words else {}, self.decimal_mark()
+        parsed = [known.get(str(value).strip().casefold(), self._parse(value, decimal)) for value in values]
+        if (wrong := np.array([value is None for value in parsed] + [False])[codes]).any():
+            text = str(values[codes[row := int(wrong.argmax())]]).strip()
+            mark = "comma" if decimal == "," else "point"
+            if decimal and marks_that_fit(text):
+                advice = f" in a column that is read with a decimal {mark}"
+            elif FORMATTED.fullmatch(text):
+                advice = f". Write it with a decimal {mark} and no unit or thousands separator"
+            raise self.error(row, f"{text[:60]!r} is not a number{advice}")
+        return np.array([*parsed, math.nan], dtype=float)[codes]
+
     def numbers(self, words: bool = False, advice: str = "") -> Array:
         """Finite floats, with NaN where empty. `words` admits true, false, yes and no."""
         numbers = self.plain_numbers()
         if numbers is None:
-            codes, values = self.distinct()
-            known = _WORDS if words else {}
-            parsed = [known.get(str(value).strip().casefold(), self._parse(value)) for value in values]
-            if (wrong := np.array([value is None for value in parsed] + [False])[codes]).any():
-                text = str(values[codes[row := int(wrong.argmax())]]).strip()
-                if _FORMATTED.fullmatch(text):
-                    mark = "comma" if self.decimal_comma else "point"
-                    advice = f". Write it with a decimal {mark} and no unit or thousands separator"
-                raise self.error(row, f"{text[:60]!r} is not a number{advice}")
-            numbers = np.array([*parsed, math.nan], dtype=float)[codes]
+            numbers = self._parsed(words, advice)
         self.complete = self.complete or all_in_range(numbers)
         if not self.complete:
             self.refuse(np.abs(numbers) > LARGEST, numbers, f"is infinite or beyond ±{LARGEST:g}")
@@ -132,6 +159,12 @@ class Column:
     def labels(self) -> tuple[Array, list[str]]:
         """Each row's index into a list of distinct labels, or -1 where empty."""
         codes, values = self.distinct()
+        texts = list(map(label_text, values))
+        present = set(texts)
+        self.marks_found = present & (self.marks.missing | self.marks.doubtful)
+        empty = self.marks.missing | {""}
+        if len(present) == len(texts) and not present & empty:
+            return codes.astype(np.intp), texts
         index: dict[str, int] = {}
-        merged = [index.setdefault(text, len(index)) if text else -1 for text in map(label_text, values)]
+        merged = [-1 if text in empty else index.setdefault(text, len(index)) for text in texts]
         return np.array([*merged, -1])[codes], list(index)

@@ -1,16 +1,19 @@
 """Rows of a log as the user gave them, and the same rows checked."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from banditsgd.data.columns import Column, Place, all_in_range
+from banditsgd.data.arrays import aligned, as_column, feature_columns, frame_column
+from banditsgd.data.columns import Column, Place
+from banditsgd.data.losses import Losses
+from banditsgd.data.outcomes import Outcomes, read_binary
 from banditsgd.method.arithmetic import Array
-from banditsgd.support.checks import suggestion
 
 SMALLEST_PROPENSITY = 1e-30
+LARGEST_COUNT = 2.0**53  # past this, a float cannot hold every whole number
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,52 @@ class Rows:
     features: list[Column]
     arm: Column
     reward: Column
-    propensity: Column | None
+    propensity: Column | None = None
+    cluster: Column | None = None
+    count: Column | None = None
+    target: Column | None = None
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which column plays which part."""
+
+    arm: str
+    reward: str
+    features: list[str]
+    propensity: str | None = None
+    cluster: str | None = None
+    count: str | None = None
+    target: str | None = None
+
+    def __post_init__(self) -> None:
+        # Clustering by a feature makes sense, and so does a target policy that is the logged one.
+        for role, name, others in (
+            ("arm", self.arm, [self.reward, self.propensity, self.cluster, self.count]),
+            ("reward", self.reward, [self.cluster, self.count, self.target]),
+        ):
+            if name in self.features or name in others:
+                raise ValueError(f"column {name!r} is the {role}, and cannot play a second part")
+
+    def _optional(self) -> list[str | None]:
+        return [self.propensity, self.cluster, self.count, self.target]
+
+    @property
+    def names(self) -> list[str]:
+        """Each column once."""
+        names = [self.arm, self.reward, *self.features, *self._optional()]
+        return list(dict.fromkeys(name for name in names if name is not None))
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that hold labels, whatever they look like."""
+        return [name for name in (self.arm, self.cluster, self.target) if name is not None]
+
+    def cast(self, columns: Mapping[str, Column]) -> Rows:
+        optional = (None if name is None else columns[name] for name in self._optional())
+        return Rows(
+            [columns[name] for name in self.features], columns[self.arm], columns[self.reward], *optional
+        )
 
 
 @dataclass(frozen=True)
@@ -44,37 +92,23 @@ class CheckedRows:
     reward: Array
     propensity: Array | None
     kept: Array
-    left_out: int
-    failure_code: float | None  # whether a logistic reward's failure is written 0 or -1, once known
+    losses: Losses = field(default_factory=Losses)
+    outcomes: Outcomes = field(default_factory=Outcomes)  # of a logistic reward, these rows included
+    cluster: Labels | None = None
+    count: Array | None = None
+    target: Labels | None = None
+
+    @property
+    def left_out(self) -> int:
+        return self.losses.total
+
+    @property
+    def failure_code(self) -> float | None:
+        return self.outcomes.failure
 
 
-def feature_columns(table: Any, names: Sequence[str], place: Place) -> list[Column]:
-    """The features of a DataFrame or a mapping by name, or of an array by position."""
-    if hasattr(table, "columns") and list(table.columns) == list(range(len(names))):
-        table = table.set_axis(names, axis=1)
-    if hasattr(table, "keys"):
-        for name in names:
-            if name not in table:
-                raise ValueError(f"there is no column {name!r}. {suggestion(name, table.keys())}")
-        return [_column(name, table[name], place) for name in names]
-    matrix = table if isinstance(table, np.ndarray) else np.array(table, dtype=object)
-    if matrix.ndim == 1 and (len(names) == 1 or not len(matrix)):
-        matrix = matrix.reshape(len(matrix), len(names))
-    if matrix.ndim != 2 or matrix.shape[1] != len(names):
-        raise ValueError(f"each row needs {len(names)} features, but the rows have shape {matrix.shape}")
-    complete = matrix.dtype == float and all_in_range(matrix)
-    return [Column(name, values, place, complete) for name, values in zip(names, matrix.T, strict=True)]
-
-
-def _column(name: str, values: Any, place: Place) -> Column:
-    if hasattr(values, "columns") and len(values.columns) == 1:
-        values = values.iloc[:, 0]
-    column = Column(name, values if hasattr(values, "dtype") or np.ndim(values) == 0 else list(values), place)
-    if np.ndim(column.values) != 1:
-        raise ValueError(
-            f"column {name!r} needs one value for each row, but has shape {np.shape(column.values)}"
-        )
-    return column
+def rows_from_frame(frame: Any, roles: Roles) -> Rows:
+    return roles.cast({name: frame_column(frame, name) for name in roles.names})
 
 
 def rows_from_arrays(
@@ -82,13 +116,18 @@ def rows_from_arrays(
 ) -> Rows:
     features = feature_columns(table, names, place)
     given = {"arm": arms, "reward": rewards} | ({} if propensities is None else {"propensity": propensities})
+    paired = aligned(
+        [("the features", column.values) for column in features]
+        + [(f"the {role} column", values) for role, values in given.items()]
+    )
     arm, reward, *propensity = (
-        _column(str(getattr(values, "name", None) or role), values, place) for role, values in given.items()
+        as_column(str(getattr(values, "name", None) or role), values, place)
+        for role, values in zip(given, paired[len(features) :], strict=True)
     )
     for column in (*features, reward, *propensity):
         if len(column) != len(arm):
             raise ValueError(f"column {column.name!r} has {len(column)} rows, but the arms have {len(arm)}")
-    return Rows(features, arm, reward, propensity[0] if propensity else None)
+    return Rows(features, arm, reward, *propensity)
 
 
 def read_features(columns: list[Column], is_text: Mapping[str, bool]) -> list[Array | Labels]:
@@ -107,18 +146,9 @@ def is_empty(values: Array | Labels) -> Array:
 
 
 def take(values: Any, rows: Array | slice) -> Any:
+    if values is None:
+        return None
     return Labels(values.codes[rows], values.values) if isinstance(values, Labels) else values[rows]
-
-
-def _binary(column: Column, failure_code: float | None) -> tuple[Array, float | None]:
-    allowed = "a logistic reward is 0/1, -1/1, true/false or yes/no"
-    reward = column.numbers(words=True, advice=f": {allowed}")
-    failed = (reward == 0) | (reward == -1)
-    column.refuse(~failed & (reward != 1) & ~np.isnan(reward), reward, f"is not allowed: {allowed}")
-    if failure_code is None and failed.any():
-        failure_code = float(reward[failed.argmax()])
-    column.refuse(failed & (reward != failure_code), reward, f"is a third outcome: {allowed}")
-    return np.where(failed, 0.0, reward), failure_code
 
 
 def read_propensity(column: Column) -> Array:
@@ -130,20 +160,58 @@ def read_propensity(column: Column) -> Array:
     return propensity
 
 
+def _read_count(column: Column) -> Array:
+    count = column.numbers()
+    column.refuse((count < 0) | (count > np.floor(count)), count, "is not a count: a whole number, 0 or more")
+    column.refuse(count > LARGEST_COUNT, count, f"is beyond the limit of {LARGEST_COUNT:.0e} for a count")
+    return count
+
+
+def _find_losses(read: list[tuple[Column, Any]], arm: Labels, reward: str) -> tuple[Array, Losses]:
+    """Which rows have an empty cell, and the account of them."""
+    empty, by_column, by_arm = np.zeros(len(arm.codes), dtype=bool), {}, {}
+    for column, values in read:
+        if (isinstance(values, Labels) or not column.complete) and (gaps := is_empty(values)).any():
+            empty |= gaps
+            by_column[column.name] = int(gaps.sum())
+    if by_column:
+        lost = np.bincount(arm.codes[empty & (arm.codes >= 0)], minlength=len(arm.values)).tolist()
+        by_arm = {label: rows for label, rows in zip(arm.values, lost, strict=True) if rows}
+    found = [(column, mark) for column, _ in read for mark in column.marks_found]
+    return empty, Losses(
+        int(np.count_nonzero(empty)),
+        by_column,
+        by_arm,
+        reward if reward in by_column else None,
+        frozenset((column.name, mark) for column, mark in found if mark in column.marks.missing),
+        frozenset((column.name, mark) for column, mark in found if mark not in column.marks.missing),
+    )
+
+
 def check_rows(
-    rows: Rows, is_text: Mapping[str, bool], binary: bool, failure_code: float | None
+    rows: Rows, is_text: Mapping[str, bool], binary: bool, outcomes: Outcomes | float | None
 ) -> CheckedRows:
+    """`outcomes` says how earlier rows wrote a logistic reward."""
+    if not isinstance(outcomes, Outcomes):
+        outcomes = Outcomes.of_failure_code(outcomes)
     features, arm = read_features(rows.features, is_text), Labels(*rows.arm.labels())
-    reward, failure_code = _binary(rows.reward, failure_code) if binary else (rows.reward.numbers(), None)
-    propensity = None if rows.propensity is None else read_propensity(rows.propensity)
-    empty = is_empty(arm)
-    columns: list[Any] = [*rows.features, rows.reward, rows.propensity]
-    for column, values in zip(columns, [*features, reward, propensity], strict=True):
-        if values is not None and not column.complete:
-            empty |= is_empty(values)
+    reward, outcomes = (
+        read_binary(rows.reward, outcomes) if binary else (rows.reward.numbers(words=True), outcomes)
+    )
+    columns = [rows.arm, rows.reward, rows.propensity, rows.cluster, rows.count, rows.target, *rows.features]
+    values: list[Any] = [
+        arm,
+        reward,
+        None if rows.propensity is None else read_propensity(rows.propensity),
+        None if rows.cluster is None else Labels(*rows.cluster.labels()),
+        None if rows.count is None else _read_count(rows.count),
+        None if rows.target is None else Labels(*rows.target.labels()),
+        *features,
+    ]
+    read = [(column, found) for column, found in zip(columns, values, strict=True) if column is not None]
+    empty, losses = _find_losses(read, arm, rows.reward.name)
     kept = np.flatnonzero(~empty)
-    left_out = len(empty) - len(kept)
-    if left_out:
-        features, arm, reward = [take(values, kept) for values in features], take(arm, kept), reward[kept]
-        propensity = None if propensity is None else propensity[kept]
-    return CheckedRows(features, arm, reward, propensity, kept, left_out, failure_code)
+    if losses.total:
+        values = [take(found, kept) for found in values]
+    arm, reward, propensity, cluster, count, target, *features = values
+    return CheckedRows(features, arm, reward, propensity, kept, losses, outcomes, cluster, count, target)

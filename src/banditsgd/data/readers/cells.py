@@ -68,6 +68,9 @@ class ArrowColumn(Column):
         super().__init__(name, values.dictionary_decode() if plain else values, place)
         self.decimal_comma = decimal_comma
 
+    def decimal_mark(self) -> str:
+        return "," if self.decimal_comma else "."
+
     def plain_numbers(self) -> Array | None:
         values = self.values
         if values.type == pa.float64():

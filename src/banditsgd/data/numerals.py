@@ -1,0 +1,80 @@
+"""Numbers as people write them: 1,234.5, 1.234,5, 1 234,5, 1'234.5 and 1,23,456.7."""
+
+import math
+import re
+from collections.abc import Iterable
+
+SURE_MARKS = frozenset(
+    {
+        ".",
+        "\\N",
+        "NULL",
+        "(null)",
+        "NaN",
+        "nan",
+        "<NA>",
+        "#N/A",
+        "#NULL!",
+        "#DIV/0!",
+        "#VALUE!",
+        "#NUM!",
+        "#REF!",
+    }
+)
+# These could be labels too: Namibia, the null treatment, a minus sign.
+DOUBTFUL_MARKS = frozenset(
+    {"NA", "N/A", "n/a", "n.a.", "null", "Null", "None", "-", "--", "–", "—", "?", ".."}
+)
+_NO_NUMBER = {mark.casefold() for mark in SURE_MARKS | DOUBTFUL_MARKS} | {""}
+
+PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+FORMATTED = re.compile(r"[-+−(]?[$€£¥]?\s?[-+−]?\d[\d.,'’\s]*[%$€£¥)-]?")
+_SPACERS = " \u00a0\u202f\u2009'’"
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def pattern(decimal: str) -> str:
+    """The finite numbers with this decimal mark, in a syntax that both Python and Arrow read."""
+    whole = ["[0-9]+"] + [
+        f"[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+|[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
+        for group in (OTHER_MARK[decimal], _SPACERS)
+    ]
+    return f"[-+−]?(?:(?:{'|'.join(whole)})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+−]?[0-9]+)?"
+
+
+def grouping(decimal: str) -> str:
+    return OTHER_MARK[decimal] + _SPACERS
+
+
+_NUMBER = {decimal: re.compile(pattern(decimal)) for decimal in ".,"}
+_TO_PLAIN = {
+    decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(grouping(decimal))) for decimal in ".,"
+}
+
+
+def parse(text: str, decimal: str | None) -> float | None:
+    """NaN for a mark of a missing value, and None for other text. With no `decimal`, plain numbers only."""
+    text = text.strip().casefold()
+    if text in _NO_NUMBER:
+        return math.nan
+    if decimal and _NUMBER[decimal].fullmatch(text):
+        return float(text.translate(_TO_PLAIN[decimal]))
+    text = text.replace("−", "-")
+    return float(text) if PLAIN.fullmatch(text) and not (decimal == "," and "." in text) else None
+
+
+def marks_that_fit(text: str) -> str:
+    """The decimal marks with which the text is a number: both for 950 and for 1.183."""
+    return "".join(decimal for decimal in ".," if _NUMBER[decimal].fullmatch(text.strip()))
+
+
+def is_two_way(text: str) -> bool:
+    """Whether the decimal mark changes the text's value."""
+    return ("." in text or "," in text) and len(marks_that_fit(text)) == 2
+
+
+def proven_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that most of the cells need which can be read in one way only."""
+    fits = [marks_that_fit(text) for text in texts if "." in text or "," in text]
+    points, commas = fits.count("."), fits.count(",")
+    return None if not points and not commas else "," if commas > points else "."

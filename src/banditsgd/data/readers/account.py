@@ -1,0 +1,36 @@
+"""What became of each line of a log."""
+
+from dataclasses import asdict, dataclass
+
+
+@dataclass
+class Account:
+    """`lines` is counted apart from the rest. In a format without lines, a record counts as one."""
+
+    files: int = 0
+    lines: int = 0
+    headers: int = 0
+    titles: int = 0  # above the header, and comments
+    blank: int = 0
+    continued: int = 0  # the later lines of a cell that has several
+    already_learned: int = 0
+    rows: int = 0  # handed on, to be used or left out
+
+    def to_dict(self) -> dict[str, int]:
+        return asdict(self)
+
+    def describe(self, used: int, left_out: int) -> str:
+        """`used` and `left_out` count this reading's rows, and not those of a saved state."""
+        parts = {
+            "left out": left_out,
+            "not used": self.rows - used - left_out,
+            "already learned": self.already_learned,
+            "header": self.headers,
+            "title or comment": self.titles,
+            "blank": self.blank,
+            "continuing a cell": self.continued,
+        }
+        terms = [f"{used:,} used", *(f"{count:,} {what}" for what, count in parts.items() if count)]
+        return f"Lines read: {self.lines:,}{f' in {self.files:,} files' * (self.files > 1)} = " + " + ".join(
+            terms
+        )

@@ -1,0 +1,12 @@
+"""What a user can say about a log that its content cannot show."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","; the other of the two then groups the digits
+    missing: tuple[str, ...] | None = None  # marks of a missing value, in place of the usual ones
+    blank_as_zero: bool = False  # of the reward
+    sheet: str | None = None
