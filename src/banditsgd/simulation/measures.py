@@ -29,7 +29,7 @@ def blown_up(error: Array) -> Array:
         return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
 
 
-def _per_replication(
+def per_replication(
     design: Design, records: Records, level: float, oracle: Array, at: tuple[int, ...]
 ) -> Iterator[tuple[str, tuple[int, ...], Array]]:
     """Each measure's name, its times, and its values of shape (replications, scenarios, times, arms)."""
@@ -85,7 +85,7 @@ def summarise(
     rows = []
     with np.errstate(all="ignore"):
         for records in chunks:
-            for measure, times, values in _per_replication(design, records, level, oracle, at):
+            for measure, times, values in per_replication(design, records, level, oracle, at):
                 parts.setdefault((measure, times), []).append(values)
         for (measure, times), pieces in parts.items():
             for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
