@@ -10,10 +10,10 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/simulate.smk"
-include: "workflow/rules/replay.smk"
-include: "workflow/rules/aggregate.smk"
-include: "workflow/rules/draw.smk"
+include: "workflow/rules/runs.smk"
+include: "workflow/rules/summaries.smk"
+include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/verdict.smk"
 include: "workflow/rules/report.smk"
 
 

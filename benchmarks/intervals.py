@@ -26,7 +26,7 @@ from banditsgd.replication.runs.stand_in import click_chances, draw_users
 from banditsgd.support.text import to_markdown
 
 RUNS, ROWS = 300, 200_000
-YAHOO = SETTINGS["yahoo_analysis"]
+YAHOO = SETTINGS.yahoo_analysis
 CLICK_TRUTH = np.array(stand_in_coefficients(pd.read_csv(ROOT / "config/published-yahoo.csv")))
 NOISES = {"log-normal": stats.lognorm(1), "Student's t, 2 degrees": stats.t(2)}
 OTHER_SETTINGS = [
@@ -63,10 +63,10 @@ def share_covered(bandit: Bandit, truth: np.ndarray) -> float:
 
 def live_run(epsilon: float, options: dict, seed: int) -> float:
     random = np.random.default_rng(seed)
-    users = draw_users(random, ROWS, YAHOO["stand_in"]["concentration"])
-    clicks = random.random((ROWS, 1)) < click_chances(users, YAHOO["features"], CLICK_TRUTH)
-    bandit = Bandit(2, len(YAHOO["features"]), "logistic", EpsilonGreedy(epsilon), seed, **options)
-    for x, outcomes in zip(users[:, np.array(YAHOO["features"]) - 2], clicks.tolist(), strict=True):
+    users = draw_users(random, ROWS, YAHOO.stand_in.concentration)
+    clicks = random.random((ROWS, 1)) < click_chances(users, YAHOO.features, CLICK_TRUTH)
+    bandit = Bandit(2, len(YAHOO.features), "logistic", EpsilonGreedy(epsilon), seed, **options)
+    for x, outcomes in zip(users[:, np.array(YAHOO.features) - 2], clicks.tolist(), strict=True):
         arm, propensity = bandit.choose(x)
         bandit.update(x, arm, outcomes[arm], propensity)
     return share_covered(bandit, CLICK_TRUTH)
@@ -89,7 +89,7 @@ def over_runs(pool: ProcessPoolExecutor, run) -> str:
 
 
 def live(pool: ProcessPoolExecutor) -> str:
-    paper = {"method": "sgd", "eta": YAHOO["eta"]}
+    paper = {"method": "sgd", "eta": YAHOO.eta}
     cases = [(0.2, {}), (0.1, {}), (0.02, {}), (0.2, {"weight": "ipw"}), (0.2, paper)]
     rows = [
         [e, o.get("method", "auto"), o.get("weight", "vanilla"), over_runs(pool, partial(live_run, e, o))]

@@ -10,40 +10,38 @@ import tempfile
 from timing import peak_megabytes
 
 # isort: split
-from workload import SETTINGS, settings
+from workload import ROOT, SETTINGS
 
+from banditsgd.replication.catalogue.summaries import summaries
 from banditsgd.replication.plan.experiments import experiments
+from banditsgd.replication.plan.loading import load_settings
 from banditsgd.replication.runs.chunks import read_chunks, write_chunk
-from banditsgd.replication.runs.jobs import find_function, save_frame
+from banditsgd.replication.runs.store import save
+from banditsgd.replication.summaries.run import Run
 from banditsgd.simulation.run import simulate
 from banditsgd.support.text import to_markdown
 
-TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS["replications"].items()}}
-LARGE = settings(scale="smoke", chunk_size=10 * SETTINGS["chunk_size"], scales={"smoke": TENFOLD})
-OPTIONS = {
-    "summaries.simulations.coverage": [LARGE["level"]],
-    "summaries.simulations.samples": [LARGE["steps"]["transition"]],
-}
+TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS.replications.items()}}
+LARGE = load_settings(
+    ROOT, {"scale": "smoke", "chunk_size": 10 * SETTINGS.chunk_size, "scales": {"smoke": TENFOLD}}
+)
+EXPERIMENTS = experiments(LARGE)
+SUMMARIES = {summary.name: summary for summary in summaries(LARGE, EXPERIMENTS)}
 # The two experiments that keep the most.
 JOBS = {
-    "linear": [
-        "simulate",
-        "summaries.simulations.coverage",
-        "summaries.simulations.paths",
-        "summaries.simulations.samples",
-    ],
-    "sweep": ["simulate", "summaries.simulations.coverage", "summaries.simulations.paths"],
+    "linear": ["simulate", "linear", "linear-paths", "linear-samples"],
+    "sweep": ["simulate", "sweep", "sweep-paths"],
 }
 
 
 def work(name: str, job: str, folder: str) -> None:
-    experiment, path = experiments(LARGE)[name], f"{folder}/chunk.npz"
+    experiment, path = EXPERIMENTS[name], f"{folder}/chunk.npz"
     design, first, count = experiment.design, experiment.chunks[0], len(experiment.chunks)
     if job == "simulate":
         write_chunk(path, design, first, simulate(design, first, dtype="float32"))
     else:
         chunks = read_chunks([path] * count, design, [first] * count)
-        save_frame(find_function(job)(experiment, chunks, *OPTIONS.get(job, [])), f"{folder}/summary")
+        save(SUMMARIES[job].make(Run(experiment, chunks)), f"{folder}/summary")
 
 
 if __name__ == "__main__" and sys.argv[1:]:

@@ -13,7 +13,7 @@ from workload import SETTINGS
 
 from banditsgd.replication.runs.stand_in import write_stand_in
 
-COLUMNS = {key: SETTINGS["yahoo_analysis"][key] for key in ("articles", "features")}
+COLUMNS = {key: getattr(SETTINGS.yahoo_analysis, key) for key in ("articles", "features")}
 READ = f"""
 import sys
 from banditsgd.data.readers.r6a import LineCounts, read_r6a

@@ -3,23 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-import yaml
-
 from banditsgd.replication.plan.experiments import experiments
-from banditsgd.replication.plan.settings import resolve
+from banditsgd.replication.plan.loading import load_settings
 from banditsgd.simulation.design import Design
 
 ROOT = Path(__file__).parents[1]
 
 
-def settings(**changes) -> dict:
-    config = yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
-    return resolve(
-        config | changes, yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    )
-
-
-SETTINGS = settings(scale="paper")
+SETTINGS = load_settings(ROOT, {"scale": "paper"})
 EXPERIMENTS = experiments(SETTINGS)
 
 
@@ -27,7 +18,7 @@ def studies(experiment: str, *kept: str) -> Design:
     """An experiment with the scenarios of some studies only."""
     design, labels = EXPERIMENTS[experiment].design, EXPERIMENTS[experiment].labels
     pairs = zip(design.scenarios, labels, strict=True)
-    return replace(design, scenarios=tuple(scenario for scenario, label in pairs if label["study"] in kept))
+    return replace(design, scenarios=tuple(scenario for scenario, label in pairs if label.study in kept))
 
 
 def ending_at(design: Design, steps: int) -> Design:

@@ -77,7 +77,8 @@ scorecard:
   published_replications: 1000
   standard_errors: 4
   close_coverage: 0.02 # what "close" is taken to mean for two policies' coverage
-  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column.
+  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column. Bound each entry by
+  # what it predicts: `between: [low, high]` is where our value lies, give or take `standard_errors` of its own.
   explained:
     - item: "B3 * t=100000 *"
       why: >-

@@ -9,20 +9,15 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
-
-from banditsgd.replication.plan.settings import resolve
+from banditsgd.replication.plan.loading import load_settings
 
 ROOT = Path(__file__).parents[1]
 # These show how long something took.
-TIMED = ("fig-B10", "record.json", "index.html", "scorecard")
+TIMED = (ROOT / "workflow/timed-outputs.txt").read_text().split()
 
 
 def settings(**changes):
-    config = yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
-    return resolve(
-        config | changes, yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    )
+    return load_settings(ROOT, changes)
 
 
 @dataclass
@@ -70,7 +65,7 @@ class Checkout:
             file.write("# edited\n")
 
     def assert_same_figures(self, other, at_least):
-        files = [file for file in sorted(self.figures.iterdir()) if not file.name.startswith(TIMED)]
+        files = [file for file in sorted(self.figures.iterdir()) if not any(map(file.match, TIMED))]
         assert len(files) >= at_least
         differing = [f.name for f in files if f.read_bytes() != (other.figures / f.name).read_bytes()]
         assert not differing, differing

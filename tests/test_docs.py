@@ -42,7 +42,7 @@ def test_the_examples_for_your_own_data(tmp_path, monkeypatch, cli):
         assert "warning" not in outcome.err
         assert "city[Oslo]" in outcome.out
     (config,) = blocks(page, "yaml")
-    assert settings(**yaml.safe_load(config))["log_files"] == {"offers": "log.csv"}
+    assert settings(**yaml.safe_load(config)).logs["offers"].path == "log.csv"
 
 
 def test_the_reference_lists_the_whole_public_interface(cli):

@@ -1,16 +1,22 @@
 """The checked settings, the paths, and helpers that the other rule files share."""
 
 import os
+import re
 import sys
+from functools import partial
 from pathlib import Path
 
-import yaml
 from snakemake.utils import min_version
 
-from banditsgd.replication.plan.catalogue import catalogue
+from banditsgd.replication.catalogue.items import catalogue
+from banditsgd.replication.catalogue.summaries import studies, summaries
 from banditsgd.replication.plan.experiments import experiments
-from banditsgd.replication.plan.settings import resolve
+from banditsgd.replication.plan.loading import load_settings
+from banditsgd.replication.runs.chunks import StoredChunks
+from banditsgd.replication.runs.store import Stored, Task
 from banditsgd.replication.runs.workspace import claim_directory, mark_first_use
+from banditsgd.replication.summaries.run import Run
+from banditsgd.replication.verdict.scorecard import read_scorecard, tally
 from banditsgd.support.sources import source_files
 
 min_version("9.10")
@@ -19,17 +25,19 @@ CHECKOUT = Path(workflow.main_snakefile).parent
 ENVIRONMENT = str(CHECKOUT / "environment.yml")
 
 try:
-    SETTINGS = resolve(config, yaml.safe_load((CHECKOUT / "workflow/schemas/config.schema.yaml").read_text()))
+    SETTINGS = load_settings(CHECKOUT, config)
     EXPERIMENTS = experiments(SETTINGS)
 except ValueError as error:
     print(f"error in the config: {error}", file=sys.stderr)
     sys.exit(2)
 
-SCALE, STEPS = SETTINGS["scale"], SETTINGS["steps"]
+SCALE, STEPS = SETTINGS.scale, SETTINGS.steps
+STUDIES = {study.name: study for study in studies(SETTINGS)}
+SUMMARIES = {summary.name: summary for summary in summaries(SETTINGS, EXPERIMENTS)}
 ITEMS = catalogue(SETTINGS)
 FIGURES, RESULTS = f"figures/{SCALE}", f"results/{SCALE}"
 # What does not depend on the number of replications serves every scale with the same horizons.
-SHARED = "results/full" if SETTINGS["shrink"] == 1 else f"results/shrunk-{SETTINGS['shrink']}"
+SHARED = "results/full" if SETTINGS.shrink == 1 else f"results/shrunk-{SETTINGS.shrink}"
 FIRST_USE, STARTED = f"{RESULTS}/first-use", f"{RESULTS}/started"
 
 if workflow.is_main_process:
@@ -43,9 +51,9 @@ def code(script, *modules):
     return sorted({os.path.relpath(path) for start in starts for path in source_files(start)})
 
 
-def chosen(*keys):
-    """Some settings, as a rule's parameter. A change to any other leaves the rule alone."""
-    return {key: SETTINGS[key] for key in keys}
+def watched(*values):
+    """Snakemake notices a change in plain parameters only. This stands for a record or a task."""
+    return re.sub(r" at 0x[0-9a-f]+", "", repr(values))
 
 
 def source(name):
@@ -57,6 +65,30 @@ def source(name):
 
 def chunk_files(experiment):
     return [f"{SHARED}/chunks/{experiment}/{part.start}-{part.stop}.npz" for part in EXPERIMENTS[experiment].chunks]
+
+
+def files(*names):
+    """The files behind some sources: a study's chunks, or else one table."""
+    return [
+        path
+        for name in names
+        for path in (
+            [f"{SHARED}/studies/{name}/{part.start}-{part.stop}.parquet" for part in STUDIES[name].chunks]
+            if name in STUDIES
+            else [source(name)]
+        )
+    ]
+
+
+def task(entry, *first):
+    """The work of a summary, an item or a check: its function, on its sources."""
+    return Task(entry.make, (*first, *(Stored(tuple(files(name))) for name in entry.sources)))
+
+
+def summary_task(summary):
+    chosen = {name: EXPERIMENTS[name] for name in summary.experiments}
+    runs = [Run(one, StoredChunks(chunk_files(name), one.design, one.chunks)) for name, one in chosen.items()]
+    return task(summary, *runs)
 
 
 def log_of(output):
@@ -73,8 +105,6 @@ def mark_start():
 
 
 def print_tally():
-    from banditsgd.replication.verdict.scorecard import read_scorecard, tally
-
     made = {job.rule.name for job in workflow.dag.jobs}
     if "scorecard" in made:
         print(f"\nScorecard at {SCALE} scale: {tally(read_scorecard(rules.scorecard.output.csv))}")

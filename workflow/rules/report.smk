@@ -1,11 +1,13 @@
-"""The scorecard, the run's record, the report, and the check that CI runs."""
+"""The run's record, the report, and the check that CI runs."""
 
-JUDGED = sorted({name for item in ITEMS if item.name.startswith(("fig-", "table-")) for name in item.sources} | {"sweep-paths"})
+from banditsgd.replication.report.page import TEMPLATE
+
 DRAWN = [f"{FIGURES}/{item.stem}.{suffix}" for item in ITEMS for suffix in item.suffixes]
 SHOWN = [shown_file(item) for item in ITEMS]
 STAGES = {
     "compile": ["compiled"],
     **{f"simulate {name}": chunk_files(name) for name in EXPERIMENTS},
+    **{f"run {name}": files(name) for name in STUDIES},
     "timing": [source("timing")],
     "replay": [rules.read_yahoo.input.log, rules.read_yahoo.output[0]]
     + sorted({source(name) for item in ITEMS for name in item.sources if name.startswith("log-")}),
@@ -16,29 +18,6 @@ STAGES = {
 
 
 report: "../report/workflow.rst"
-
-
-rule scorecard:
-    input:
-        code("scorecard"),
-        FIRST_USE,
-        sources=[source(name) for name in JUDGED],
-    output:
-        csv=report(f"{FIGURES}/scorecard.csv", caption="../report/scorecard.rst", category="Scorecard"),
-        md=f"{FIGURES}/scorecard.md",
-    log:
-        log_of(f"{RESULTS}/scorecard"),
-    params:
-        names=JUDGED,
-        settings=chosen("scale", "shrink", "steps", "heatmap_gaps", "scorecard"),
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/scorecard.py"
 
 
 rule record:
@@ -53,13 +32,10 @@ rule record:
         log_of(f"{RESULTS}/record"),
     params:
         settings=SETTINGS,
+        watched=watched(SETTINGS),
         logs={stage: [log_of(output) for output in outputs] for stage, outputs in STAGES.items()},
         checkout=os.path.relpath(CHECKOUT),
         started=STARTED,
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     conda:
         ENVIRONMENT
     script:
@@ -69,7 +45,7 @@ rule record:
 rule report:
     input:
         code("report"),
-        os.path.relpath(source_files("banditsgd.replication.plan.catalogue")[0].parents[1] / "report/report.html"),
+        os.path.relpath(TEMPLATE),
         DRAWN,
         shown=SHOWN,
         scorecard=rules.scorecard.output.csv,
@@ -79,11 +55,7 @@ rule report:
     log:
         log_of(f"{RESULTS}/report"),
     params:
-        settings=chosen("heatmap_gaps", "extras", "steps", "logs"),
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
+        settings=SETTINGS,
     conda:
         ENVIRONMENT
     script:
@@ -100,10 +72,6 @@ rule check:
         scorecard=rules.scorecard.output.csv,
     log:
         log_of(f"{RESULTS}/check"),
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     conda:
         ENVIRONMENT
     script:

@@ -136,4 +136,8 @@ properties:
           type: object
           additionalProperties: false
           required: [item, why]
-          properties: {item: {$ref: "#/$defs/text"}, why: {$ref: "#/$defs/text"}}
+          properties:
+            item: {$ref: "#/$defs/text"}
+            why: {$ref: "#/$defs/text"}
+            between: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+            agrees_at: {$ref: "#/$defs/count"}

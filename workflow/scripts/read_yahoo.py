@@ -1,5 +1,6 @@
-from banditsgd.replication.runs.jobs import job, save_frame
+from banditsgd.replication.runs.jobs import job
 from banditsgd.replication.runs.log_analysis import extract_yahoo
+from banditsgd.replication.runs.store import save
 
 with job(snakemake):
-    save_frame(extract_yahoo(snakemake.input.log, **snakemake.params.options), snakemake.output[0])
+    save(extract_yahoo(snakemake.input.log, **snakemake.params.options), snakemake.output[0])

@@ -1,8 +1,10 @@
 import json
 from pathlib import Path
 
-from banditsgd.replication.plan.catalogue import catalogue
+from banditsgd.replication.catalogue.items import catalogue
+from banditsgd.replication.plan.records import build
 from banditsgd.replication.report.page import render_report
+from banditsgd.replication.report.record import RunRecord
 from banditsgd.replication.runs.jobs import job
 from banditsgd.replication.verdict.scorecard import read_scorecard
 from banditsgd.support.files import write_text
@@ -11,6 +13,6 @@ with job(snakemake):
     page, items = Path(snakemake.output[0]), catalogue(snakemake.params.settings)
     card, record = (
         read_scorecard(snakemake.input.scorecard),
-        json.loads(Path(snakemake.input.record).read_text()),
+        build(RunRecord, json.loads(Path(snakemake.input.record).read_text())),
     )
     write_text(page, render_report(page.parent, items, snakemake.input.shown, card, record))

@@ -1,7 +1,10 @@
+import pandas as pd
+
 from banditsgd.replication.plan.published import stand_in_coefficients
-from banditsgd.replication.runs.jobs import job, load_frame
+from banditsgd.replication.runs.jobs import job
 from banditsgd.replication.runs.stand_in import write_stand_in
+from banditsgd.replication.runs.store import load
 
 with job(snakemake):
-    truth = stand_in_coefficients(load_frame(snakemake.input.published))
+    truth = stand_in_coefficients(load(pd.DataFrame, snakemake.input.published))
     write_stand_in(snakemake.output[0], coefficients=truth, **snakemake.params.options)

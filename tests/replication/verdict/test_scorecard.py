@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -6,9 +7,11 @@ import pytest
 from checkout import ROOT, settings
 
 from banditsgd.replication.summaries.remainder import fitted_line
-from banditsgd.replication.verdict.scorecard import as_scorecard, judge_cells, judge_yahoo, require_explained
+from banditsgd.replication.verdict.cells import judge_cells
+from banditsgd.replication.verdict.scorecard import require_explained, scorecard
+from banditsgd.replication.verdict.yahoo import judge_yahoo
 
-RULE = settings()["scorecard"]
+RULE = settings().scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
 YAHOO = pd.read_csv(ROOT / "config/published-yahoo.csv")
 
@@ -19,7 +22,7 @@ def run_that_misses(table, tolerances):
     tolerance = 0.0005 + 4 * np.sqrt(rows.published_sd.fillna(0) ** 2 / 1000 + 0.2**2 / 400)
     found = rows.assign(value=rows.published + tolerances * tolerance, sd=0.2, mcse=0.01, replications=400)
     summary = found.assign(study="exponential" if table == "B3" else "greedy")
-    return list(judge_cells(table, summary, PUBLISHED, RULE))
+    return list(judge_cells(SimpleNamespace(rows=summary), PUBLISHED, table, RULE))
 
 
 @pytest.mark.parametrize(("tolerances", "verdict"), [(0.99, "agrees"), (-0.99, "agrees"), (-1.01, "differs")])
@@ -37,7 +40,7 @@ def test_a_mean_that_overflowed_differs():
 
 
 def test_a_known_disagreement_still_differs_and_only_the_others_fail_the_check():
-    card = as_scorecard({"cell": run_that_misses("B3", 2)}, RULE)
+    card = scorecard(run_that_misses("B3", 2), rule=RULE)
     known = card[card["item"].str.contains("t=100000")]
     assert set(known.verdict) == {"differs"}
     assert known.explanation.str.contains("repeat").all()
@@ -53,8 +56,8 @@ def test_a_known_disagreement_still_differs_and_only_the_others_fail_the_check()
 def test_yahoo_is_judged_on_the_real_log_only(synthetic, errors, verdicts):
     rows = YAHOO[YAHOO.table == "B5"]
     ours = rows[["weight", "parameter", "se"]].assign(method="sgd", estimate=rows.estimate + errors * rows.se)
-    ours.attrs["synthetic"] = synthetic
-    assert [finding.verdict for finding in judge_yahoo("B5", ours, YAHOO, RULE)] == verdicts
+    ours = SimpleNamespace(rows=ours, synthetic=synthetic)
+    assert [finding.verdict for finding in judge_yahoo(ours, YAHOO, "B5", RULE)] == verdicts
 
 
 def test_the_slope_and_its_error_are_those_seen_over_many_runs():

@@ -7,6 +7,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from banditsgd.replication.exhibits import WEIGHT_NAMES, Drawing, simulated
 from banditsgd.replication.plan.published import SLOPE_BOUND
+from banditsgd.replication.summaries.kinds import Paths, Remainder
 from banditsgd.support.style import GREY, INK, plain_log_ticks, series
 
 _PARTS = {"start": "the start's term", "covariance": r"the $\Sigma_t$ term", "rest": "the rest"}
@@ -31,17 +32,17 @@ def running_time(timing: pd.DataFrame) -> Drawing:
     return Drawing(figure, timing, caption)
 
 
-def remainder_slope(remainder: pd.DataFrame) -> Drawing:
+def remainder_slope(remainder: Remainder) -> Drawing:
     figure, data = Figure(figsize=(9, 3.4)), []
-    late = remainder[(remainder.part == "remainder") & remainder.t.isin(remainder.attrs["judged_at"])]
+    late = remainder.rows[(remainder.rows.part == "remainder") & remainder.rows.t.isin(remainder.judged_at)]
     for index, (axes, (start, fit)) in enumerate(
-        zip(figure.subplots(1, 2), remainder.attrs["fits"].items(), strict=True)
+        zip(figure.subplots(1, 2), remainder.fits.items(), strict=True)
     ):
         rows = late[late.study == start][["study", "t", "value", "mcse"]].rename(columns={"study": "start"})
         rows = rows.assign(
-            fitted=np.exp(fit["intercept"]) * rows.t ** fit["slope"],
-            slope=fit["slope"],
-            slope_mcse=fit["mcse"],
+            fitted=np.exp(fit.intercept) * rows.t**fit.slope,
+            slope=fit.slope,
+            slope_mcse=fit.mcse,
         )
         millions = rows.t / 1e6
         axes.errorbar(
@@ -57,7 +58,7 @@ def remainder_slope(remainder: pd.DataFrame) -> Drawing:
             rows.fitted,
             color=INK,
             linewidth=1,
-            label=f"fitted slope {fit['slope']:.3f} ± {fit['mcse']:.3f}",
+            label=f"fitted slope {fit.slope:.3f} ± {fit.mcse:.3f}",
         )
         axes.plot(
             millions,
@@ -86,9 +87,9 @@ def remainder_slope(remainder: pd.DataFrame) -> Drawing:
     return Drawing(figure, pd.concat(data), caption)
 
 
-def remainder_parts(remainder: pd.DataFrame) -> Drawing:
+def remainder_parts(remainder: Remainder) -> Drawing:
     figure = Figure(figsize=(9, 3.8))
-    data = remainder[remainder.part != "leading"][["study", "part", "t", "value", "mcse"]].rename(
+    data = remainder.rows[remainder.rows.part != "leading"][["study", "part", "t", "value", "mcse"]].rename(
         columns={"study": "start"}
     )
     panels = figure.subplots(1, 2, sharey=True)
@@ -109,14 +110,14 @@ def remainder_parts(remainder: pd.DataFrame) -> Drawing:
     return Drawing(figure, data, caption)
 
 
-def total_variation(paths: pd.DataFrame) -> Drawing:
-    chosen = paths.query(
+def total_variation(paths: Paths) -> Drawing:
+    chosen = paths.rows.query(
         "study == 'greedy' and model == 'degenerate' and measure in ('distance', 'imbalance')"
     )
     data = chosen[["weight", "t", "measure", "value", "mcse"]].replace(
         {"distance": "estimates", "imbalance": "policy"}
     )
-    floor = paths.attrs["noise_floor"]
+    floor = paths.noise_floor
     figure = Figure(figsize=(9, 3.6))
     estimates, policy = figure.subplots(1, 2)
     for axes, measure in ((estimates, "estimates"), (policy, "policy")):
@@ -137,7 +138,7 @@ def total_variation(paths: pd.DataFrame) -> Drawing:
     )
     caption = (
         "The paper allows two readings, so both are shown. Left: every coordinate, divided by its limiting "
-        f"deviation, in {paths.attrs['bins']} bins. Right: the mean of |P(arm 0) − ½| since the last point. "
+        f"deviation, in {paths.bins} bins. Right: the mean of |P(arm 0) − ½| since the last point. "
         f"{simulated(paths)}"
     )
     return Drawing(

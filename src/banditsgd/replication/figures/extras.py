@@ -1,13 +1,13 @@
 """The figures that go past the paper: corrected coverage, more policies, and the cost of exploring."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from banditsgd.replication.exhibits import WEIGHT_NAMES, Drawing, simulated
+from banditsgd.replication.plan.settings import Targets
+from banditsgd.replication.summaries.kinds import Coverage, Paths
 from banditsgd.replication.summaries.views import MEETS, beside_ours, both_arms, burn_in_phrase, comparison
 from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
 
@@ -51,10 +51,10 @@ def _dots(
 
 
 def _coverage_panel(
-    axes: Axes, settings: pd.Series, frame: pd.DataFrame, level: float, targets: dict[str, Any]
+    axes: Axes, settings: pd.Series, frame: pd.DataFrame, level: float, targets: Targets
 ) -> pd.Series:
     labels = settings + ", " + frame.model + ", " + frame.weight.map(WEIGHT_NAMES)
-    axes.axvspan(*targets["coverage"], color=COLOURS[0], alpha=0.1, linewidth=0, label="target")
+    axes.axvspan(*targets.coverage, color=COLOURS[0], alpha=0.1, linewidth=0, label="target")
     axes.axvline(level, color=GREY, linewidth=0.8)
     _dots(axes, labels, frame, "coverage", (min(_LOWEST_SHOWN, level - 0.1), 0.98 if level <= 0.95 else 1.0))
     axes.set_xlabel(f"coverage of the {level:.0%} interval")
@@ -62,11 +62,11 @@ def _coverage_panel(
     return labels
 
 
-def coverage(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, Any]) -> Drawing:
+def coverage(linear: Coverage, quantile: Coverage, targets: Targets) -> Drawing:
     frame = comparison(linear, quantile, targets)
     figure = Figure(figsize=(9, 5.6))
     covers, lengths = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
-    labels = _coverage_panel(covers, frame.table.map(_SETTINGS), frame, linear.attrs["level"], targets)
+    labels = _coverage_panel(covers, frame.table.map(_SETTINGS), frame, linear.level, targets)
     _dots(lengths, labels, frame, "length_ratio", (0.8, 1.6))
     lengths.axvline(1, color=GREY, linewidth=0.8)
     lengths.set_xlabel("median length / the oracle's")
@@ -79,15 +79,15 @@ def coverage(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, An
     return Drawing(figure, frame, caption)
 
 
-def policies(sweep: pd.DataFrame, targets: dict[str, Any]) -> Drawing:
-    (time,) = sweep.attrs["judged_at"]
+def policies(sweep: Coverage, targets: Targets) -> Drawing:
+    (time,) = sweep.judged_at
     frame = beside_ours(
-        sweep[sweep.study.isin(_POLICIES) & (sweep.t == time)],
+        sweep.rows[sweep.rows.study.isin(_POLICIES) & (sweep.rows.t == time)],
         ["study", "model", "weight", "arm", "t"],
         False,
     )
     figure = Figure(figsize=(9, 4))
-    _coverage_panel(figure.subplots(), frame.study.map(_POLICIES), frame, sweep.attrs["level"], targets)
+    _coverage_panel(figure.subplots(), frame.study.map(_POLICIES), frame, sweep.level, targets)
     caption = (
         f"Plug-in intervals for the linear loss at t = {time:,}, with a mark for each arm and its Monte "
         f"Carlo error. Ours use {burn_in_phrase(sweep)}. Thompson sampling never settles between equal "
@@ -97,15 +97,17 @@ def policies(sweep: pd.DataFrame, targets: dict[str, Any]) -> Drawing:
     return Drawing(figure, frame.rename(columns={"study": "policy"}), caption)
 
 
-def exploration(sweep: pd.DataFrame, paths: pd.DataFrame, closed_form: pd.DataFrame) -> Drawing:
-    (time,), keys = sweep.attrs["judged_at"], ["weight", "epsilon"]
-    lengths, regrets = (frame[(frame.study == "exploring") & (frame.t == time)] for frame in (sweep, paths))
+def exploration(sweep: Coverage, paths: Paths, closed_form: pd.DataFrame) -> Drawing:
+    (time,), keys = sweep.judged_at, ["weight", "epsilon"]
+    lengths, regrets = (
+        frame[(frame.study == "exploring") & (frame.t == time)] for frame in (sweep.rows, paths.rows)
+    )
     points = both_arms(lengths[lengths.measure == "burn_in_plugin_length_median"], keys).merge(
         regrets[regrets.measure == "regret"][[*keys, "value", "mcse"]], on=keys
     )
     points.columns = [*keys, "length", "length_mcse", "regret", "regret_mcse"]
     data = closed_form.rename(columns={"length": "closed_form_length"}).merge(points, on=keys, how="left")
-    data["closed_form_length"] /= np.sqrt(1 - sweep.attrs["burnt_share"])
+    data["closed_form_length"] /= np.sqrt(1 - sweep.burnt_share)
     figure = Figure(figsize=(9, 3.8))
     by_regret, by_epsilon = figure.subplots(1, 2, sharey=True)
     for index, (weight, name) in enumerate(WEIGHT_NAMES.items()):

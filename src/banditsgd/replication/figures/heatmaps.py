@@ -1,10 +1,12 @@
 """Coverage and length by gap and time, for classical and modified ε-greedy."""
 
+from collections.abc import Sequence
+
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from banditsgd.replication.exhibits import Drawing, simulated
+from banditsgd.replication.summaries.kinds import Coverage
 from banditsgd.replication.summaries.views import both_arms
 from banditsgd.support.style import HEATMAP
 
@@ -12,8 +14,8 @@ _POLICIES = {"epsilon-greedy": "classical ε-greedy", "modified-epsilon-greedy":
 _MEASURES = {"plugin_coverage": "coverage", "plugin_length": r"mean length × $\sqrt{t}$"}
 
 
-def heatmaps(sweep: pd.DataFrame, gaps: list[float]) -> Drawing:
-    chosen = sweep[(sweep.study == "heatmap") & sweep.gap.isin(gaps)]
+def heatmaps(sweep: Coverage, gaps: Sequence[float]) -> Drawing:
+    chosen = sweep.rows[(sweep.rows.study == "heatmap") & sweep.rows.gap.isin(gaps)]
     data = both_arms(chosen[chosen.measure.isin(_MEASURES)], ["policy", "gap", "t", "measure"])
     figure = Figure(figsize=(9, 6))
     for row, (measure, label) in zip(figure.subplots(2, 2), _MEASURES.items(), strict=True):
@@ -33,7 +35,7 @@ def heatmaps(sweep: pd.DataFrame, gaps: list[float]) -> Drawing:
     blown = chosen[chosen.measure == "blown_up"].value.max()
     error = data[data.measure == "plugin_coverage"].mcse.max()
     caption = (
-        f"The paper's {sweep.attrs['level']:.0%} plug-in intervals with sqrt-IPW weights, averaged over "
+        f"The paper's {sweep.level:.0%} plug-in intervals with sqrt-IPW weights, averaged over "
         f"both arms. A coverage has a Monte Carlo error of at most {error:.3f}. {simulated(sweep)} Most "
         f"blown up in one scenario: {blown:.0f}."
     )

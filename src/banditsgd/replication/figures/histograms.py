@@ -1,5 +1,6 @@
 """Histograms of an arm's first coordinate under a normal density."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from banditsgd.method.arithmetic import Array, normal_density
 from banditsgd.replication.exhibits import WEIGHT_NAMES, Drawing, simulated
+from banditsgd.replication.summaries.kinds import Samples
 from banditsgd.support.style import COLOURS, INK
 
 _LABELS = {
@@ -65,9 +67,10 @@ def _panel(
     )
 
 
-def by_weight(samples: pd.DataFrame, study: str, model: str, statistic: str, early: bool) -> Drawing:
-    chosen = samples[(samples.study == study) & (samples.model == model) & (samples.statistic == statistic)]
-    time = chosen.t.min() if early else samples.attrs["judged_at"][-1]
+def by_weight(samples: Samples, study: str, model: str, statistic: str, early: bool) -> Drawing:
+    rows = samples.rows
+    chosen = rows[(rows.study == study) & (rows.model == model) & (rows.statistic == statistic)]
+    time = chosen.t.min() if early else samples.judged_at[-1]
     figure = Figure(figsize=(9, 5))
     grid, data = figure.subplots(2, len(WEIGHT_NAMES)), []
     for _, sample in chosen[chosen.t == time].iterrows():
@@ -90,8 +93,8 @@ def by_weight(samples: pd.DataFrame, study: str, model: str, statistic: str, ear
     return Drawing(figure, pd.concat(data), caption)
 
 
-def over_time(samples: pd.DataFrame, times: list[int]) -> Drawing:
-    chosen = samples.query(
+def over_time(samples: Samples, times: Sequence[int]) -> Drawing:
+    chosen = samples.rows.query(
         "study == 'greedy' and model == 'non-degenerate' and weight == 'vanilla' and arm == 0 and "
         "statistic == 'raw'"
     )

@@ -1,96 +1,141 @@
-"""Check the workflow's config, and resolve it for one scale."""
+"""The workflow's settings at one scale. config/config.yaml says what each means."""
 
-import copy
-import json
-from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
 
-from jsonschema import Draft202012Validator, ValidationError
-
-from banditsgd.support.checks import suggestion
-
-Config = dict[str, Any]
+Times = tuple[int, ...]
 
 
-def _message(error: ValidationError) -> str:
-    where = [str(key) for key in error.absolute_path]
-    if error.validator == "additionalProperties":
-        known = error.schema["properties"]
-        key = next(key for key in error.instance if key not in known)
-        return f"unknown key {'.'.join([*where, str(key)])!r}. {suggestion(key, known)}"
-    return f"{'.'.join(where)}: {error.message}"
+@dataclass(frozen=True)
+class Steps:
+    """The config's `times`, listed in order and divided by the scale's `shrink`."""
+
+    linear_tables: Times
+    transition: Times
+    grid: Times
+    quantile_early: Times
+    quantile_tables: Times
+    remainder_fit: Times
+    remainder_early: Times
+    timing: Times
 
 
-def _first_error(config: Config, schema: Config) -> ValidationError | None:
-    return next(Draft202012Validator(schema).iter_errors(config), None)
+@dataclass(frozen=True)
+class HeatmapGaps:
+    near: tuple[float, ...]
+    far: tuple[float, ...]
 
 
-def _read_as_number(config: Config, error: ValidationError) -> bool:
-    """YAML reads 1e-4 as text, and `--config` so reads every number inside brackets."""
-    *parents, key = error.absolute_path or [None]
-    try:
-        number = json.loads(error.instance)
-    except (TypeError, ValueError):
-        return False
-    for parent in parents:
-        config = config[parent]
-    if isinstance(number, int | float):
-        config[key] = number
-    return isinstance(number, int | float)
+@dataclass(frozen=True)
+class Targets:
+    coverage: tuple[float, float]
+    plugin_length: float
+    random_scaling_length: float
 
 
-def _normalised(value: Any, where: str) -> Any:
-    """2.0 and 2 are one setting, and must not look like a change."""
-    if isinstance(value, dict):
-        return {key: _normalised(item, f"{where}{key}.") for key, item in value.items()}
-    if isinstance(value, list):
-        return [_normalised(item, where) for item in value]
-    if value != value:
-        raise ValueError(f"{where[:-1]}: NaN is not a setting")
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+@dataclass(frozen=True)
+class Extras:
+    burn_in: int | Literal["auto"]
+    thompson_floor: float
+    epsilon_decay: float
+    epsilons: tuple[float, ...]
+    targets: Targets
 
 
-def _steps(name: str, given: Any, shrink: int) -> tuple[int, ...]:
-    if isinstance(given, dict):
-        given = range(given["every"], given["until"] + 1, given["every"])
-        if len(given) < 3:
-            raise ValueError(f"times.{name}: `until` must be at least three times `every`")
-    listed = [given] if isinstance(given, int) else given
-    steps = sorted({step // shrink for step in listed})
-    if steps[0] < 2 or len(steps) < len(listed):
-        raise ValueError(f"times.{name}: too few steps are left once this scale divides them by {shrink}")
-    return tuple(steps)
+@dataclass(frozen=True)
+class Scale:
+    shrink: int
+    replications: dict[str, int]
 
 
-def _existing(key: str, path: str, package: str | None = None) -> str:
-    found = Path(path).expanduser()
-    if package:
-        if not (spec := find_spec(package)) or not spec.origin:
-            raise ValueError(f"{key}: the package {package!r} is not installed")
-        found = Path(spec.origin).parent / path
-    if not found.is_file():
-        raise ValueError(f"{key}: there is no file {path!r}")
-    return str(found)
+@dataclass(frozen=True)
+class StandIn:
+    lines: int
+    pool: int
+    concentration: float
 
 
-def resolve(config: Config, schema: Config) -> Config:
-    """The checked config, with `steps` (the scale's times), `shrink`, `replications` and `log_files`."""
-    settings = copy.deepcopy(config)
-    while error := _first_error(settings, schema):
-        if not _read_as_number(settings, error):
-            raise ValueError(_message(error))
-    settings = _normalised(settings, "")
-    settings |= settings["scales"][settings["scale"]]
-    settings["steps"] = {
-        name: _steps(name, given, settings["shrink"]) for name, given in settings["times"].items()
-    }
-    if isinstance(mean := settings["context_mean"], list) and len(mean) != settings["dimension"]:
-        raise ValueError(f"context_mean has {len(mean)} entries, but dimension is {settings['dimension']}")
-    if settings["yahoo"] is not None:
-        settings["yahoo"] = _existing("yahoo", settings["yahoo"])
-    settings["log_files"] = {
-        name: _existing(f"logs.{name}.path", log["path"], log.get("package"))
-        for name, log in settings["logs"].items()
-    }
-    return settings
+@dataclass(frozen=True)
+class YahooAnalysis:
+    articles: tuple[int, ...]
+    features: tuple[int, ...]
+    eta: float
+    epsilons: dict[str, float]  # by table
+    stand_in: StandIn
+
+
+@dataclass(frozen=True)
+class Log:
+    """An entry of `logs`. What is None takes the commands' default."""
+
+    path: str  # of a file that exists, found inside the entry's `package` if it names one
+    arm: str
+    reward: str
+    features: tuple[str, ...]
+    categorical: tuple[str, ...] = ()
+    propensity: str | None = None
+    loss: str | None = None
+    tau: float | None = None
+    epsilon: float | None = None
+    eta: float | None = None
+    credit: str = ""
+
+
+@dataclass(frozen=True)
+class Explained:
+    """A known disagreement. It covers a matching row only while that row keeps within its bounds."""
+
+    item: str
+    why: str
+    between: tuple[float, float] | None = None  # where our value lies, give or take its Monte Carlo error
+    agrees_at: int | None = None  # the t at which our run agrees with the published cell
+
+
+@dataclass(frozen=True)
+class ScorecardRule:
+    published_replications: int
+    standard_errors: float
+    close_coverage: float
+    explained: tuple[Explained, ...]
+
+
+@dataclass(frozen=True)
+class Settings:
+    scale: str
+    seed: int
+    yahoo: str | None
+    chunk_size: int
+    level: float
+
+    dimension: int
+    context_mean: float | tuple[float, ...]
+    sigma: float
+    tau: float
+    gap: float
+
+    eta: float
+    alpha: float
+    meltdown: int
+    start_variance: float
+    epsilon: float
+    exponential_floor: float
+    eigenvalue_floor: float
+
+    steps: Steps
+    heatmap_gaps: HeatmapGaps
+    extras: Extras
+    scales: dict[str, Scale]
+    yahoo_analysis: YahooAnalysis
+    logs: dict[str, Log]
+    scorecard: ScorecardRule
+
+    config: Mapping[str, object] = field(compare=False)  # for the run's record, with paths cut to file names
+
+    @property
+    def shrink(self) -> int:
+        return self.scales[self.scale].shrink
+
+    @property
+    def replications(self) -> dict[str, int]:
+        return self.scales[self.scale].replications

@@ -1,18 +1,18 @@
 """The report: one static page that needs no network."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from banditsgd.replication.plan.catalogue import EXTRAS, LOGS, PAPER, Item
+from banditsgd.replication.catalogue.entries import EXTRAS, LOGS, PAPER, Item
+from banditsgd.replication.report.record import RunRecord
 from banditsgd.replication.summaries.views import MEETS
-from banditsgd.replication.verdict.claims import DIFFERS, VERDICTS
+from banditsgd.replication.verdict.findings import DIFFERS, VERDICTS
 from banditsgd.replication.verdict.scorecard import SHOWN, shown, unexplained
 
+TEMPLATE = Path(__file__).with_name("report.html")
 _KINDS = {
     "cell": "Cells of Tables B.1-B.4",
     "claim": "Claims made in words",
@@ -29,7 +29,7 @@ def _distance_from_offline(table: pd.DataFrame, column: str) -> str:
 
 
 def render_report(
-    folder: Path, items: list[Item], captions: list[str], card: pd.DataFrame, record: dict[str, Any]
+    folder: Path, items: list[Item], captions: list[str], card: pd.DataFrame, record: RunRecord
 ) -> str:
     """`captions` are the items' JSON files, and `folder` holds their other files."""
     data = {item.name: folder / f"{item.stem}.csv" for item in items}
@@ -37,12 +37,12 @@ def render_report(
     plugin = coverage[coverage.table != "B4"]
     template = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    ).from_string(files("banditsgd.replication.report").joinpath("report.html").read_text(encoding="utf-8"))
+    ).from_string(TEMPLATE.read_text(encoding="utf-8"))
     differing = card[card.verdict == DIFFERS]
     return template.render(
         record=record,
-        config=record["config"],
-        config_text=json.dumps(record["config"], indent=1, ensure_ascii=False),
+        config=record.config,
+        config_text=json.dumps(record.config, indent=1, ensure_ascii=False),
         verdicts=VERDICTS,
         counts={
             kind: card[card.kind == kind].verdict.value_counts().reindex(VERDICTS, fill_value=0).to_dict()

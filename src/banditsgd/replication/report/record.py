@@ -6,10 +6,14 @@ import platform
 import re
 import subprocess
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+
+from banditsgd.replication.plan.settings import Settings
+from banditsgd.replication.runs.jobs import Cost
 
 _PACKAGES = (
     "banditsgd",
@@ -23,7 +27,26 @@ _PACKAGES = (
     "matplotlib",
     "causaldata",
 )
-_DERIVED = ("steps", "log_files", "shrink", "replications")
+
+
+@dataclass(frozen=True)
+class Stage:
+    jobs: int
+    work_seconds: float
+    start_up_seconds: float
+    peak_megabytes: int
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    scale: str
+    commit: str
+    seed: int
+    cpu: str
+    packages: dict[str, str]
+    last_invocation_seconds: int
+    stages: dict[str, Stage]
+    config: Mapping[str, object]
 
 
 def _commit(checkout: str) -> str:
@@ -46,38 +69,32 @@ def _cpu() -> str:
     return platform.processor() or platform.machine()
 
 
-def _stage(logs: list[str]) -> dict[str, Any]:
+def stage(logs: Iterable[str]) -> Stage:
+    """What the jobs with these logs cost together."""
     costs = []
     for log in logs:
-        with suppress(OSError, ValueError):  # logs may have been cleared; `jobs` then counts fewer
-            costs.append(json.loads(Path(log).read_text()))
-    return {
-        "jobs": len(costs),
-        **{
-            key: round(sum(cost.get(key, 0) for cost in costs), 1)
-            for key in ("work_seconds", "start_up_seconds")
-        },
-        "peak_megabytes": round(max((cost.get("peak_megabytes", 0) for cost in costs), default=0)),
-    }
+        with suppress(OSError, ValueError, TypeError):  # logs may have been cleared; `jobs` then counts fewer
+            costs.append(Cost(**json.loads(Path(log).read_text())))
+    return Stage(
+        len(costs),
+        round(sum(cost.work_seconds for cost in costs), 1),
+        round(sum(cost.start_up_seconds for cost in costs), 1),
+        round(max((cost.peak_megabytes for cost in costs), default=0)),
+    )
 
 
-def run_record(
-    settings: dict[str, Any], logs: dict[str, list[str]], checkout: str, started: str
-) -> dict[str, Any]:
+def run_record(settings: Settings, logs: Mapping[str, list[str]], checkout: str, started: str) -> RunRecord:
     """Stage times add up the jobs behind these results, whichever invocation ran them.
 
-    `started` was written when this invocation began. Paths are cut to file names, as records are shared.
+    `started` was written when this invocation began.
     """
-    config = {key: value for key, value in settings.items() if key not in _DERIVED}
-    config["yahoo"] = config["yahoo"] and Path(config["yahoo"]).name
-    config["logs"] = {name: log | {"path": Path(log["path"]).name} for name, log in config["logs"].items()}
-    return {
-        "scale": settings["scale"],
-        "commit": _commit(checkout),
-        "seed": settings["seed"],
-        "cpu": f"{_cpu()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
-        "packages": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
-        "last_invocation_seconds": round(time.time() - Path(started).stat().st_mtime),
-        "stages": {stage: _stage(paths) for stage, paths in logs.items()},
-        "config": config,
-    }
+    return RunRecord(
+        scale=settings.scale,
+        commit=_commit(checkout),
+        seed=settings.seed,
+        cpu=f"{_cpu()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
+        packages={"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        last_invocation_seconds=round(time.time() - Path(started).stat().st_mtime),
+        stages={name: stage(paths) for name, paths in logs.items()},
+        config=settings.config,
+    )

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,18 @@ def _read(path: str, design: Design, replications: range) -> dict[str, Array] | 
     except Exception:  # damage surfaces as any of zipfile's and NumPy's many errors
         pass
     return None
+
+
+@dataclass(frozen=True)
+class StoredChunks:
+    """Chunks that are read one at a time, each time they are looped over."""
+
+    paths: Sequence[str]
+    design: Design
+    ranges: Sequence[range]
+
+    def __iter__(self) -> Iterator[dict[str, Array]]:
+        return read_chunks(self.paths, self.design, self.ranges)
 
 
 def read_chunks(paths: Sequence[str], design: Design, ranges: Sequence[range]) -> Iterator[dict[str, Array]]:

@@ -1,19 +1,30 @@
-"""What every workflow script needs: a log of its cost, one clear message on failure, and stored frames."""
+"""What every workflow script needs: a log of its cost, and one clear message on failure."""
 
 import json
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
-from banditsgd.support.files import atomic_write, write_text
+from banditsgd.support.files import write_text
 
-if TYPE_CHECKING:
-    import pandas as pd
+
+class Job(Protocol):
+    """What is used here of the `snakemake` object that a script is given."""
+
+    rule: str
+    log: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Cost:
+    start_up_seconds: float
+    work_seconds: float
+    peak_megabytes: float
 
 
 def _peak_megabytes() -> float:
@@ -24,7 +35,7 @@ def _peak_megabytes() -> float:
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[None]:
+def job(snakemake: Job) -> Iterator[None]:
     """Write the job's time and memory to its log, or else why it failed."""
     start_up, start = time.process_time(), time.perf_counter()
     try:
@@ -33,26 +44,5 @@ def job(snakemake: Any) -> Iterator[None]:
         print(f"\nerror in {snakemake.rule}: {error}\n", file=sys.stderr)
         write_text(snakemake.log[0], json.dumps({"error": str(error)}) + "\n")
         sys.exit(2)
-    cost = {
-        "start_up_seconds": start_up,
-        "work_seconds": time.perf_counter() - start,
-        "peak_megabytes": _peak_megabytes(),
-    }
-    write_text(snakemake.log[0], json.dumps(cost) + "\n")
-
-
-def find_function(name: str) -> Callable[..., Any]:
-    """From `module.function`, under `banditsgd.replication`."""
-    module, _, function = name.rpartition(".")
-    return getattr(import_module(f"banditsgd.replication.{module}"), function)
-
-
-def save_frame(frame: "pd.DataFrame", path: str) -> None:
-    with atomic_write(path) as stream:
-        frame.to_parquet(stream)
-
-
-def load_frame(path: str) -> "pd.DataFrame":
-    import pandas as pd  # slow to import, and a simulation does not need it
-
-    return pd.read_csv(path) if path.endswith(".csv") else pd.read_parquet(path)
+    cost = Cost(start_up, time.perf_counter() - start, _peak_megabytes())
+    write_text(snakemake.log[0], json.dumps(asdict(cost)) + "\n")

@@ -1,7 +1,7 @@
 """Replay a log with the paper's method, and fit the rows that it kept offline and by the method "auto"."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -20,11 +20,13 @@ from banditsgd.online.learners.learner import Diverged
 from banditsgd.online.model import Model, Settings
 from banditsgd.online.replay import replay
 from banditsgd.online.survey import survey
+from banditsgd.replication.plan.settings import Log
+from banditsgd.replication.runs.replayed import Clicks, Replayed
 
 
 def _analyse(
     batches: Callable[[], Iterable[Rows]], settings: Settings, epsilon: float, seed: int, level: float
-) -> pd.DataFrame:
+) -> Replayed:
     found, records, notes, kept_counts = survey(batches()), [], [], {}
     for weight in WEIGHTS:
         weighted = replace(settings, weight=weight)
@@ -55,59 +57,59 @@ def _analyse(
             notes += [f"{weight}, {method}: {warning.partition('. ')[0]}" for warning in facts["warnings"]]
         notes += [warning for warning in outcome.warnings if warning not in notes]
         kept_counts[weight] = outcome.facts()
-    frame = pd.DataFrame(records)
-    references = facts["reference_levels"]
-    frame.attrs = {
-        "epsilon": epsilon,
-        "eta": settings.eta,
-        "loss": settings.loss,
-        "level": level,
-        "notes": notes,
-    }
-    frame.attrs |= {"replays": kept_counts, "references": references, "synthetic": False}
-    return frame
-
-
-def analyse_table(path: str, log: dict[str, Any], seed: int, level: float) -> pd.DataFrame:
-    """`log` is an entry of the config's `logs`."""
-    roles = Roles(
-        log["arm"], log["reward"], log["features"], log.get("propensity"), log.get("categorical", ())
+    return Replayed(
+        pd.DataFrame(records),
+        epsilon=epsilon,
+        eta=settings.eta,
+        loss=settings.loss,
+        level=level,
+        notes=tuple(notes),
+        rows_kept={weight: counts["rows_kept"] for weight, counts in kept_counts.items()},
+        rows_replayed=kept_counts["vanilla"]["rows_replayed"],
+        references=facts["reference_levels"],
     )
+
+
+def analyse_table(log: Log, seed: int, level: float) -> Replayed:
+    features = list(log.features)
+    roles = Roles(log.arm, log.reward, features, log.propensity, log.categorical)
     settings = Settings(
-        **{name: log[name] for name in ("features", "categorical", "loss", "tau", "eta") if name in log}
+        features,
+        log.loss or Settings.loss,
+        categorical=list(log.categorical),
+        tau=log.tau or Settings.tau,
+        eta=log.eta or Settings.eta,
     )
-    with open_source(path) as source:
-        frame = _analyse(
-            lambda: read_rows(source, roles), settings, log.get("epsilon", EpsilonGreedy.epsilon), seed, level
+    with open_source(log.path) as source:
+        found = _analyse(
+            lambda: read_rows(source, roles), settings, log.epsilon or EpsilonGreedy.epsilon, seed, level
         )
-    frame.attrs["origin"] = log.get("credit", "")
-    return frame
+    return replace(found, origin=log.credit)
 
 
-def extract_yahoo(path: str, articles: list[int], features: list[int]) -> pd.DataFrame:
+def extract_yahoo(path: str, articles: Sequence[int], features: Sequence[int]) -> Clicks:
     counts = LineCounts()
     values = np.fromiter(chain.from_iterable(read_r6a(path, articles, features, counts)), float)
     frame = pd.DataFrame(
         values.reshape(-1, 2 + len(features)), columns=["arm", "click", *(f"user{id}" for id in features)]
     )
-    frame.attrs["lines"] = counts.describe()
     if counts.unreadable:
         warnings.warn(f"{path}: {counts.describe()}", stacklevel=2)
-    return frame
+    return Clicks(frame, counts.describe())
 
 
 def analyse_yahoo(
-    clicks: pd.DataFrame, epsilon: float, eta: float, seed: int, level: float, truth: list[list[float]] | None
-) -> pd.DataFrame:
+    clicks: Clicks, epsilon: float, eta: float, seed: int, level: float, truth: list[list[float]] | None
+) -> Replayed:
     """`truth` is given for the stand-in, and None for the real log."""
-    features = list(clicks.columns[2:])
-    rows = rows_from_arrays(features, clicks, clicks.arm, clicks.click, None, "matching line {}".format)
-    frame = _analyse(lambda: [rows], Settings(features, "logistic", eta=eta), epsilon, seed, level)
+    lines, features = clicks.rows, list(clicks.rows.columns[2:])
+    rows = rows_from_arrays(features, lines, lines.arm, lines.click, None, "matching line {}".format)
+    found = _analyse(lambda: [rows], Settings(features, "logistic", eta=eta), epsilon, seed, level)
+    frame = found.rows
     arms, terms = frame.arm.astype(int), frame.term.map(["intercept", *features].index)
     frame["arm"], frame["parameter"] = arms, arms * (len(features) + 1) + terms + 1
     origin = "Data: Yahoo! Webscope R6A."
     if truth is not None:
         frame["truth"] = np.array(truth)[arms, terms]
         origin = "Data: a synthetic stand-in with known coefficients, not the Yahoo log."
-    frame.attrs |= {"synthetic": truth is not None, "origin": f"{origin} {clicks.attrs['lines']}"}
-    return frame
+    return replace(found, synthetic=truth is not None, origin=f"{origin} {clicks.lines}")

@@ -1,35 +1,31 @@
 """The size of the Bahadur remainder and of its parts against t, with the fitted log-log slope."""
 
 import numpy as np
-import pandas as pd
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.theory.bahadur import Representation
-from banditsgd.replication.plan.experiments import Experiment
-from banditsgd.replication.summaries.simulations import Chunks, labelled
+from banditsgd.replication.summaries.kinds import Line, Remainder
+from banditsgd.replication.summaries.run import Run
 from banditsgd.simulation.measures import mean_with_error
 
 
-def fitted_line(times: Array, norms: Array) -> dict[str, float]:
+def fitted_line(times: Array, norms: Array) -> Line:
     """log(mean norm) against log t. The times share replications, so the error is the delta method's."""
     centred = np.log(times) - np.log(times).mean()
     weights, means = centred / (centred @ centred), norms.mean(axis=0)
     slope = float(weights @ np.log(means))
     intercept = float(np.log(means).mean() - slope * np.log(times).mean())
-    return {
-        "slope": slope,
-        "intercept": intercept,
-        "mcse": mean_with_error(norms @ (weights / means))["mcse"],
-    }
+    return Line(slope, intercept, mean_with_error(norms @ (weights / means))["mcse"])
 
 
-def remainder(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
+def remainder(run: Run) -> Remainder:
+    experiment = run.experiment
     design, model, times = experiment.design, experiment.design.model, np.array(experiment.design.times)
     representation = Representation(
         *model.limits(design.scenarios[0]), times, model.eta, model.alpha, model.meltdown
     )
     pieces: dict[tuple[int, str], list[Array]] = {}
-    for records in chunks:
+    for records in run.chunks:
         for scenario in range(len(design.scenarios)):
             parts = representation.split(
                 records["error"][:, scenario],
@@ -39,8 +35,7 @@ def remainder(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
             for part, values in parts.items():
                 pieces.setdefault((scenario, part), []).append(np.sqrt((values**2).sum(axis=(-1, -2))))
     norms = {key: np.concatenate(values) for key, values in pieces.items()}
-    frame = labelled(
-        experiment,
+    rows = run.labelled(
         [
             {"scenario": scenario, "part": part, "t": time, **mean_with_error(values[:, index])}
             for (scenario, part), values in norms.items()
@@ -48,8 +43,8 @@ def remainder(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
         ],
     )
     late = np.isin(times, experiment.judged_at)
-    frame.attrs["fits"] = {
-        label["study"]: fitted_line(times[late], norms[scenario, "remainder"][:, late])
+    fits = {
+        label.study: fitted_line(times[late], norms[scenario, "remainder"][:, late])
         for scenario, label in enumerate(experiment.labels)
     }
-    return frame
+    return Remainder(rows, experiment.replications, experiment.judged_at, fits)

@@ -3,48 +3,40 @@
 Each function holds one chunk at a time, and gives the same bits however the replications were chunked.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # loads scipy.stats, which is slow, only when it is used
 from scipy.special import ndtr
-from scipy.stats import binom
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import normal_critical_value
 from banditsgd.method.policies import ModifiedEpsilonGreedy
 from banditsgd.method.schedules import burnt_steps
-from banditsgd.replication.plan.experiments import Experiment
+from banditsgd.replication.plan.experiment import Experiment
+from banditsgd.replication.summaries.kinds import Coverage, Paths, Samples
+from banditsgd.replication.summaries.run import Run
 from banditsgd.simulation.measures import blown_up, mean_with_error, summarise
 
-Chunks = Iterable[dict[str, Array]]
 _NORMAL_EDGES = np.array([-np.inf, *np.linspace(-4, 4, 33), np.inf])
 
 
-def labelled(experiment: Experiment, rows: list[dict[str, Any]] | pd.DataFrame) -> pd.DataFrame:
-    """The rows with their scenario's labels in place of its number."""
-    frame = pd.DataFrame(experiment.labels).merge(pd.DataFrame(rows), left_index=True, right_on="scenario")
-    frame = frame.drop(columns="scenario").reset_index(drop=True)
-    frame.attrs = {"replications": experiment.replications, "judged_at": list(experiment.judged_at)}
-    return frame
-
-
-def coverage(experiment: Experiment, chunks: Chunks, level: float) -> pd.DataFrame:
+def coverage(run: Run, level: float) -> Coverage:
     """Coverage and length of every kind of interval that the experiment kept."""
-    frame = labelled(experiment, summarise(experiment.design, chunks, level, experiment.judged_at))
-    burn_in, last = experiment.design.burn_in, experiment.judged_at[-1]
-    frame.attrs |= {"level": level, "burn_in": burn_in, "burnt_share": burnt_steps(burn_in, last) / last}
-    return frame
+    design, times = run.experiment.design, run.experiment.judged_at
+    rows = run.labelled(summarise(design, run.chunks, level, times))
+    burnt_share = burnt_steps(design.burn_in, times[-1]) / times[-1]
+    return Coverage(rows, run.experiment.replications, times, level, design.burn_in, burnt_share)
 
 
-def samples(experiment: Experiment, chunks: Chunks, times: list[int]) -> pd.DataFrame:
+def samples(run: Run, times: Sequence[int]) -> Samples:
     """Each replication's first coordinate: raw, and studentized where that was kept."""
-    design = experiment.design
+    design = run.experiment.design
     oracle = np.array([design.model.oracle_deviation(scenario)[:, 0] for scenario in design.scenarios])
     parts: dict[tuple[str, int], list[tuple[Array, Array]]] = {}
-    for records in chunks:
+    for records in run.chunks:
         for time in times:
             error = records["error"][:, :, design.times.index(time)]
             found = {"raw": np.sqrt(time) * error[..., 0].astype(float)}
@@ -65,37 +57,37 @@ def samples(experiment: Experiment, chunks: Chunks, times: list[int]) -> pd.Data
                 "values": values[:, scenario, arm],
             }
             rows.append(where | found)
-    return labelled(experiment, rows)
+    return Samples(run.labelled(rows), run.experiment.replications, run.experiment.judged_at)
 
 
 def _noise_floor(size: int, chances: Array) -> float:
     """The expected binned distance of a true normal sample, by de Moivre's mean absolute deviation."""
     above = np.floor(size * chances) + 1
-    return float((above * (1 - chances) * binom.pmf(above, size, chances)).sum() / size)
+    return float((above * (1 - chances) * scipy.stats.binom.pmf(above, size, chances)).sum() / size)
 
 
 def _per_step(totals: Array, times: tuple[int, ...]) -> Array:
     return np.diff(totals.astype(float), axis=2, prepend=0) / np.diff(times, prepend=0)
 
 
-def _rows(measure: str, pieces: list[Array], times: tuple[int, ...]) -> Iterator[dict[str, Any]]:
+def _rows(measure: str, pieces: list[Array], times: tuple[int, ...]) -> Iterator[dict[str, object]]:
     for scenario, index in np.ndindex(pieces[0].shape[1:]):
         values = np.concatenate([piece[:, scenario, index] for piece in pieces], dtype=float)
         yield {"scenario": scenario, "t": times[index], "measure": measure, **mean_with_error(values)}
 
 
-def paths(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
+def paths(run: Run) -> Paths:
     """Against t: regret per step so far; |P(arm 0) − ½| over each interval; and the total variation
     distance of all coordinates, each divided by its limiting deviation, from N(0, 1).
     """
-    design, chances = experiment.design, np.diff(ndtr(_NORMAL_EDGES))
+    design, chances = run.experiment.design, np.diff(ndtr(_NORMAL_EDGES))
     scale = (
         np.array([design.model.oracle_deviation(s) for s in design.scenarios])[:, None]
         / np.sqrt(design.times)[:, None, None]
     )
     counts = np.zeros((*scale.shape[:2], len(chances)), dtype=int)
     regret, imbalance = [], []
-    for records in chunks:
+    for records in run.chunks:
         # Held for every replication, so in the chunks' own precision.
         regret.append((records["regret"] / design.times).astype(np.float32))
         imbalance.append(_per_step(records["imbalance"], design.times).astype(np.float32))
@@ -118,17 +110,22 @@ def paths(experiment: Experiment, chunks: Chunks) -> pd.DataFrame:
                     "value": distances[scenario, index],
                 }
             )
-    frame = labelled(experiment, rows)
-    frame.attrs |= {"noise_floor": _noise_floor(size, chances), "bins": len(chances), "sample_size": size}
-    return frame
+    return Paths(
+        run.labelled(rows),
+        run.experiment.replications,
+        run.experiment.judged_at,
+        noise_floor=_noise_floor(size, chances),
+        bins=len(chances),
+        sample_size=size,
+    )
 
 
-def closed_form_lengths(experiment: Experiment, chunks: Chunks, level: float) -> pd.DataFrame:
-    """The limiting length times √t, on a fine grid of ε through the simulated values. It reads no chunk."""
-    explored = [i for i, label in enumerate(experiment.labels) if label["study"] == "exploring"]
-    simulated = [experiment.labels[i]["epsilon"] for i in explored]
+def closed_form_lengths(experiment: Experiment, level: float) -> pd.DataFrame:
+    """The limiting length times √t, on a fine grid of ε through the simulated values."""
+    explored = [i for i, label in enumerate(experiment.labels) if label.study == "exploring"]
+    simulated = [experiment.labels[i].epsilon for i in explored]
     rows = []
-    for weight, index in {experiment.labels[i]["weight"]: i for i in explored}.items():
+    for weight, index in {experiment.labels[i].weight: i for i in explored}.items():
         for epsilon in np.unique([*np.geomspace(min(simulated), max(simulated), 40), *simulated]):
             scenario = replace(
                 experiment.design.scenarios[index], policy=ModifiedEpsilonGreedy(float(epsilon))

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.replication.plan.published import TABLES, table_rows
+from banditsgd.replication.plan.settings import Targets
+from banditsgd.replication.runs.replayed import Replayed
+from banditsgd.replication.summaries.kinds import Coverage
 
 MEETS = "meets the targets"
 
@@ -31,16 +34,16 @@ def beside_ours(rows: pd.DataFrame, keys: list[str], is_quantile: bool) -> pd.Da
     return pd.DataFrame(columns).reset_index()
 
 
-def comparison(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict) -> pd.DataFrame:
+def comparison(linear: Coverage, quantile: Coverage, targets: Targets) -> pd.DataFrame:
     """`beside_ours` for every cell of Tables B.1-B.4, with whether ours meets the targets."""
     summaries, keys = {"linear": linear, "quantile": quantile}, ["table", "model", "weight", "arm", "t"]
     parts = [
-        beside_ours(table_rows(table, summaries[source]), keys, source == "quantile")
+        beside_ours(table_rows(table, summaries[source].rows), keys, source == "quantile")
         for table, (source, *_) in TABLES.items()
     ]
     frame = pd.concat(parts, ignore_index=True)
-    longest = np.where(frame.ours == "plug-in", targets["plugin_length"], targets["random_scaling_length"])
-    low, high = targets["coverage"]
+    longest = np.where(frame.ours == "plug-in", targets.plugin_length, targets.random_scaling_length)
+    low, high = targets.coverage
     faults = {
         "covers too little": ~(frame.our_coverage >= low),
         "covers too much": frame.our_coverage > high,
@@ -52,8 +55,8 @@ def comparison(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict) -> p
     return frame
 
 
-def burn_in_phrase(summary: pd.DataFrame) -> str:
-    burn_in = summary.attrs["burn_in"]
+def burn_in_phrase(summary: Coverage) -> str:
+    burn_in = summary.burn_in
     return (
         "the automatic burn-in (about a tenth of the steps)"
         if burn_in == "auto"
@@ -61,15 +64,14 @@ def burn_in_phrase(summary: pd.DataFrame) -> str:
     )
 
 
-def replay_caption(analysis: pd.DataFrame) -> str:
-    facts = analysis.attrs
-    kept = ", ".join(f"{replay['rows_kept']:,} ({weight})" for weight, replay in facts["replays"].items())
+def replay_caption(analysis: Replayed) -> str:
+    kept = ", ".join(f"{count:,} ({weight})" for weight, count in analysis.rows_kept.items())
     references = "".join(
-        f" The reference level of {name} is {level}." for name, level in facts["references"].items()
+        f" The reference level of {name} is {level}." for name, level in analysis.references.items()
     )
     return (
-        f"{facts['origin']} A replay of ε-greedy (ε = {facts['epsilon']:g}) with the {facts['loss']} loss "
-        f"and the paper's SGD (η = {facts['eta']:g}) kept {kept} of "
-        f"{facts['replays']['vanilla']['rows_replayed']:,} rows. The offline fit and the one-pass method "
-        f"auto use the same kept rows and weights. Intervals are {facts['level']:.0%}.{references}"
+        f"{analysis.origin} A replay of ε-greedy (ε = {analysis.epsilon:g}) with the {analysis.loss} loss "
+        f"and the paper's SGD (η = {analysis.eta:g}) kept {kept} of {analysis.rows_replayed:,} rows. The "
+        "offline fit and the one-pass method auto use the same kept rows and weights. Intervals are "
+        f"{analysis.level:.0%}.{references}"
     ).strip()

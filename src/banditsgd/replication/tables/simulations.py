@@ -1,11 +1,11 @@
 """The simulation tables."""
 
-from typing import Any
-
 import pandas as pd
 
 from banditsgd.replication.exhibits import WEIGHT_NAMES, Table, simulated
 from banditsgd.replication.plan.published import CELL, table_rows
+from banditsgd.replication.plan.settings import Targets
+from banditsgd.replication.summaries.kinds import Coverage
 from banditsgd.replication.summaries.views import MEETS, burn_in_phrase, comparison
 from banditsgd.support.text import decimals
 
@@ -17,7 +17,7 @@ _MEASURES = {
 }
 
 
-def _scenario_columns(rows: pd.DataFrame) -> dict[str, Any]:
+def _scenario_columns(rows: pd.DataFrame) -> dict[str, pd.Series]:
     return {
         "model": rows.model,
         "weight": rows.weight.map(WEIGHT_NAMES),
@@ -26,8 +26,8 @@ def _scenario_columns(rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -> Table:
-    rows = table_rows(table, summary)
+def coverage_table(summary: Coverage, published: pd.DataFrame, table: str) -> Table:
+    rows = table_rows(table, summary.rows)
     measures = [name for name in _MEASURES if name in set(published[published.table == table].measure)]
     data = rows[rows.measure.isin([*measures, "plugin_length_median", "blown_up", "floor_bound"])]
     value = data.set_index(CELL).value
@@ -55,7 +55,7 @@ def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -
         "plugin_length" in measures
     )
     caption = (
-        f"Coverage is the share of an arm's coordinates that their {summary.attrs['level']:.0%} intervals "
+        f"Coverage is the share of an arm's coordinates that their {summary.level:.0%} intervals "
         "cover, and length is the interval's times √t. sd is the standard deviation across replications, "
         "and mcse the Monte Carlo standard error of our mean. A replication blew up if its estimate is "
         f"further than 1 from θ*. {simulated(summary)}{floor}"
@@ -63,7 +63,7 @@ def coverage_table(summary: pd.DataFrame, published: pd.DataFrame, table: str) -
     return Table(shown, data, caption)
 
 
-def comparison_table(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict[str, Any]) -> Table:
+def comparison_table(linear: Coverage, quantile: Coverage, targets: Targets) -> Table:
     data = comparison(linear, quantile, targets)
     shown = pd.DataFrame({"table": data.table} | _scenario_columns(data))
     for measure, places in (("coverage", 4), ("length_ratio", 3)):
@@ -74,13 +74,13 @@ def comparison_table(linear: pd.DataFrame, quantile: pd.DataFrame, targets: dict
             ]
     shown["blew up"] = data.paper_blown_up.astype(str) + ", " + data.our_blown_up.astype(str)
     shown["verdict"] = data.verdict
-    low, high = targets["coverage"]
+    low, high = targets.coverage
     caption = (
         "The paper's interval is the plug-in, and for quantiles (B4) the oracle's. Ours uses "
         f"{burn_in_phrase(linear)}, with the plug-in, and for quantiles random scaling. Lengths are "
         "medians, as multiples of the oracle's; ± is the Monte Carlo standard error; 'blew up' counts the "
         f"paper's, then ours. The targets are coverage of {low:g}-{high:g} and a length of at most "
-        f"{targets['plugin_length']:g} (plug-in) or {targets['random_scaling_length']:g} (random scaling): "
+        f"{targets.plugin_length:g} (plug-in) or {targets.random_scaling_length:g} (random scaling): "
         f"{(data.verdict == MEETS).sum()} of {len(data)} cells meet them. {simulated(linear)}"
     )
     return Table(shown, data, caption)

@@ -1,32 +1,24 @@
 """What the paper says in words about its experiments, each as a computed check."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.replication.plan.published import CLOSE_AFTER, PUBLISHED_SLOPE, SHORTER_BELOW, SLOPE_BOUND
+from banditsgd.replication.plan.settings import Settings
 from banditsgd.replication.runs.timing import REFIT, SGD
+from banditsgd.replication.summaries.kinds import Coverage, Paths, Remainder, Samples
 from banditsgd.replication.summaries.views import both_arms
+from banditsgd.replication.verdict.findings import AGREES, DIFFERS, NOT_CHECKED, TOO_NOISY, Check, Finding
 from banditsgd.simulation.measures import mean_with_error
 
-AGREES, DIFFERS, TOO_NOISY, NOT_CHECKED = VERDICTS = ("agrees", "differs", "too noisy", "not checked")
 _CLASSICAL, _MODIFIED = "epsilon-greedy", "modified-epsilon-greedy"
-
-
-@dataclass(frozen=True)
-class Finding:
-    item: str
-    published: float | str
-    ours: float
-    mcse: float
-    verdict: str
-    evidence: str
 
 
 def _below(claim: str, ours: float, bound: float, mcse: float, evidence: str) -> Finding:
@@ -35,10 +27,10 @@ def _below(claim: str, ours: float, bound: float, mcse: float, evidence: str) ->
     return Finding(f"claim: {claim}", f"< {bound:g}", ours, mcse, verdict, evidence)
 
 
-def _final_samples(samples: pd.DataFrame) -> dict[str, Array]:
+def _final_samples(samples: Samples) -> dict[str, Array]:
     """For each weight, the raw errors as (arms, replications)."""
-    rows = samples.query("study == 'greedy' and model == 'non-degenerate' and statistic == 'raw'")
-    rows = rows[rows.t == samples.attrs["judged_at"][-1]]
+    rows = samples.rows.query("study == 'greedy' and model == 'non-degenerate' and statistic == 'raw'")
+    rows = rows[rows.t == samples.judged_at[-1]]
     return {
         weight: np.stack(group["values"].tolist()) for weight, group in rows.groupby("weight", sort=False)
     }
@@ -48,7 +40,7 @@ def _listed(values: dict[Any, float]) -> str:
     return ", ".join(f"{name} {value:.3g}" for name, value in values.items())
 
 
-def _least_variance(samples: pd.DataFrame) -> Finding:
+def _least_variance(samples: Samples) -> Finding:
     squares = {weight: (values**2).mean(axis=0) for weight, values in _final_samples(samples).items()}
     moments = {weight: float(values.mean()) for weight, values in squares.items()}
     rival = min(("sqrt-ipw", "ipw"), key=moments.__getitem__)
@@ -63,10 +55,10 @@ def _least_variance(samples: pd.DataFrame) -> Finding:
     )
 
 
-def _nearer_normal(samples: pd.DataFrame) -> Finding:
+def _nearer_normal(samples: Samples) -> Finding:
     errors = _final_samples(samples)
     distances = {
-        w: stats.kstest(v.ravel() / np.sqrt(np.mean(v**2)), "norm").statistic for w, v in errors.items()
+        w: scipy.stats.kstest(v.ravel() / np.sqrt(np.mean(v**2)), "norm").statistic for w, v in errors.items()
     }
     excess = max(distances["vanilla"], distances["sqrt-ipw"]) - distances["ipw"]
     evidence = (
@@ -83,8 +75,8 @@ def _nearer_normal(samples: pd.DataFrame) -> Finding:
     )
 
 
-def _approach_normal(paths: pd.DataFrame, times: tuple[int, ...]) -> Finding:
-    rows = paths.query(
+def _approach_normal(paths: Paths, times: tuple[int, ...]) -> Finding:
+    rows = paths.rows.query(
         "study == 'greedy' and model == 'non-degenerate' and weight == 'vanilla' and measure == 'distance'"
     )
     distances = rows.set_index("t").value[list(times)]
@@ -95,19 +87,20 @@ def _approach_normal(paths: pd.DataFrame, times: tuple[int, ...]) -> Finding:
         "the histograms approach the normal as t grows",
         change,
         0,
-        math.sqrt(0.5 / paths.attrs["sample_size"]),
+        math.sqrt(0.5 / paths.sample_size),
         evidence,
     )
 
 
-def _heatmap(sweep: pd.DataFrame, measure: str, gaps: list[float]) -> pd.DataFrame:
-    rows = sweep[(sweep.study == "heatmap") & (sweep.measure == measure) & sweep.gap.isin(gaps)]
+def _heatmap(sweep: Coverage, measure: str, gaps: Sequence[float]) -> pd.DataFrame:
+    rows = sweep.rows
+    rows = rows[(rows.study == "heatmap") & (rows.measure == measure) & rows.gap.isin(gaps)]
     return both_arms(rows, ["policy", "gap", "t"]).pivot(index=["gap", "t"], columns="policy")
 
 
-def _close_coverage(sweep: pd.DataFrame, settings: dict[str, Any]) -> Finding:
-    cells = _heatmap(sweep, "plugin_coverage", settings["heatmap_gaps"]["near"])
-    cells = cells[cells.index.get_level_values("t") > CLOSE_AFTER / settings["shrink"]]
+def _close_coverage(sweep: Coverage, gaps: Sequence[float], shrink: int, within: float) -> Finding:
+    cells = _heatmap(sweep, "plugin_coverage", gaps)
+    cells = cells[cells.index.get_level_values("t") > CLOSE_AFTER / shrink]
     differences = (cells.value[_MODIFIED] - cells.value[_CLASSICAL]).abs()
     evidence = (
         f"The mean absolute difference over Figure 3's {len(cells)} later cells. The largest is "
@@ -117,13 +110,13 @@ def _close_coverage(sweep: pd.DataFrame, settings: dict[str, Any]) -> Finding:
     return _below(
         claim,
         differences.mean(),
-        settings["scorecard"]["close_coverage"],
+        within,
         np.sqrt((cells.mcse**2).sum(axis=1)).mean(),
         evidence,
     )
 
 
-def _shorter_intervals(sweep: pd.DataFrame, gaps: list[float]) -> Finding:
+def _shorter_intervals(sweep: Coverage, gaps: Sequence[float]) -> Finding:
     claim = f"the modified policy's intervals are shorter below gap {SHORTER_BELOW:g}"
     if not (close := [gap for gap in gaps if gap < SHORTER_BELOW]):
         return Finding(
@@ -132,7 +125,7 @@ def _shorter_intervals(sweep: pd.DataFrame, gaps: list[float]) -> Finding:
     cells = _heatmap(sweep, "plugin_length", close)
     ratios = cells.value[_MODIFIED] / cells.value[_CLASSICAL]
     errors = ratios * np.sqrt(((cells.mcse / cells.value) ** 2).sum(axis=1))
-    last = ratios.xs(sweep.attrs["judged_at"][-1], level="t", drop_level=False)
+    last = ratios.xs(sweep.judged_at[-1], level="t", drop_level=False)
     worst = last.fillna(np.inf).idxmax()
     evidence = (
         "The largest ratio of modified to classical length at the last t. It is below 1 in "
@@ -141,12 +134,13 @@ def _shorter_intervals(sweep: pd.DataFrame, gaps: list[float]) -> Finding:
     return _below(claim, ratios[worst], 1, errors[worst], evidence)
 
 
-def _not_uniform(paths: pd.DataFrame, gaps: list[float]) -> Finding:
-    rows = paths[
-        (paths.study == "heatmap")
-        & (paths.policy == _MODIFIED)
-        & (paths.measure == "imbalance")
-        & paths.gap.isin(gaps)
+def _not_uniform(paths: Paths, gaps: Sequence[float]) -> Finding:
+    rows = paths.rows
+    rows = rows[
+        (rows.study == "heatmap")
+        & (rows.policy == _MODIFIED)
+        & (rows.measure == "imbalance")
+        & rows.gap.isin(gaps)
     ]
     # A greedy step has |P(arm 0) − ½| = (1 − ε)/2, and an even one has 0.
     greedy = (
@@ -166,25 +160,25 @@ def _not_uniform(paths: pd.DataFrame, gaps: list[float]) -> Finding:
     return Finding(claim, "> 2", narrow / wide, math.nan, AGREES if holds else DIFFERS, evidence)
 
 
-def _remainder(remainder: pd.DataFrame, standard_errors: float) -> Iterator[Finding]:
-    fits = remainder.attrs["fits"]
-    slopes = "; ".join(f"{start}: {fit['slope']:.3f} ± {fit['mcse']:.3f}" for start, fit in fits.items())
-    slowest, recovered = max(fits.values(), key=lambda fit: fit["slope"]), fits["random start"]
+def _remainder(remainder: Remainder, standard_errors: float) -> Iterator[Finding]:
+    fits = remainder.fits
+    slopes = "; ".join(f"{start}: {fit.slope:.3f} ± {fit.mcse:.3f}" for start, fit in fits.items())
+    slowest, recovered = max(fits.values(), key=lambda fit: fit.slope), fits["random start"]
     claim = f"the remainder falls at least as fast as t^{SLOPE_BOUND:g}"
     yield _below(
         claim,
-        slowest["slope"],
+        slowest.slope,
         SLOPE_BOUND,
-        slowest["mcse"],
+        slowest.mcse,
         f"The slower of the two starts' slopes ({slopes}).",
     )
-    agrees = abs(recovered["slope"] - PUBLISHED_SLOPE) <= 0.005 + standard_errors * recovered["mcse"]
+    agrees = abs(recovered.slope - PUBLISHED_SLOPE) <= 0.005 + standard_errors * recovered.mcse
     evidence = f"The slope from the start that reproduces the tables ({slopes})."
     yield Finding(
         f"claim: the fitted slope is {PUBLISHED_SLOPE:g}",
         PUBLISHED_SLOPE,
-        recovered["slope"],
-        recovered["mcse"],
+        recovered.slope,
+        recovered.mcse,
         AGREES if agrees else DIFFERS,
         evidence,
     )
@@ -194,7 +188,7 @@ def _running_time(timing: pd.DataFrame) -> Finding:
     # The median slope of each interval's cost is not moved by a busy spell on the machine.
     powers = {
         method: 1
-        + stats.theilslopes(
+        + scipy.stats.theilslopes(
             np.log(np.diff(rows.seconds) + 1e-9), np.log(rows.t[1:] + rows.t[:-1].to_numpy())
         ).slope
         for method, rows in timing.groupby("method", sort=False)
@@ -214,15 +208,16 @@ def _running_time(timing: pd.DataFrame) -> Finding:
     )
 
 
-def check_claims(sources: dict[str, pd.DataFrame], settings: dict[str, Any]) -> list[Finding]:
-    gaps = settings["heatmap_gaps"]
+def claims(settings: Settings) -> list[Check]:
+    gaps, rule = settings.heatmap_gaps, settings.scorecard
+    close = partial(_close_coverage, gaps=gaps.near, shrink=settings.shrink, within=rule.close_coverage)
     return [
-        _least_variance(sources["linear-samples"]),
-        _nearer_normal(sources["linear-samples"]),
-        _approach_normal(sources["linear-paths"], settings["steps"]["transition"]),
-        _close_coverage(sources["sweep"], settings),
-        _shorter_intervals(sources["sweep"], gaps["near"]),
-        _not_uniform(sources["sweep-paths"], gaps["far"]),
-        *_remainder(sources["remainder"], settings["scorecard"]["standard_errors"]),
-        _running_time(sources["timing"]),
+        Check(_least_variance, ("linear-samples",)),
+        Check(_nearer_normal, ("linear-samples",)),
+        Check(partial(_approach_normal, times=settings.steps.transition), ("linear-paths",)),
+        Check(close, ("sweep",)),
+        Check(partial(_shorter_intervals, gaps=gaps.near), ("sweep",)),
+        Check(partial(_not_uniform, gaps=gaps.far), ("sweep-paths",)),
+        Check(partial(_remainder, standard_errors=rule.standard_errors), ("remainder",)),
+        Check(_running_time, ("timing",)),
     ]

@@ -1,46 +1,16 @@
 """Every figure and table, in the paper's order. The rules, the report and the docs all read this list."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
-PAPER, LOGS, EXTRAS = "The paper's figures and tables", "Logs", "Beyond the paper"
-
-
-@dataclass(frozen=True)
-class Item:
-    """`maker` is `module.function` in this package; it gets the `sources` and then the `options`."""
-
-    name: str
-    slug: str
-    title: str
-    maker: str
-    sources: tuple[str, ...]
-    options: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def stem(self) -> str:
-        return f"{self.name}-{self.slug}".rstrip("-")
-
-    @property
-    def is_figure(self) -> bool:
-        return self.maker.startswith("figures.")
-
-    @property
-    def suffixes(self) -> tuple[str, ...]:
-        return ("png", "pdf", "csv") if self.is_figure else ("md", "tex", "csv")
-
-    @property
-    def section(self) -> str:
-        return {"log": LOGS, "extra": EXTRAS}.get(self.name.partition("-")[0], PAPER)
-
-    @property
-    def heading(self) -> str:
-        if self.section != PAPER:
-            return self.title
-        number = self.name.partition("-")[2]
-        dotted = number if number.isdigit() else f"{number[0]}.{number[1:]}"
-        return f"{'Figure' if self.is_figure else 'Table'} {dotted}. {self.title}"
+from banditsgd.replication.catalogue.entries import Item
+from banditsgd.replication.figures import curves, extras
+from banditsgd.replication.figures.forests import forest
+from banditsgd.replication.figures.heatmaps import heatmaps
+from banditsgd.replication.figures.histograms import by_weight, over_time
+from banditsgd.replication.plan.settings import Settings
+from banditsgd.replication.tables.logs import log_table, yahoo_table
+from banditsgd.replication.tables.simulations import comparison_table, coverage_table
 
 
 def _histograms(number: str, kind: str, model: str, statistic: str = "raw", early: bool = False) -> Item:
@@ -50,24 +20,15 @@ def _histograms(number: str, kind: str, model: str, statistic: str = "raw", earl
     title = (
         f"{setting}, {model} model: {'scaled' if statistic == 'raw' else statistic} errors{', early' * early}"
     )
-    options = {
-        "study": "exponential" if kind == "exponential" else "greedy",
-        "model": model,
-        "statistic": statistic,
-        "early": early,
-    }
+    study = "exponential" if kind == "exponential" else "greedy"
+    draw = partial(by_weight, study=study, model=model, statistic=statistic, early=early)
     source = "quantile-samples" if kind == "quantile" else "linear-samples"
-    return Item(f"fig-{number}", slug, title, "figures.histograms.by_weight", (source,), options)
+    return Item(f"fig-{number}", slug, title, draw, (source,))
 
 
 def _coverage_table(table: str, slug: str, title: str, source: str) -> Item:
     return Item(
-        f"table-{table}",
-        slug,
-        title,
-        "tables.simulations.coverage_table",
-        (source, "published-simulations"),
-        {"table": table},
+        f"table-{table}", slug, title, partial(coverage_table, table=table), (source, "published-simulations")
     )
 
 
@@ -76,26 +37,18 @@ def _yahoo_table(table: str, title: str) -> Item:
         f"table-{table}",
         "yahoo",
         title,
-        "tables.logs.yahoo_table",
+        partial(yahoo_table, table=table),
         (f"log-yahoo-{table}", "published-yahoo"),
-        {"table": table},
     )
 
 
 def _forest(log: str, title: str) -> Item:
-    return Item(
-        f"log-{log}-forest",
-        "",
-        f"{title}: SGD beside the offline fit",
-        "figures.forests.forest",
-        (f"log-{log}",),
-    )
+    return Item(f"log-{log}-forest", "", f"{title}: SGD beside the offline fit", forest, (f"log-{log}",))
 
 
-def catalogue(settings: dict[str, Any]) -> list[Item]:
+def catalogue(settings: Settings) -> list[Item]:
     apart, equal = "non-degenerate", "degenerate"
-    gaps, targets = settings["heatmap_gaps"], {"targets": settings["extras"]["targets"]}
-    transition = {"times": list(settings["steps"]["transition"])}
+    gaps, targets = settings.heatmap_gaps, settings.extras.targets
     return [
         _histograms("1", "linear", apart),
         _histograms("2", "linear", equal),
@@ -103,17 +56,15 @@ def catalogue(settings: dict[str, Any]) -> list[Item]:
             "fig-3",
             "near-degenerate-heatmaps",
             "Classical and modified ε-greedy when the arms are close",
-            "figures.heatmaps.heatmaps",
+            partial(heatmaps, gaps=gaps.near),
             ("sweep",),
-            {"gaps": gaps["near"]},
         ),
         Item(
             "fig-4",
             "approach-to-normal",
             "The scaled error approaches its normal limit",
-            "figures.histograms.over_time",
+            partial(over_time, times=settings.steps.transition),
             ("linear-samples",),
-            transition,
         ),
         _histograms("B1", "linear", apart, "studentized"),
         _histograms("B2", "linear", equal, "studentized"),
@@ -128,21 +79,21 @@ def catalogue(settings: dict[str, Any]) -> list[Item]:
             "fig-B10",
             "running-time",
             "Running time of SGD and of the M-estimator",
-            "figures.curves.running_time",
+            curves.running_time,
             ("timing",),
         ),
         Item(
             "fig-B11",
             "bahadur-remainder",
             "The Bahadur remainder against t",
-            "figures.curves.remainder_slope",
+            curves.remainder_slope,
             ("remainder",),
         ),
         Item(
             "fig-B12",
             "total-variation",
             "Total variation distance in the degenerate model",
-            "figures.curves.total_variation",
+            curves.total_variation,
             ("linear-paths",),
         ),
         _coverage_table("B1", "linear", "Linear regression, non-degenerate model", "linear"),
@@ -155,48 +106,44 @@ def catalogue(settings: dict[str, Any]) -> list[Item]:
             "fig-I1",
             "regime-change-heatmaps",
             "The modified policy changes regime at a time that depends on the gap",
-            "figures.heatmaps.heatmaps",
+            partial(heatmaps, gaps=gaps.far),
             ("sweep",),
-            {"gaps": gaps["far"]},
         ),
         *(_forest(f"yahoo-{table}", f"Click log of Table B.{table[1:]}") for table in ("B5", "B6")),
-        *_log_items(settings["logs"]),
+        *_log_items(settings.logs),
         Item(
             "extra-coverage",
             "",
             "The paper's intervals beside ours",
-            "tables.simulations.comparison_table",
+            partial(comparison_table, targets=targets),
             ("linear", "quantile"),
-            targets,
         ),
         Item(
             "extra-coverage-figure",
             "",
             "A burn-in brings coverage close to its nominal level",
-            "figures.extras.coverage",
+            partial(extras.coverage, targets=targets),
             ("linear", "quantile"),
-            targets,
         ),
         Item(
             "extra-policies",
             "",
             "Coverage under Thompson sampling and decaying ε",
-            "figures.extras.policies",
+            partial(extras.policies, targets=targets),
             ("sweep",),
-            targets,
         ),
         Item(
             "extra-remainder-parts",
             "",
             "What the Bahadur remainder is made of",
-            "figures.curves.remainder_parts",
+            curves.remainder_parts,
             ("remainder",),
         ),
         Item(
             "extra-exploration",
             "",
             "What exploring costs, and what it buys",
-            "figures.extras.exploration",
+            extras.exploration,
             ("sweep", "sweep-paths", "closed-form"),
         ),
     ]
@@ -204,7 +151,5 @@ def catalogue(settings: dict[str, Any]) -> list[Item]:
 
 def _log_items(logs: Iterable[str]) -> Iterable[Item]:
     for log in logs:
-        yield Item(
-            f"log-{log}-table", "", f"Log {log}: coefficients", "tables.logs.log_table", (f"log-{log}",)
-        )
+        yield Item(f"log-{log}-table", "", f"Log {log}: coefficients", log_table, (f"log-{log}",))
         yield _forest(log, f"Log {log}")

@@ -6,9 +6,9 @@ for item in ITEMS:
         name:
             item.name
         input:
-            code("draw", f"banditsgd.replication.{item.maker.rpartition('.')[0]}"),
+            code("draw", *task(item).modules()),
             FIRST_USE,
-            sources=[source(name) for name in item.sources],
+            files(*item.sources),
         output:
             **{
                 suffix: report(
@@ -23,14 +23,10 @@ for item in ITEMS:
         log:
             log_of(shown_file(item)),
         params:
-            maker=item.maker,
-            options=item.options,
+            task=task(item),
+            watched=watched(task(item)),
             heading=item.heading,
             scale=SCALE,
-        threads: 1
-        resources:
-            mem_mb=1000,
-            runtime=10,
         conda:
             ENVIRONMENT
         script:

@@ -1,0 +1,28 @@
+"""What the reading and the replay of a log leave for figures, tables and the scorecard."""
+
+from dataclasses import dataclass
+
+from banditsgd.replication.runs.store import Tabular
+
+
+@dataclass(frozen=True)
+class Clicks(Tabular):
+    """The lines of a click log that show one of the two articles: `arm`, `click` and the user's features."""
+
+    lines: str  # a sentence on how many were read, and how many could not be
+
+
+@dataclass(frozen=True)
+class Replayed(Tabular):
+    """A row for each weight, method, arm and term, with the columns of `fit`."""
+
+    epsilon: float
+    eta: float
+    loss: str
+    level: float
+    notes: tuple[str, ...]
+    rows_kept: dict[str, int]  # by weight
+    rows_replayed: int
+    references: dict[str, str]  # each text feature's reference level
+    origin: str = ""
+    synthetic: bool = False

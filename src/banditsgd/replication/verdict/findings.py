@@ -1,0 +1,34 @@
+"""A row of the scorecard, and a check that makes some."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+AGREES, DIFFERS, TOO_NOISY, NOT_CHECKED = VERDICTS = ("agrees", "differs", "too noisy", "not checked")
+CLAIM, ERRATUM, CELL, YAHOO = "claim", "erratum", "cell", "yahoo"
+# The kinds of row in the scorecard's order, each with its heading in the report.
+KINDS = {
+    CLAIM: "Claims made in words",
+    ERRATUM: "Formulas, against Monte Carlo",
+    CELL: "Cells of Tables B.1-B.4",
+    YAHOO: "Yahoo, Tables B.5 and B.6",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    item: str
+    published: float | str  # the paper's number, or the threshold that its words are taken to mean
+    ours: float
+    mcse: float
+    verdict: str
+    evidence: str
+    kind: str = CLAIM
+    section: str = ""  # of the paper
+
+
+@dataclass(frozen=True)
+class Check:
+    """`make` is given its `sources` as an entry of the catalogue is, and returns one finding or several."""
+
+    make: Callable[..., Finding | Iterable[Finding]]
+    sources: tuple[str, ...]

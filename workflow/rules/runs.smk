@@ -1,0 +1,159 @@
+"""Monte Carlo replications in chunks, the timing experiment, and replays of logs."""
+
+
+wildcard_constraints:
+    start=r"\d+",
+    stop=r"\d+",
+
+
+rule compile:
+    """Fill Numba's cache once, so that the simulations do not each compile the kernel."""
+    input:
+        code("compile"),
+    output:
+        touch("results/compiled"),
+    log:
+        log_of("compiled"),
+    params:
+        dimension=SETTINGS.dimension,
+    priority: 20
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/compile.py"
+
+
+rule simulate:
+    input:
+        code("simulate"),
+        # Not `ancient`: Snakemake would then rerun the compiling alone when the kernel changes.
+        rules.compile.output[0],
+    output:
+        f"{SHARED}/chunks/{{experiment}}/{{start}}-{{stop}}.npz",
+    log:
+        log_of(f"{SHARED}/chunks/{{experiment}}/{{start}}-{{stop}}.npz"),
+    params:
+        design=lambda wildcards: EXPERIMENTS[wildcards.experiment].design,
+        watched=lambda wildcards: watched(EXPERIMENTS[wildcards.experiment].design),
+    priority: 10
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/simulate.py"
+
+
+for study in STUDIES.values():
+
+    rule:
+        name:
+            f"run-{study.name}"
+        input:
+            code("study", *Task(study.make).modules()),
+        output:
+            f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet",
+        log:
+            log_of(f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet"),
+        params:
+            task=Task(study.make),
+            watched=watched(study.make),
+        priority: 10
+        conda:
+            ENVIRONMENT
+        script:
+            "../scripts/study.py"
+
+
+rule timing:
+    input:
+        code("timing"),
+    output:
+        source("timing"),
+    log:
+        log_of(source("timing")),
+    params:
+        model=EXPERIMENTS["linear"].design.model,
+        watched=watched(EXPERIMENTS["linear"].design.model),
+        options={"gap": SETTINGS.gap, "epsilon": SETTINGS.epsilon, "seed": SETTINGS.seed, "times": STEPS.timing},
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/timing.py"
+
+
+YAHOO = SETTINGS.yahoo_analysis
+YAHOO_COLUMNS = {key: getattr(YAHOO, key) for key in ("articles", "features")}
+REPLAY_OPTIONS = {"seed": SETTINGS.seed, "level": SETTINGS.level}
+
+
+rule stand_in:
+    input:
+        code("stand_in"),
+        published=source("published-yahoo"),
+    output:
+        f"{SHARED}/synthetic-stand-in.gz",
+    log:
+        log_of(f"{SHARED}/synthetic-stand-in.gz"),
+    params:
+        options=YAHOO_COLUMNS
+        | vars(YAHOO.stand_in)
+        | {"lines": YAHOO.stand_in.lines // SETTINGS.shrink, "seed": SETTINGS.seed},
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/stand_in.py"
+
+
+rule read_yahoo:
+    input:
+        code("read_yahoo"),
+        log=SETTINGS.yahoo or rules.stand_in.output[0],
+    output:
+        f"{SHARED}/yahoo-clicks.parquet",
+    log:
+        log_of(f"{SHARED}/yahoo-clicks.parquet"),
+    params:
+        options=YAHOO_COLUMNS,
+    # A file that will be refused should be so before the simulations, not after them.
+    priority: 30 if SETTINGS.yahoo else 0
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/read_yahoo.py"
+
+
+rule replay_yahoo:
+    input:
+        code("replay_yahoo"),
+        clicks=rules.read_yahoo.output[0],
+        published=source("published-yahoo"),
+    output:
+        source("log-yahoo-{table}"),
+    log:
+        log_of(source("log-yahoo-{table}")),
+    params:
+        options=lambda wildcards: REPLAY_OPTIONS
+        | {"epsilon": YAHOO.epsilons[wildcards.table], "eta": YAHOO.eta},
+        synthetic=SETTINGS.yahoo is None,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/replay_yahoo.py"
+
+
+rule replay_log:
+    input:
+        code("replay_log"),
+        log=lambda wildcards: SETTINGS.logs[wildcards.name].path,
+    output:
+        source("log-{name}"),
+    log:
+        log_of(source("log-{name}")),
+    wildcard_constraints:
+        name="(?!yahoo).+",
+    params:
+        options=lambda wildcards: REPLAY_OPTIONS | {"log": SETTINGS.logs[wildcards.name]},
+    priority: 30
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/replay_log.py"

@@ -1,0 +1,26 @@
+"""The scorecard."""
+
+from banditsgd.replication.verdict.scorecard import checks, scorecard
+
+CHECKS = checks(SETTINGS)
+JUDGING = Task(partial(scorecard, rule=SETTINGS.scorecard, judged=SCALE != "smoke"), [*map(task, CHECKS)])
+
+
+rule scorecard:
+    input:
+        code("scorecard", *JUDGING.modules()),
+        FIRST_USE,
+        files(*sorted({name for check in CHECKS for name in check.sources})),
+    output:
+        csv=report(f"{FIGURES}/scorecard.csv", caption="../report/scorecard.rst", category="Scorecard"),
+        md=f"{FIGURES}/scorecard.md",
+    log:
+        log_of(f"{RESULTS}/scorecard"),
+    params:
+        task=JUDGING,
+        watched=watched(JUDGING),
+        scale=SCALE,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/scorecard.py"
