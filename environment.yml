@@ -4,7 +4,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - pip
   - pip:
       - causaldata==0.1.5
@@ -15,8 +15,11 @@ dependencies:
       - jsonschema==4.26.0
       - matplotlib==3.11.2
       - mypy==2.5.0
-      - numba==0.68.1
-      - numpy==2.4.6
+      - numba==0.68.1; sys_platform != "darwin" or platform_machine != "x86_64"
+      - numba==0.62.1; sys_platform == "darwin" and platform_machine == "x86_64"
+      - numpy==2.4.6; python_version < "3.15" and (sys_platform != "darwin" or platform_machine != "x86_64")
+      - numpy==2.3.5; python_version < "3.15" and sys_platform == "darwin" and platform_machine == "x86_64"
+      - numpy==2.5.5; python_version >= "3.15"
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pyarrow==26.0.1
@@ -24,9 +27,10 @@ dependencies:
       - pytest-xdist==3.9.0
       - python-calamine==0.11.0
       - ruff==0.17.8
-      - scipy==1.17.1
+      - scipy==1.17.1; python_version < "3.15"
+      - scipy==1.18.1; python_version >= "3.15"
       - snakemake-executor-plugin-cluster-generic==1.0.9
-      - snakemake-executor-plugin-slurm==2.8.0
+      - snakemake-executor-plugin-slurm==2.8.0; sys_platform != "darwin" or platform_machine != "x86_64"
       - snakemake[reports]==9.27.2
       - statsmodels==0.15.0
       - tqdm==4.70.2

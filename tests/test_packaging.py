@@ -1,0 +1,65 @@
+"""pyproject.toml, the lock file and the conda environment agree, on every system that they serve."""
+
+import re
+import tomllib
+from importlib.metadata import requires
+from itertools import product
+
+import pytest
+import yaml
+from checkout import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+PROJECT, EXTRAS = PYPROJECT["project"], PYPROJECT["project"]["optional-dependencies"]
+DECLARED = [*PROJECT["dependencies"], *EXTRAS["excel"], *EXTRAS["workflow"], *EXTRAS["dev"]]
+LOCKED = [line for line in (ROOT / "requirements.lock").read_text().splitlines() if not line.startswith("#")]
+CONDA = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+PLATFORMS = [("linux", "x86_64"), ("linux", "aarch64"), ("darwin", "arm64"), ("darwin", "x86_64")]
+SYSTEMS = [
+    {"sys_platform": name, "platform_machine": machine, "python_version": f"3.{minor}"}
+    for (name, machine), minor in product(PLATFORMS, range(11, 16))
+    if (name, machine) != ("darwin", "x86_64") or minor <= 13
+]
+
+
+def in_force(lines, system=None):
+    requirements = map(Requirement, dict.fromkeys(lines))
+    chosen = [r for r in requirements if not r.marker or r.marker.evaluate({"extra": ""} | (system or {}))]
+    return [(canonicalize_name(requirement.name), requirement) for requirement in chosen]
+
+
+def version(pinned):
+    return str(pinned.specifier).removeprefix("==")
+
+
+def test_the_lock_file_holds_names_versions_and_markers_only():
+    assert [line for line in LOCKED if not re.fullmatch(r'[\w.-]+==[\w.]+(; [\w .()"<>=!]+)?', line)] == []
+
+
+@pytest.mark.parametrize("system", SYSTEMS, ids=lambda system: "-".join(system.values()))
+def test_each_system_gets_one_version_of_all_that_is_declared(system):
+    locked, pinned = dict(in_force(LOCKED, system)), dict(in_force(CONDA[-1]["pip"], system))
+    assert len(locked) == len(in_force(LOCKED, system))
+    assert pinned.keys() == dict(in_force(DECLARED, system)).keys()
+    for name, declared in in_force(DECLARED, system):
+        assert (pinned[name].specifier, pinned[name].extras) == (locked[name].specifier, declared.extras)
+        assert version(locked[name]) in declared.specifier
+
+
+def test_conda_starts_at_the_same_python():
+    assert CONDA[0].startswith(f"python{PROJECT['requires-python']}")
+
+
+def test_the_lock_file_holds_all_that_its_packages_need():
+    locked = dict(in_force(LOCKED))
+    for name, _ in in_force(DECLARED):
+        assert {needed for needed, _ in in_force(requires(name) or [])} <= locked.keys()
+
+
+def test_every_file_of_the_package_is_installed_with_it():
+    package, patterns = ROOT / "src/banditsgd", PYPROJECT["tool"]["setuptools"]["package-data"]["banditsgd"]
+    files = {path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts}
+    shipped = {path for pattern in ["**/*.py", *patterns] for path in package.glob(pattern)}
+    assert {path for path in files - shipped if not path.name.startswith(".")} == set()
