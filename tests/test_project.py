@@ -1,64 +1,96 @@
-"""The project's files agree with each other."""
+"""The code keeps to its layout."""
 
 import ast
 import re
 import subprocess
 import sys
-import tomllib
-from importlib.metadata import requires
+from collections import Counter
 
 import pytest
-import yaml
 from checkout import ROOT
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
-LAYERS = ["support", "method", "data", "online", "simulation", "replication", "cli"]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = PROJECT["optional-dependencies"]
+from banditsgd.support.sources import source_files
 
-
-def by_name(lines):
-    requirements = [Requirement(line) for line in lines if line and not line.startswith("#")]
-    return {canonicalize_name(requirement.name): requirement for requirement in requirements}
-
-
-DECLARED = by_name([*PROJECT["dependencies"], *EXTRAS["workflow"], *EXTRAS["dev"]])
-LOCKED = by_name((ROOT / "requirements.lock").read_text().splitlines())
+PACKAGE = ROOT / "src/banditsgd"
+# The folders inside each of these, in the order in which data flows through them.
+ORDERS = {
+    ".": ["support", "method", "data", "online", "simulation", "replication", "cli"],
+    "online": ["learners", "results"],
+    "replication": ["plan", "runs", "summaries", "figures", "tables", "verdict", "report"],
+}
+NAMED_TUPLES_OWN = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}
+TREES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in sorted(PACKAGE.rglob("*.py"))}
 
 
-def test_the_lock_file_holds_names_and_versions_only():
-    for requirement in LOCKED.values():
-        assert re.fullmatch(r"[\w.-]+==[\w.]+", str(requirement))
+def nodes(kind):
+    """Each such node of the package, and its place."""
+    for path, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, kind):
+                yield node, f"{path.relative_to(PACKAGE)}:{node.lineno}"
 
 
-def test_pyproject_the_lock_file_and_the_conda_environment_agree():
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert f"python{PROJECT['requires-python']}" in conda
-    pinned = by_name(conda[-1]["pip"])
-    assert pinned.keys() == DECLARED.keys()
-    for name, declared in DECLARED.items():
-        assert (pinned[name].specifier, pinned[name].extras) == (LOCKED[name].specifier, declared.extras)
-        assert str(LOCKED[name].specifier).removeprefix("==") in declared.specifier
+def folders_with_code(top):
+    return {path.parent.relative_to(top) for path in top.rglob("*.py")}
 
 
-def test_the_lock_file_holds_all_that_its_packages_need():
-    for name in DECLARED:
-        for needed in map(Requirement, requires(name) or []):
-            if not needed.marker or needed.marker.evaluate({"extra": ""}):
-                assert canonicalize_name(needed.name) in LOCKED
+def test_imports_have_the_form_that_reruns_can_trace():
+    plain = [at for node, at in nodes(ast.Import) if any(n.name.startswith("banditsgd") for n in node.names)]
+    relative = [at for node, at in nodes(ast.ImportFrom) if node.level and not at.startswith("__")]
+    through_the_top = [at for node, at in nodes(ast.ImportFrom) if node.module == "banditsgd"]
+    assert plain + relative + through_the_top == []
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_follow_the_flow_of_data_in_the_form_that_reruns_can_trace(layer):
-    for path in (ROOT / "src/banditsgd" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                assert not node.names[0].name.startswith("banditsgd"), path
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, path
-                if node.module.startswith("banditsgd"):
-                    assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), path
+@pytest.mark.parametrize("parent", ORDERS)
+def test_no_folder_reaches_a_later_one_even_through_other_files(parent):
+    top, order = PACKAGE / parent, ORDERS[parent]
+    assert {folder.parts[0] for folder in folders_with_code(top) if folder.parts} == set(order)
+    installed = source_files("banditsgd.support.sources")[0].parents[1]
+    backwards = [
+        f"{path.relative_to(PACKAGE)} reaches {reached.relative_to(installed)}"
+        for place, folder in enumerate(order)
+        for path in (top / folder).rglob("*.py")
+        for reached in source_files(path)
+        if any(reached.is_relative_to(installed / parent / later) for later in order[place + 1 :])
+    ]
+    assert backwards == []
+
+
+def test_no_folder_holds_more_than_a_dozen_source_files():
+    tops = [ROOT / name for name in ("src", "workflow", "tests", "benchmarks")]
+    files = [path for top in tops for path in top.rglob("*") if path.suffix in (".py", ".smk")]
+    counts = Counter(str(path.parent.relative_to(ROOT)) for path in files)
+    assert {folder: count for folder, count in counts.items() if count > 12} == {}
+
+
+def test_the_tests_mirror_the_folders():
+    tested = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert [f for f in tested if not (PACKAGE / f).is_dir() and not (ROOT / f).is_dir()] == []
+    assert {folder.parts[0] for folder in tested if folder.parts} == {*ORDERS["."], "workflow"}
+
+
+def test_no_fact_travels_in_a_frames_attrs():
+    assert [at for node, at in nodes(ast.Attribute) if node.attr == "attrs"] == []
+
+
+def test_private_attributes_are_used_by_their_own_class_only():
+    def is_own(node):
+        return ast.unparse(node.value) in ("self", "cls", "super()")
+
+    # A class may set up, copy or compare its own instances.
+    allowed = set()
+    for owner, _ in nodes(ast.ClassDef):
+        used = [node for node in ast.walk(owner) if isinstance(node, ast.Attribute)]
+        names = {node.attr for node in used if is_own(node)}
+        names |= {node.name for node in owner.body if isinstance(node, ast.FunctionDef)}
+        allowed |= {node for node in used if node.attr in names and isinstance(node.value, ast.Name)}
+    reaching = [
+        f"{at} {ast.unparse(node)}"
+        for node, at in nodes(ast.Attribute)
+        if re.fullmatch(r"_[^_].*", node.attr) and node.attr not in NAMED_TUPLES_OWN
+        if not is_own(node) and node not in allowed
+    ]
+    assert reaching == []
 
 
 def test_help_imports_nothing_slow():

@@ -49,3 +49,10 @@ def test_rounding_noise_in_a_layout_changes_no_byte(tmp_path):
         figure.subplots().plot([0, 1])
         save_figure(figure, tmp_path / name)
     assert (tmp_path / "low.pdf").read_bytes() == (tmp_path / "high.pdf").read_bytes()
+
+
+@pytest.mark.parametrize("target", ["no folder/state.json", "a folder"])
+def test_a_failed_write_ends_its_message_with_the_path(tmp_path, target):
+    (tmp_path / "a folder").mkdir()
+    with pytest.raises(OSError, match=rf"^[^>]*: '{re.escape(str(tmp_path / target))}'$"):
+        write_text(tmp_path / target, "new")
