@@ -13,7 +13,7 @@ from workload import EXPERIMENTS, ending_at, studies
 
 from banditsgd.method.compiling import compiled
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation import kernel
+from banditsgd.simulation.kernel import advance as kernel
 from banditsgd.simulation.run import simulate
 from banditsgd.support.text import to_markdown
 

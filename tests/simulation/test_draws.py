@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from banditsgd.method.compiling import register_formulas
-from banditsgd.simulation.draws import fill_draws, generator_state, normal_pairs
-from banditsgd.simulation.lanes import WIDTH, aligned_zeros
+from banditsgd.simulation.draws import draw_steps, generator_state, largest_norm, normal, uniform, workspace
+from banditsgd.simulation.lanes import WIDTH, aligned_zeros, put
 
 STEPS, STREAMS = 50_000, 8
 
@@ -17,11 +17,21 @@ STEPS, STREAMS = 50_000, 8
 def draws():
     """Of shape (steps, 12 normals and a uniform, replications)."""
     register_formulas()
-    fill, groups = numba.njit(lambda state, out, pairs: fill_draws(state, out, pairs, len(out))), []
+
+    @numba.njit
+    def fill(state, out, work):
+        for step in range(len(out)):
+            if step % 7 == 0:
+                draw_steps(state, work, 10, 7)
+            for slot in range(12):
+                put(out[step], slot, normal(work, 10, step % 7, slot))
+            put(out[step], 12, uniform(work, step % 7))
+
+    groups = []
     for first in range(0, STREAMS, WIDTH):
         state, out = aligned_zeros(4, dtype=np.uint64), aligned_zeros(STEPS, 13)
         state[...] = np.transpose([generator_state(11, first + lane) for lane in range(WIDTH)])
-        fill(state, out, normal_pairs(10))
+        fill(state, out, workspace(10))
         groups.append(out)
     return np.concatenate(groups, axis=-1)
 
@@ -39,6 +49,10 @@ def test_draws_equal_the_plain_generator_with_numpys_logarithm_and_sines(draws):
     normals, uniforms = plain.draws(11, range(STREAMS), 500, 10)
     np.testing.assert_allclose(draws[:500, :11].transpose(0, 2, 1), normals, rtol=0, atol=1e-13)
     np.testing.assert_array_equal(draws[:500, 12], uniforms)
+
+
+def test_the_largest_norm_allows_for_the_smallest_uniform_in_every_pair():
+    assert 1 < largest_norm(10) / np.sqrt(6 * -2 * np.log(2.0**-52)) < 1.05
 
 
 @pytest.mark.parametrize(("power", "mean", "variance"), [(1, 0, 1), (2, 1, 2), (3, 0, 15), (4, 3, 96)])

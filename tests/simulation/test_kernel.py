@@ -15,7 +15,7 @@ from scipy.linalg import sqrtm
 
 from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 from banditsgd.simulation.design import Design, Model, Scenario
-from banditsgd.simulation.kernel import BLOCK
+from banditsgd.simulation.kernel.layout import BLOCK
 from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.run import simulate
 
@@ -142,6 +142,28 @@ def test_a_replication_depends_on_its_seed_and_index_alone():
         for name, values in alone.items():
             assert_array_equal(values[:, 0], together[name][13:16, index])
     assert (simulate(replace(design, seed=6), range(21))["error"] != together["error"]).all()
+
+
+@pytest.mark.parametrize("loss", ["linear", "quantile"])
+def test_leaving_sums_out_changes_no_other_record(loss):
+    design = Design(Model(loss), (Scenario(), Scenario(Thompson())), 1, (400,), burn_in_times=(400,))
+    for scenarios in (design.scenarios, design.scenarios[:1]):
+        whole = replace(design, scenarios=scenarios)
+        lean = simulate(replace(whole, burn_in_plugin=False, random_scaling=False, tallies=False), range(5))
+        assert set(lean) == {"error", "burn_in_error"}
+        for name, values in lean.items():
+            assert_array_equal(values, simulate(whole, range(5))[name])
+
+
+@pytest.mark.parametrize(("loss", "weight"), [("linear", "vanilla"), ("quantile", "sqrt-ipw")])
+def test_no_crossing_of_the_tie_threshold_is_missed_where_the_distance_is_not_measured(loss, weight):
+    # Steps this small leave a leeway of many steps, and the falling threshold passes this gap.
+    model, scenario = Model(loss, eta=0.03), Scenario(weight=weight, gap=0.25, start_variance=1e-4)
+    ours = simulate(Design(model, (scenario,), 3, (1500,)), range(4))
+    chance = plain.simulate(model, scenario, 3, range(4), 1500)["chance"]
+    assert (chance[300] == 0.5).all()
+    assert (chance[-1] != 0.5).any()
+    close(ours["imbalance"][:, 0, 0], np.abs(chance - 0.5).sum(axis=0))
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")

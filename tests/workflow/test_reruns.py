@@ -16,7 +16,7 @@ def test_a_second_run_has_nothing_to_do(again):
         ("src/banditsgd/replication/figures/heatmaps.py", 0, "fig-3", "fig-1"),
         ("src/banditsgd/replication/summaries/simulations.py", 0, "table-B1", "table-B5"),
         ("src/banditsgd/data/readers/r6a.py", 0, "table-B5", "table-B1"),
-        ("src/banditsgd/simulation/kernel.py", 4, "table-B1", "table-B5"),
+        ("src/banditsgd/simulation/kernel/advance.py", 4, "table-B1", "table-B5"),
         ("src/banditsgd/method/weights.py", 4, "table-B5", "stand_in"),
         ("config/published-simulations.csv", 0, "scorecard", "fig-1"),
     ],

@@ -1,6 +1,8 @@
 """A batch of replications in the kernel's layout, and its sums back in NumPy's."""
 
+import math
 from dataclasses import replace
+from itertools import groupby
 from statistics import NormalDist
 
 import numpy as np
@@ -10,21 +12,15 @@ from banditsgd.method.compiling import compiled
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.sums import Bridge, Sums
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation import kernel
 from banditsgd.simulation.design import Design
-from banditsgd.simulation.draws import generator_state, normal_pairs, start_noise
-from banditsgd.simulation.kernel import BLOCK, POLICY_CODES, TILE, Constants, Scratch, State
-from banditsgd.simulation.lanes import WIDTH, aligned_zeros
+from banditsgd.simulation.draws import generator_state, largest_norm, start_noise, workspace
+from banditsgd.simulation.kernel import layout
+from banditsgd.simulation.kernel.advance import advance
+from banditsgd.simulation.kernel.layout import BLOCK, TILE, Constants, Scratch, State
+from banditsgd.simulation.lanes import WIDTH, aligned, aligned_zeros, triangle
 
 LONGEST_ADVANCE = 20_000
-_POLICY_FIELDS = ("epsilon", "decay", "floor")
-_SCENARIO = np.dtype(
-    [
-        ("policy", "i8"),
-        ("pace", "i8"),
-        *((name, "f8") for name in ("gamma", "smoothing", "gap", *_POLICY_FIELDS)),
-    ]
-)
+_TEAM = 3  # scenarios that learn together: enough to overlap, and few enough to stay in the cache
 _UNKNOWN_VARIANCE = 1e200  # makes Thompson sampling play evenly
 
 
@@ -40,39 +36,47 @@ def _leader_of_each(design: Design) -> list[int]:
     return [unstarted.index(scenario) for scenario in unstarted] if design.leading_term else []
 
 
-def _constants(design: Design) -> Constants:
-    model, p = design.model, design.model.dimension
-    own = [model.of(scenario) for scenario in design.scenarios]
-    paces, pace_of = np.unique(np.array([(m.eta, m.alpha) for m in own], float), axis=0, return_inverse=True)
-    leaders = sorted(set(_leader_of_each(design)))
-    scenarios = [
-        (
-            POLICY_CODES[scenario.policy.name],
-            pace,
-            weight_exponent(scenario.weight),
-            scenario.smoothing,
-            scenario.gap,
-            *(getattr(scenario.policy, name, 0.0) for name in _POLICY_FIELDS),
+def _scenarios_and_paces(design: Design) -> tuple[Array, Array]:
+    """Scenarios with the same step sizes and the same decay of ε share a schedule."""
+    scenarios = []
+    paces: dict[tuple[float, ...], int] = {}
+    for scenario in design.scenarios:
+        model, policy = design.model.of(scenario), scenario.policy
+        epsilon, decay, floor = (getattr(policy, name, 0.0) for name in ("epsilon", "decay", "floor"))
+        pace = paces.setdefault((model.eta, model.alpha, epsilon if decay else 0.0, decay), len(paces))
+        weight = (weight_exponent(scenario.weight), scenario.smoothing)
+        scenarios.append(
+            (layout.POLICY_CODES[policy.name], pace, *weight, scenario.gap, epsilon, decay, floor)
         )
-        for scenario, pace in zip(design.scenarios, pace_of, strict=True)
-    ]
-    hessian = np.array([model.limits(design.scenarios[index])[0] for index in leaders]).reshape(-1, 2, p, p)
-    diagonal = np.diagonal(hessian, axis1=-2, axis2=-1)
-    is_diagonal = np.allclose(hessian, diagonal[..., None] * np.eye(p), rtol=0, atol=1e-15)
+    return np.array(scenarios, layout.SCENARIO), np.array(list(paces), layout.PACE)
+
+
+def _teams(scenarios: Array) -> Array:
+    """Where each team starts, and the last ends. ε-greedy and the smooth policies have different loops."""
+    starts = [0]
+    for _, run in groupby(scenarios["policy"] < layout.EXPONENTIAL):
+        end = starts[-1] + len(list(run))
+        starts += [*range(starts[-1] + _TEAM, end, _TEAM), end]
+    return np.array(starts, np.int64)
+
+
+def _constants(design: Design, scenarios: Array, paces: Array, leading_hessian: Array) -> Constants:
+    model = design.model
+    is_diagonal = np.allclose(leading_hessian * (1 - np.eye(model.dimension)), 0, rtol=0, atol=1e-15)
     return Constants(
         truth=tuple(model.truth(0)[0].tolist()),
         mean=tuple(map(float, model.mean)),
-        normal_pairs=normal_pairs(p),
+        reach=largest_norm(model.dimension) + math.hypot(*model.mean),
         loss=LOSSES.index(model.loss),
         tau=float(model.tau),
         sigma=float(model.sigma),
         noise_shift=-model.sigma * NormalDist().inv_cdf(model.tau) if model.loss == "quantile" else 0.0,
-        paces=paces,
         meltdown=model.meltdown,
-        scenarios=np.array(scenarios, _SCENARIO),
-        leaders=np.array(leaders, np.int64),
-        leading_hessian=_in_every_lane(hessian),
-        leading_diagonal=_in_every_lane(diagonal if is_diagonal else diagonal[:0]),
+        keeps_tallies=design.tallies,
+        keeps_bridge=design.needs_bridge,
+        teams=_teams(scenarios),
+        paces=paces,
+        leading_hessian=_in_every_lane(leading_hessian[:0] if is_diagonal else leading_hessian),
     )
 
 
@@ -82,34 +86,36 @@ class Batch:
     def __init__(self, design: Design, replications: range):
         model, p, n_scenarios = design.model, design.model.dimension, len(design.scenarios)
         groups = -(-len(replications) // WIDTH)
-        needs_moments = model.loss == "linear" and not (design.leading_term and not design.plugin_times)
-        tiles = -(-p * (p + 1) // (2 * TILE * WIDTH)) if needs_moments else 0
+        tiles = layout.tile_count(p) if design.needs_moments else 0
+        scenarios, paces = _scenarios_and_paces(design)
+        leaders, self._leader_of = np.unique(np.array(_leader_of_each(design), int), return_inverse=True)
+        hessian = np.array([model.limits(design.scenarios[index])[0] for index in leaders]).reshape(
+            -1, 2, p, p
+        )
         self._size, self._dimension = len(replications), p
         self.steps = 0
-        self._constants = _constants(design)
-        self._leading_rows = np.searchsorted(self._constants.leaders, _leader_of_each(design))
+        self._constants = _constants(design, scenarios, paces, hessian)
         self._state = State(
             generator=aligned_zeros(groups, 4, dtype=np.uint64),
-            theta=aligned_zeros(groups, n_scenarios, 2, p),
-            path=aligned_zeros(groups, n_scenarios, 2, 4, p),
-            moments=aligned_zeros(groups, tiles, WIDTH, n_scenarios, 2, 2, TILE),
-            tallies=aligned_zeros(groups, n_scenarios, 2),
+            learners=aligned((groups, n_scenarios), layout.learner_record(p)),
+            leaders=aligned((groups, len(leaders)), layout.leader_record(p)),
+            moments=aligned_zeros(groups, WIDTH, n_scenarios, 2, 2, tiles, TILE),
             lead_covariance=aligned_zeros(groups, n_scenarios, p, p),
-            leading=aligned_zeros(groups, len(self._constants.leaders), 2, 2, p),
             clock=np.zeros(3),
         )
         self._scratch = Scratch(
-            schedule=np.zeros((len(self._constants.paces), LONGEST_ADVANCE, 2)),
-            draws=aligned_zeros(BLOCK, 2 * len(normal_pairs(p)) + 1),
-            signal=aligned_zeros(BLOCK),
-            rates=np.zeros((BLOCK, 4)),
-            moves=aligned_zeros(2, BLOCK),
-            terms=aligned_zeros(n_scenarios, BLOCK, 2),
-            played_first=aligned_zeros(n_scenarios),
-            contexts=aligned_zeros(BLOCK, -(-p // WIDTH)).reshape(BLOCK, -1),
-            products=aligned_zeros(BLOCK, tiles, TILE),
+            schedule=np.zeros((LONGEST_ADVANCE, len(paces)), layout.TICK),
+            normals=workspace(p),
+            draws=aligned((BLOCK,), layout.draw_record(p)),
+            products=aligned((BLOCK,), layout.product_record(p)),
             column=aligned_zeros(p),
         )
+        self._state.learners["scenario"], self._state.leaders["scenario"] = scenarios, scenarios[leaders]
+        self._state.leaders["diagonal"] = np.diagonal(hessian, axis1=-2, axis2=-1)[..., None]
+        self._start(design, replications)
+
+    def _start(self, design: Design, replications: range) -> None:
+        model, p = design.model, design.model.dimension
         noise = np.array([start_noise(design.seed, replication, p) for replication in replications])
         self.start_error = np.stack([np.sqrt(s.start_variance) * noise for s in design.scenarios], axis=1)
         truth = np.array([model.truth(scenario.gap) for scenario in design.scenarios])
@@ -117,7 +123,7 @@ class Batch:
         for index, scenario in enumerate(design.scenarios):
             if scenario.start is not None:
                 theta[:, index], self.start_error[:, index] = scenario.start, scenario.start - truth[index]
-        self._state.theta[...] = self._to_lanes(theta)
+        self._state.learners["theta"] = self._to_lanes(theta)
         self._state.generator[...] = self._to_lanes(
             np.array([generator_state(design.seed, r) for r in replications])
         )
@@ -125,7 +131,7 @@ class Batch:
 
     def _to_lanes(self, values: Array) -> Array:
         """Spare lanes in the last group repeat the last replication."""
-        padded = values[np.minimum(np.arange(len(self._state.theta) * WIDTH), self._size - 1)]
+        padded = values[np.minimum(np.arange(len(self._state.learners) * WIDTH), self._size - 1)]
         return np.moveaxis(padded.reshape(-1, WIDTH, *values.shape[1:]), 1, -1)
 
     def _from_lanes(self, lanes: Array) -> Array:
@@ -133,27 +139,27 @@ class Batch:
 
     def advance(self, stop: int) -> None:
         assert 0 <= stop - self.steps <= LONGEST_ADVANCE
-        compiled(kernel.advance, self._dimension)(
-            self._constants, self._state, self._scratch, self.steps, stop
-        )
+        compiled(advance, self._dimension)(self._constants, self._state, self._scratch, self.steps, stop)
         self.steps = stop
 
     def take_sums(self) -> Sums:
         """The sums of θ − θ* since the last call, with Ĥ and Ŝ as packed triangles."""
-        state, totals = self._state, {}
-        total, *bridge = np.moveaxis(self._from_lanes(state.path), 3, 0)
+        state, totals, bridge = self._state, {}, None
+        paths = state.learners["path"]
+        if self._constants.keeps_bridge:
+            bridge = Bridge(state.clock.copy(), *(self._from_lanes(paths[:, :, :, k]) for k in (1, 2, 3)))
         if state.moments.size:
-            moments = np.moveaxis(state.moments, 1, 5).copy()
-            moments = moments.reshape(len(moments) * WIDTH, *moments.shape[2:5], -1)[: self._size]
+            moments = state.moments.reshape(-1, *state.moments.shape[2:5], state.moments[0, 0, 0, 0, 0].size)
+            moments = moments[: self._size].copy()
             totals = {"hessian": moments[:, :, :, 0], "gram": moments[:, :, :, 1]}
-        sums = Sums.about(0.0, int(state.clock[0]), total, totals, Bridge(state.clock.copy(), *bridge))
-        state.path[...] = state.moments[...] = state.clock[...] = 0
+        sums = Sums.about(0.0, int(state.clock[0]), self._from_lanes(paths[:, :, :, 0]), totals, bridge)
+        paths[...] = state.moments[...] = state.clock[...] = 0
         return sums
 
     def unpack(self, triangles: Array) -> Array:
         """Symmetric matrices from packed triangles."""
         position = np.zeros((self._dimension, self._dimension), dtype=int)
-        rows, columns = np.tril_indices(self._dimension)
+        rows, columns = np.transpose(triangle(self._dimension))
         position[rows, columns] = position[columns, rows] = np.arange(len(rows))
         return np.take(triangles, position, axis=-1)
 
@@ -163,8 +169,8 @@ class Batch:
 
     def tallies(self) -> Array:
         """Total regret, and the total of |P(arm 0) − ½|, on the last axis."""
-        return self._from_lanes(self._state.tallies)
+        return self._from_lanes(self._state.learners["tallies"])
 
     def leading_mean(self) -> Array:
         """ū, of shape (replications, scenarios, 2, p)."""
-        return self._from_lanes(self._state.leading[:, :, :, 1])[:, self._leading_rows] / self.steps
+        return self._from_lanes(self._state.leaders["total"])[:, self._leader_of] / self.steps

@@ -110,6 +110,9 @@ class Design:
     studentized_times: tuple[int, ...] = ()
     burn_in_times: tuple[int, ...] = ()  # θ̄ − θ* and both kinds of standard error, after the burn-in
     burn_in: BurnIn = 0
+    burn_in_plugin: bool = True  # these three are on unless a design does not read them
+    random_scaling: bool = True
+    tallies: bool = True  # regret and imbalance
     leading_term: bool = False  # ū of the Bahadur representation at `times`, and θ_0 − θ*
 
     def __post_init__(self) -> None:
@@ -131,6 +134,22 @@ class Design:
             isinstance(scenario.policy, Thompson) or np.isnan(model.limits(scenario)).any()
         ):
             raise ValueError(f"{scenario.policy.name} at gap {scenario.gap:g} has no Bahadur representation")
+
+    @property
+    def thompson_scenarios(self) -> list[int]:
+        return [index for index, s in enumerate(self.scenarios) if isinstance(s.policy, Thompson)]
+
+    @property
+    def needs_moments(self) -> bool:
+        """Whether anything reads Ĥ and Ŝ, which take most of a scenario's time."""
+        kept = self.plugin_times or self.studentized_times or (self.burn_in_times and self.burn_in_plugin)
+        return self.model.loss == "linear" and bool(kept or self.thompson_scenarios)
+
+    @property
+    def needs_bridge(self) -> bool:
+        """Whether anything reads random scaling's sums. Thompson sampling does where there is no Ĥ."""
+        kept = self.burn_in_times and self.random_scaling
+        return bool(kept or (self.thompson_scenarios and not self.needs_moments))
 
     @property
     def checkpoints(self) -> list[int]:

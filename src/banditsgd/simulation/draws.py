@@ -7,9 +7,13 @@ import math
 
 import numpy as np
 
-from banditsgd.method.arithmetic import Array, Value, formula, log, sqrt
-from banditsgd.simulation.elementary import ONE_BITS, cos_sin_of_double
-from banditsgd.simulation.lanes import fma, from_bits, load, store, to_bits
+from banditsgd.method.arithmetic import Array, Value, formula, sqrt
+from banditsgd.simulation.elementary import ONE_BITS, cos_sin_of_double, log_of_reduced, reduce_for_log
+from banditsgd.simulation.lanes import aligned_zeros, fma, from_bits, get, load, put, store, to_bits
+
+STEPS_AT_ONCE = 10  # few enough for their workspace to stay in the first-level cache
+_TOGETHER = 3  # vectors in one pass of a loop: enough to overlap, and few enough for 16 registers
+_COSINES, _SINES, _ANGLES, _UNIFORMS = range(4)  # the first two hold a logarithm's parts meanwhile
 
 
 def generator_state(seed: int, replication: int) -> Array:
@@ -22,9 +26,19 @@ def start_noise(seed: int, replication: int, dimension: int) -> Array:
     return np.random.default_rng(sequence).standard_normal((2, dimension))
 
 
-def normal_pairs(dimension: int) -> tuple[int, ...]:
-    """Enough pairs for the context and the noise. A tuple, so that their number is known when compiling."""
-    return (0,) * (dimension // 2 + 1)
+@formula
+def _pairs(dimension: int) -> int:
+    """Enough pairs of normals for the context and the noise."""
+    return dimension // 2 + 1
+
+
+def largest_norm(dimension: int) -> float:
+    """No step's normals have a larger norm, for no uniform is below 2⁻⁵²."""
+    return math.sqrt(_pairs(dimension) * 2 * 53 * math.log(2))
+
+
+def workspace(dimension: int) -> Array:
+    return aligned_zeros(4, STEPS_AT_ONCE * _pairs(dimension) + _TOGETHER)
 
 
 @formula
@@ -39,32 +53,54 @@ def _one_to_two(word: Value) -> Value:
 
 
 @formula
-def fill_draws(state: Array, draws: Array, pairs: tuple[int, ...], steps: int) -> None:
-    """Fill `draws[:steps]`, each step with 2·pairs normals and then a uniform, and advance `state`."""
-    a, b, c, d = load(state[0], 1), load(state[1], 1), load(state[2], 1), load(state[3], 1)
-    last = 2 * len(pairs)
-    # Three short loops overlap their iterations far better than one long one.
+def _next_word(state: Value) -> tuple[Value, Value]:
+    a, b, c, d = state
+    word, shifted, c, d = _rotate_left(a + d, 23) + a, b << 17, c ^ a, d ^ b
+    return word, (a ^ d, b ^ c, c ^ shifted, _rotate_left(d, 45))
+
+
+@formula
+def draw_steps(generator: Array, work: Array, dimension: int, steps: int) -> None:
+    """Advance `generator` by at most STEPS_AT_ONCE steps, whose draws `normal` and `uniform` then read.
+
+    Short loops overlap their iterations far better than one long one, and the division and the square root
+    each go where other work hides them.
+    """
+    state = get(generator, 0), get(generator, 1), get(generator, 2), get(generator, 3)
+    cosines, sines, angles, pairs = work[_COSINES], work[_SINES], work[_ANGLES], _pairs(dimension)
     for step in range(steps):
-        for slot in range(last + 1):
-            store(draws[step, slot], from_bits(_rotate_left(a + d, 23) + a))
-            shifted = b << 17
-            c ^= a
-            d ^= b
-            b ^= c
-            a ^= d
-            c ^= shifted
-            d = _rotate_left(d, 45)
-    for step in range(steps):
-        uniform = 2.0 - _one_to_two(to_bits(load(draws[step], pairs)))
-        store(draws[step], sqrt(-2.0 * log(uniform)))
-    for step in range(steps):
-        radius, word = load(draws[step], pairs), to_bits(load(draws[step, len(pairs)], pairs))
-        cosine, sine = cos_sin_of_double(fma(_one_to_two(word), math.pi / 2, -0.75 * math.pi))
+        for pair in range(pairs):
+            word, state = _next_word(state)
+            k, ratio = reduce_for_log(2.0 - _one_to_two(word))
+            put(cosines, step * pairs + pair, k)
+            put(sines, step * pairs + pair, ratio)
+        for pair in range(pairs):
+            word, state = _next_word(state)
+            put(angles, step * pairs + pair, from_bits(word))
+        word, state = _next_word(state)
+        put(work[_UNIFORMS], step, _one_to_two(word) - 1.0)
+    for part in range(4):
+        put(generator, part, state[part])
+    passes = (steps * pairs + _TOGETHER - 1) // _TOGETHER
+    for index in range(passes):
+        at = index * _TOGETHER
+        store(cosines[at], -2.0 * log_of_reduced(load(cosines[at], _TOGETHER), load(sines[at], _TOGETHER)))
+    for index in range(passes):
+        at = index * _TOGETHER
+        radius, words = sqrt(load(cosines[at], _TOGETHER)), to_bits(load(angles[at], _TOGETHER))
+        cosine, sine = cos_sin_of_double(fma(_one_to_two(words), math.pi / 2, -0.75 * math.pi))
         # The angle covers the right half-plane; the word's lowest bit mirrors it.
-        store(draws[step], from_bits(to_bits(radius * cosine) ^ (word << 63)))
-        store(draws[step, len(pairs)], radius * sine)
-        store(draws[step, last], _one_to_two(to_bits(load(draws[step, last], 1))) - 1.0)
-    store(state[0], a)
-    store(state[1], b)
-    store(state[2], c)
-    store(state[3], d)
+        store(cosines[at], from_bits(to_bits(radius * cosine) ^ (words << 63)))
+        store(sines[at], radius * sine)
+
+
+@formula
+def normal(work: Array, dimension: int, step: int, slot: int) -> Value:
+    """One of a step's `dimension` + 1 standard normals."""
+    pairs = _pairs(dimension)
+    return get(work[_COSINES if slot < pairs else _SINES], step * pairs + slot % pairs)
+
+
+@formula
+def uniform(work: Array, step: int) -> Value:
+    return get(work[_UNIFORMS], step)

@@ -43,13 +43,24 @@ def _exp(value: Any) -> Any:
     )
 
 
-def _log(value: Any) -> Any:
-    # value = 2ᵏ·m with m in [√½, √2), and log m = 2·atanh((m − 1)/(m + 1)).
+@formula
+def reduce_for_log(value: Value) -> tuple[Value, Value]:
+    """k and (m − 1)/(m + 1), where value = 2ᵏ·m with m in [√½, √2)."""
     bits = to_bits(value) + (ONE_BITS - _ROOT_HALF_BITS)
     k = from_bits((bits >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
     mantissa = from_bits((bits & _MANTISSA) + _ROOT_HALF_BITS)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return k, (mantissa - 1.0) / (mantissa + 1.0)
+
+
+@formula
+def log_of_reduced(k: Value, ratio: Value) -> Value:
+    """k·ln 2 + log m, where log m = 2·atanh(ratio)."""
     return fma(k, _LN2, ratio * _polynomial(ratio * ratio, _TWICE_ATANH))
+
+
+def _log(value: Any) -> Any:
+    k, ratio = reduce_for_log(value)
+    return log_of_reduced(k, ratio)
 
 
 @overload(arithmetic.exp, jit_options={"forceinline": True})

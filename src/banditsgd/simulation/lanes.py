@@ -5,8 +5,9 @@ vectoriser. Scalars and single rows broadcast. Lanes never mix, so WIDTH changes
 The functions below exist in compiled code only.
 """
 
+import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -25,12 +26,17 @@ _ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: ir.IntType(64), types
 _INDEX = ir.IntType(32)
 
 
+def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros, placed so that no vector straddles a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 64, np.uint8)
+    skip = -spare.ctypes.data % 64
+    return spare[skip : skip + size].view(dtype).reshape(shape)
+
+
 def aligned_zeros(*shape: int, dtype: Any = np.float64) -> Array:
-    """Zeros of shape (*shape, WIDTH), placed so that no vector straddles a cache line."""
-    size = int(np.prod(shape)) * WIDTH
-    spare = np.zeros(size + 8, dtype)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + size].reshape(*shape, WIDTH)
+    """Of shape (*shape, WIDTH)."""
+    return aligned((*shape, WIDTH), dtype)
 
 
 class Lanes(types.Type):
@@ -75,7 +81,8 @@ def _elementwise(operations: list[Any], arity: int, emit: dict[Any, Any], result
         lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
         if not lanes:
             return None
-        element = next((kind.element for kind in lanes if kind.element != types.boolean), types.float64)
+        of_masks = types.boolean if types.boolean in emit else types.float64
+        element = next((kind.element for kind in lanes if kind.element != types.boolean), of_masks)
         return Lanes(element, max(kind.rows for kind in lanes)) if element in emit else None
 
     def infer(*kinds: Any) -> Lanes | None:
@@ -122,13 +129,13 @@ def _erfc_by_lane(builder: Any, vector: Any) -> Any:
     return vector
 
 
-_B, _REAL, _WORD = ir.IRBuilder, types.float64, types.uint64
+_B, _REAL, _WORD, _MASK = ir.IRBuilder, types.float64, types.uint64, types.boolean
 _elementwise([operator.add, operator.iadd], 2, {_REAL: _B.fadd, _WORD: _B.add})
 _elementwise([operator.sub], 2, {_REAL: _B.fsub})
 _elementwise([operator.mul], 2, {_REAL: _B.fmul})
 _elementwise([operator.truediv], 2, {_REAL: _B.fdiv})
 _elementwise([operator.neg], 1, {_REAL: _B.fneg})
-_elementwise([operator.xor, operator.ixor], 2, {_WORD: _B.xor})
+_elementwise([operator.xor, operator.ixor], 2, {_WORD: _B.xor, _MASK: _B.xor})
 _elementwise([operator.or_], 2, {_WORD: _B.or_})
 _elementwise([operator.and_], 2, {_WORD: _B.and_})
 _elementwise([operator.lshift], 2, {_WORD: _B.shl})
@@ -177,6 +184,29 @@ def store(typing_context: Any, array: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def get(typing_context: Any, array: Any, position: Any) -> Any:
+    """One vector of an array, counting through all its axes but the lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (start,) = _addresses(context, builder, array, values[0], 1)
+        return cgutils.pack_array(builder, [builder.load(builder.gep(start, [values[1]]), align=8)])
+
+    return Lanes(array.dtype, 1)(array, types.intp), lower
+
+
+@intrinsic
+def put(typing_context: Any, array: Any, position: Any, lanes: Any) -> Any:
+    """Write over the vector that `get` reads."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (start,) = _addresses(context, builder, array, values[0], 1)
+        builder.store(builder.extract_value(values[2], 0), builder.gep(start, [values[1]]), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, lanes), lower) if lanes.rows == 1 else None
+
+
+@intrinsic
 def spread(typing_context: Any, numbers: Any) -> Any:
     """A tuple of floats as Lanes with a row for each, the same in every lane."""
 
@@ -189,63 +219,73 @@ def spread(typing_context: Any, numbers: Any) -> Any:
     return Lanes(_REAL, len(numbers))(numbers), lower
 
 
-def _row_sums(builder: Any, rows: Iterable[list[tuple[Any, Any]]]) -> list[Any]:
-    """Sums of products, built row by row to keep few values live, in two chains to overlap latencies."""
-    chains: list[list[Any]] = []
-    for row, pairs in enumerate(rows):
-        if row < 2:
-            chains.append([builder.fmul(*pair) for pair in pairs])
-        else:
-            chains[row % 2] = [
-                _llvm("fma")(builder, *pair, s) for pair, s in zip(pairs, chains[row % 2], strict=True)
-            ]
-    return [cgutils.pack_array(builder, [reduce(builder.fadd, parts)]) for parts in zip(*chains, strict=True)]
+@intrinsic
+def zero(typing_context: Any) -> Any:
+    """One vector of zeros."""
+    return Lanes(_REAL, 1)(), lambda context, builder, signature, values: context.get_constant_null(
+        signature.return_type
+    )
 
 
 @intrinsic
 def dot(typing_context: Any, left: Any, right: Any) -> Any:
-    """The sum over rows of left·right."""
+    """The sum over rows of left·right, in two chains to overlap their latencies."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = zip(*(_unpack(context, builder, left, value, left) for value in values), strict=True)
-        return _row_sums(builder, ([(a, b)] for a, b in rows))[0]
+        pairs = list(zip(*(_unpack(context, builder, left, value, left) for value in values), strict=True))
+        chains = [builder.fmul(*pair) for pair in pairs[:2]]
+        for row, pair in enumerate(pairs[2:]):
+            chains[row % 2] = _llvm("fma")(builder, *pair, chains[row % 2])
+        return cgutils.pack_array(builder, [reduce(builder.fadd, chains)])
 
     return (Lanes(_REAL, 1)(left, right), lower) if left == right else None
 
 
 @intrinsic
-def compare(typing_context: Any, x: Any, first: Any, second: Any) -> Any:
-    """xᵀfirst, xᵀsecond and ‖first − second‖², in one pass over the rows."""
+def everywhere(typing_context: Any, condition: Any) -> Any:
+    """Whether a condition holds in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = zip(*(_unpack(context, builder, x, value, x) for value in values), strict=True)
-        return cgutils.pack_array(
-            builder, _row_sums(builder, ([(v, a), (v, b), (builder.fsub(a, b),) * 2] for v, a, b in rows))
-        )
+        bits = builder.bitcast(builder.extract_value(values[0], 0), ir.IntType(WIDTH))
+        return builder.icmp_signed("==", bits, bits.type(-1))
 
-    return (types.UniTuple(Lanes(_REAL, 1), 3)(x, first, second), lower) if x == first == second else None
+    return (types.boolean(condition), lower) if condition == Lanes(_MASK, 1) else None
+
+
+def triangle(dimension: int) -> list[tuple[int, int]]:
+    """A lower triangle's entries. First come whole vectors of one row, which need no shuffling."""
+    entries = [(row, column) for row in range(dimension) for column in range(row + 1)]
+    return sorted(entries, key=lambda entry: entry[1] >= (entry[0] + 1) // WIDTH * WIDTH)
 
 
 @intrinsic
-def store_triangle(typing_context: Any, array: Any, numbers: Any, shape: Any) -> Any:
-    """Write the lower triangle of xxᵀ, row by row, where x is the first len(shape) of `numbers`."""
+def store_triangle(typing_context: Any, array: Any, x: Any, lane: Any) -> Any:
+    """Write the `triangle` of one lane's xxᵀ along the vectors of an array. `x` is a field of a record."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        indices = np.array(np.tril_indices(len(shape)))
-        indices = np.pad(indices, ((0, 0), (0, -indices.shape[1] % WIDTH))).reshape(2, -1, WIDTH)
-        (start,) = _addresses(context, builder, numbers, values[1], 1)
-        whole = ir.VectorType(ir.DoubleType(), len(shape) + -len(shape) % WIDTH)
-        x = builder.load(builder.bitcast(start, whole.as_pointer()), align=8)
-        for row, address in enumerate(_addresses(context, builder, array, values[0], indices.shape[1])):
-            masks = (ir.VectorType(_INDEX, WIDTH)(mask) for mask in indices[:, row].tolist())
-            product = builder.fmul(*(builder.shuffle_vector(x, x, mask) for mask in masks))
-            builder.store(product, address, align=8)
+        start = builder.gep(context.make_array(x)(context, builder, values[1]).data, [values[2]])
+        numbers = [builder.load(builder.gep(start, [_INDEX(row * WIDTH)])) for row in range(x.shape[0])]
+
+        def gathered(rows: tuple[int, ...]) -> Any:
+            vector = ir.Constant(_vector(_REAL), None)
+            for place, row in enumerate(rows):
+                vector = builder.insert_element(vector, numbers[row], _INDEX(place))
+            return vector
+
+        entries = triangle(x.shape[0])
+        for index, address in enumerate(
+            _addresses(context, builder, array, values[0], -(-len(entries) // WIDTH))
+        ):
+            rows, columns = zip(*entries[index * WIDTH : (index + 1) * WIDTH], strict=True)
+            builder.store(builder.fmul(gathered(rows), gathered(columns)), address, align=8)
         return context.get_dummy_value()
 
-    return types.none(array, numbers, shape), lower
+    return types.none(array, x, types.intp), lower
 
 
 @intrinsic
 def lowest_bit(typing_context: Any, bits: Any) -> Any:
     """The position of an integer's lowest set bit."""
-    return bits(bits), lambda context, builder, signature, values: builder.cttz(values[0], ir.IntType(1)(1))
+    return types.uint64(bits), lambda context, builder, signature, values: builder.cttz(
+        values[0], ir.IntType(1)(1)
+    )

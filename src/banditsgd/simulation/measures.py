@@ -45,11 +45,9 @@ def per_replication(
         yield "floor_bound", times, records["floor_bound"]
     if times := design.burn_in_times:
         recent = records["burn_in_error"]
-        intervals["random_scaling"] = (
-            times,
-            recent,
-            random_scaling_critical_value(level) * records["random_scaling_se"],
-        )
+        if design.random_scaling:
+            half_width = random_scaling_critical_value(level) * records["random_scaling_se"]
+            intervals["random_scaling"] = (times, recent, half_width)
         yield "burn_in_blown_up", times, blown_up(recent)
         if "burn_in_se" in records:
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])

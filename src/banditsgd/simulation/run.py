@@ -7,7 +7,6 @@ import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import floored_inverse, sandwich, studentize
-from banditsgd.method.policies import Thompson
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
 from banditsgd.method.schedules import next_restart
 from banditsgd.method.sums import Sums, Window
@@ -36,7 +35,8 @@ def _checkpoint(design: Design, batch: Batch, whole: Sums, window: Window) -> Re
     kept = {}
     if batch.steps in design.times:
         kept["error"] = whole.mean
-        kept["regret"], kept["imbalance"] = np.moveaxis(batch.tallies(), -1, 0)
+        if design.tallies:
+            kept["regret"], kept["imbalance"] = np.moveaxis(batch.tallies(), -1, 0)
         if design.leading_term:
             kept["leading_mean"] = batch.leading_mean()
     if batch.steps in design.plugin_times:
@@ -46,14 +46,15 @@ def _checkpoint(design: Design, batch: Batch, whole: Sums, window: Window) -> Re
         kept["studentized"] = studentize(whole.mean, hessian, gram, whole.steps)
     if batch.steps in design.burn_in_times and (recent := window.joined()):
         kept["burn_in_error"] = recent.mean
-        kept["random_scaling_se"] = np.sqrt(np.abs(recent.random_scale()) / recent.steps)
-        if recent.totals:
+        if design.random_scaling:
+            kept["random_scaling_se"] = np.sqrt(np.abs(recent.random_scale()) / recent.steps)
+        if recent.totals and design.burn_in_plugin:
             kept["burn_in_se"], kept["burn_in_floor_bound"] = standard_error(recent)
     return kept
 
 
 def _inform_thompson(design: Design, batch: Batch, whole: Sums) -> None:
-    if chosen := [i for i, scenario in enumerate(design.scenarios) if isinstance(scenario.policy, Thompson)]:
+    if chosen := design.thompson_scenarios:
         if whole.totals:
             covariance = _plugin_covariance(batch, whole, design.model.eigenvalue_floor, chosen)[0]
         else:
