@@ -25,6 +25,11 @@ def test_random_scaling_critical_values(level, lee_liao_seo_shin):
     assert random_scaling_critical_value(level) == pytest.approx(lee_liao_seo_shin, abs=1e-3)
 
 
+@pytest.mark.parametrize("level", [0.9, 0.95])
+def test_a_critical_value_has_its_levels_p_value(level):
+    assert random_scaling_p_value(random_scaling_critical_value(level)) == pytest.approx(1 - level, abs=1e-12)
+
+
 def test_random_scaling_p_values_equal_monte_carlo():
     noise = np.random.default_rng(0).standard_normal((500, 20_000))
     statistics = np.abs(noise.mean(axis=0)) / np.sqrt(plain.random_scale(noise) / 500)

@@ -6,25 +6,40 @@ from typing import Any
 from banditsgd.cli.options import chosen_policy, given, notify
 from banditsgd.method.schedules import burnt_steps, require_burn_in
 from banditsgd.simulation.design import Design, Model, Scenario
-from banditsgd.simulation.measures import summarise
-from banditsgd.simulation.run import batches, simulate
+from banditsgd.simulation.measures import Measure, summarise
 from banditsgd.support.checks import require_count, require_number
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import number, to_columns, to_csv, to_json
 
+# The paper has 10,000 replications of at most 2,000,000 steps. Each replication holds about 130 bytes.
+MOST_REPLICATIONS, MOST_STEPS, MOST_WORK = 10**6, 10**9, 10**13
+
+
+def _require_within_limits(replications: int, steps: int) -> None:
+    require_count("replications", replications, 1)
+    require_count("steps", steps, 1)
+    for name, value, limit in (
+        ("--replications", replications, MOST_REPLICATIONS),
+        ("--steps", steps, MOST_STEPS),
+        ("--replications times --steps", replications * steps, MOST_WORK),
+    ):
+        if value > limit:
+            raise ValueError(f"{name} is above the limit of {limit:,}")
+
 
 def _design(options: Namespace) -> Design:
-    require_count("steps", options.steps, 1)
     burn_in = options.burn_in or 0
     require_burn_in(burn_in)
     model = Model(**given(options, "loss", "tau", "eta"))
     scenario = Scenario(chosen_policy(options, Scenario().policy), **given(options, "weight", "gap"))
     half = options.steps // 2
     times = (half, options.steps) if half > burnt_steps(burn_in, half) else (options.steps,)
-    return Design(model, (scenario,), options.seed, times, burn_in_times=times, burn_in=burn_in)
+    return Design(
+        model, (scenario,), options.seed, times, burn_in_times=times, burn_in=burn_in, tallies=False
+    )
 
 
-def _as_reported(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _as_reported(rows: list[Measure]) -> list[dict[str, Any]]:
     """With one burn-in there is one plug-in interval, so its measures need no prefix."""
     return [
         {key: value for key, value in row.items() if key != "scenario"}
@@ -61,9 +76,11 @@ def _table(design: Design, rows: list[dict[str, Any]], level: float) -> str:
 
 
 def run(options: Namespace) -> None:
-    require_count("replications", options.replications, 1)
+    _require_within_limits(options.replications, options.steps)
     require_number("level", options.level, 0, 1)
     design = _design(options)
+    from banditsgd.simulation.run import batches, simulate  # loads Numba, which a refusal need not wait for
+
     with progress_bar(options.replications * options.steps, " steps") as advance:
         chunks = (simulate(design, part, advance) for part in batches(design, range(options.replications)))
         rows = _as_reported(summarise(design, chunks, options.level, design.times))

@@ -11,6 +11,7 @@ import numpy as np
 
 # E[U] = 1/6, so 6·V estimates the covariance without bias, though not consistently.
 COVARIANCE_PER_SCALE = 6.0
+_CRITICAL_AT_95 = 6.747302109172834  # spares the usual level the import of SciPy
 
 
 def random_scaling_p_value(statistic: float) -> float:
@@ -32,6 +33,8 @@ def random_scaling_p_value(statistic: float) -> float:
 
 @cache
 def random_scaling_critical_value(level: float) -> float:
+    if level == 0.95:
+        return _CRITICAL_AT_95
     from scipy.optimize import brentq
 
     return float(brentq(lambda c: random_scaling_p_value(c) - (1 - level), 0, 200))

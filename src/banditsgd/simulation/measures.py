@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,6 +13,22 @@ from banditsgd.simulation.design import Design, Records
 
 BLOWN_UP = 1.0  # a distance from θ* as large as θ* itself
 COUNTS = ("blown_up", "floor_bound")
+
+
+class Estimate(TypedDict):
+    value: float
+    sd: float  # across replications
+    mcse: float  # the Monte Carlo standard error
+
+
+class Measure(Estimate):
+    """A row of a summary."""
+
+    scenario: int
+    arm: int
+    t: int
+    measure: str
+    replications: int
 
 
 def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
@@ -58,29 +74,27 @@ def per_replication(
         yield f"{name}_length", times, length
 
 
-def mean_with_error(values: Array) -> dict[str, float]:
+def mean_with_error(values: Array) -> Estimate:
     finite = len(values) > 1 and np.isfinite(values).all()
     sd = math.nan if not finite else float(values.std(ddof=1)) if np.ptp(values) else 0.0
     return {"value": float(values.mean()), "sd": sd, "mcse": sd / math.sqrt(len(values))}
 
 
-def _median_with_error(values: Array) -> dict[str, float]:
+def _median_with_error(values: Array) -> Estimate:
     """The error is half the distance between the order statistics one binomial deviation to either side."""
     reach = min(0.5 / math.sqrt(len(values)), 0.5)
     low, high = np.quantile(values, [0.5 - reach, 0.5 + reach], method="nearest")
     return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
 
 
-def summarise(
-    design: Design, chunks: Iterable[Records], level: float, at: tuple[int, ...]
-) -> list[dict[str, Any]]:
+def summarise(design: Design, chunks: Iterable[Records], level: float, at: tuple[int, ...]) -> list[Measure]:
     """A row for each scenario, arm, time and measure. The oracle interval is judged at the times `at`.
 
     No replication is dropped: one that overflowed has coverage 0 and infinite length.
     """
     oracle = np.array([design.model.oracle_deviation(scenario) for scenario in design.scenarios])
     parts: dict[tuple[str, tuple[int, ...]], list[Array]] = {}
-    rows = []
+    rows: list[Measure] = []
     with np.errstate(all="ignore"):
         for records in chunks:
             for measure, times, values in per_replication(design, records, level, oracle, at):
@@ -93,12 +107,18 @@ def summarise(
                 if measure.endswith(COUNTS):
                     found[measure] = {"value": float(values.sum()), "sd": math.nan, "mcse": math.nan}
                 elif measure.startswith("oracle") and np.isnan(oracle[scenario]).any():
-                    found[measure] = dict.fromkeys(found[measure], math.nan)
+                    found[measure] = {"value": math.nan, "sd": math.nan, "mcse": math.nan}
                 elif measure.endswith("length") and measure != "oracle_length":
                     found[f"{measure}_median"] = _median_with_error(values)
-                where = {"scenario": scenario, "arm": arm, "t": times[time]}
                 rows += [
-                    where | {"measure": name, **numbers, "replications": len(values)}
+                    Measure(
+                        scenario=scenario,
+                        arm=arm,
+                        t=times[time],
+                        measure=name,
+                        **numbers,
+                        replications=len(values),
+                    )
                     for name, numbers in found.items()
                 ]
     return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))
