@@ -1,7 +1,7 @@
 """What the two methods have in common: the interface, and what they report of an arm."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,6 +51,22 @@ def split_space(design: Array) -> tuple[Array, Array, Array]:
     return vectors[:, seen] / np.sqrt(values[seen]) / scale[:, None], vectors[:, ~seen], scale
 
 
+class Influence(NamedTuple):
+    """How the coefficients' variance is shared among rows. A row moves them by its column of `pulls`."""
+
+    pulls: Array
+    count: Array  # how many rows each column stands for
+    variance: Array  # Σ pull·pullᵀ over all rows
+
+    def carriers(self, contrasts: Array) -> Array:
+        """The effective number of rows behind each contrast: (Σa²)²/Σa⁴, where a is a row's pull on it."""
+        variance = np.einsum("ij,ij->i", contrasts @ self.variance, contrasts)
+        shares = np.square(
+            (contrasts / np.sqrt(np.where(variance > 0, variance, np.inf))[:, None]) @ self.pulls
+        )
+        return 1 / np.maximum(np.square(shares) @ self.count, 1e-300)
+
+
 @dataclass
 class ArmEstimate:
     """Coefficients of the raw model columns. `design` is Σxxᵀ of the columns less `origin`."""
@@ -63,6 +79,10 @@ class ArmEstimate:
     # Where the sandwich would give a variance of nothing: the part of H⁻¹ along which no outcome
     # varies, and the whole of H⁻¹.
     unvaried: tuple[Array, Array] | None = None
+    by_rows: Influence | None = None
+    by_events: Influence | None = None  # where the reward has two outcomes
+    rarer_side: float | None = None  # of a quantile: the lesser of τ and 1 − τ
+    one_pass_error: Array | None = None  # the part of `covariance` that an offline fit would not have
     no_interval: str = ""
     cautions: list[str] = field(default_factory=list)
 

@@ -1,0 +1,1 @@
+"""The parts of a `NewtonArm`: its retired rows, their sample, its fit, and what it reports."""

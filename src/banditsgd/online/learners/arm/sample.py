@@ -1,0 +1,140 @@
+"""A bounded random sample of an arm's retired rows, from which a stale quadratic can be put right.
+
+A row's chance is min(1, importance/threshold), and the threshold rises whenever the sample outgrows its
+room. Draws are seeded by the number of rows so far, so the same rows always give the same sample.
+"""
+
+import base64
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.fits.logistic import logistic_terms
+from banditsgd.method.losses import LOGISTIC
+from banditsgd.online.learners.arm.fit import Fit, Loss, RowsInHand
+from banditsgd.online.learners.arm.retired import Retired
+from banditsgd.online.learners.learner import REWARD, ROWS, restored, widened
+
+STEADY_ROWS = 1 << 14  # the room while the log shows no drift
+MOST_VALUES = 1 << 21  # the room once it does, in numbers of four bytes
+_AFTER_THINNING = 0.85  # of the room
+
+
+class SampledRows(NamedTuple):
+    """With the score, slope and curvature that each was retired with."""
+
+    rows: RowsInHand
+    score: Array
+    slope: Array
+    curvature: Array
+
+
+def _shortened(values: Array) -> Array:
+    """The upper half of each double, rounded: six digits, and unlike a single it cannot overflow."""
+    return ((values.view(np.uint64) + (1 << 31)) >> 32).astype(np.uint32)
+
+
+def _lengthened(halves: Array) -> Array:
+    return (halves.astype(np.uint64) << 32).view(np.float64)
+
+
+def _importance(loss: Loss, fit: Fit) -> Array:
+    """Larger for a row of great weight, of rare features or with the rarer outcome."""
+    tally, rows = fit.space.tally, fit.rows
+    if loss.kind == LOGISTIC:
+        share, counted = (tally[REWARD] + 1) / (tally[ROWS] + 2), rows.reward
+    else:
+        share, counted = loss.tau, fit.slope > 0
+    # The commoner outcome counts as 1 whatever its share, which a sorted log would misstate.
+    rarity = max(share, 1 - share) / (1 - share + (2 * share - 1) * counted)
+    unusual = 0.25 + fit.leverage * (tally[ROWS] / max(fit.space.basis.shape[1], 1))
+    importance = rows.weight * np.sqrt(unusual * rarity)
+    return (importance.view(np.uint64) >> 50 << 50).view(np.float64)  # few values, so that they pack well
+
+
+class Sample:
+    def __init__(self, columns: int, loss: Loss):
+        self._loss = loss
+        # A block has a line for each column, the reward, the weight, the score, under the quantile loss
+        # the slope and the curvature, and last the importance and the chance.
+        self._blocks = [np.empty((columns + (5 if loss.kind == LOGISTIC else 7), 0), np.uint32)]
+        self._size, self._threshold = 0, 0.0
+        self.totals = np.zeros((columns + 1, columns))  # Σ w·(x, y)·xᵀ over every row offered
+        self.unsampled = Retired.empty(columns)  # rows from a state of format 1, which kept no sample
+
+    def __len__(self) -> int:
+        return self._size
+
+    def _table(self) -> Array:
+        if len(self._blocks) > 1:
+            self._blocks = [np.concatenate(self._blocks, axis=1)]
+        return self._blocks[0]
+
+    def offer(self, fit: Fit, leaves: Array, totals: Array, drifting: bool) -> None:
+        """Draw from the rows of `fit` that `leaves` marks. `totals` is their Σ w·(x, y)·xᵀ."""
+        room = MOST_VALUES // len(self._blocks[0])
+        room = room if drifting else min(room, STEADY_ROWS)
+        if self._size < room / 2:
+            self._threshold = 0.0
+        random = np.random.default_rng(int(fit.space.tally[ROWS]))
+        importance = _importance(self._loss, fit)
+        drawn = np.flatnonzero(leaves & (random.random(len(leaves)) * self._threshold < importance))
+        lines = [fit.rows.reward, fit.rows.weight, fit.score]
+        lines += [] if self._loss.kind == LOGISTIC else [fit.slope, fit.curvature]
+        importance = importance[drawn]
+        chance = importance / np.maximum(importance, self._threshold)
+        block = np.concatenate(
+            [fit.rows.x.take(drawn, axis=1), [*(line[drawn] for line in lines), importance, chance]]
+        )
+        self._blocks.append(_shortened(block))
+        self._size += len(drawn)
+        self.totals = self.totals + totals
+        if self._size > room:
+            self._thin(_AFTER_THINNING * room, random.random(self._size))
+
+    def _thin(self, target: float, draws: Array) -> None:
+        """Raise the threshold to where `target` rows are expected to stay."""
+        table = self._table()
+        importance, chance = _lengthened(table[-2:])
+        safe_until = np.sort(importance / chance)
+        # If the first k rows are at risk, the others stay, and the k share the places that are left.
+        places = target - np.arange(self._size)[::-1]
+        self._threshold = float((safe_until.cumsum()[places > 0] / places[places > 0]).min())
+        lowered = np.minimum(chance, importance / self._threshold)
+        table[-1] = _shortened(lowered)
+        self._blocks = [table.compress(draws * chance < lowered, axis=1)]
+        self._size = self._blocks[0].shape[1]
+
+    def drawn(self) -> SampledRows:
+        table, p = _lengthened(self._table()), self.totals.shape[1]
+        reward, weight, score = table[p : p + 3]
+        terms = logistic_terms(score, reward) if self._loss.kind == LOGISTIC else table[p + 3 : p + 5]
+        return SampledRows(RowsInHand(table[:p], reward, weight, 1 / table[-1]), score, *terms)
+
+    def add_column(self) -> None:
+        p = self.totals.shape[1]
+        self._blocks = [np.insert(self._table(), p, 0, axis=0)]
+        self.totals = np.insert(widened(self.totals, 1), p, 0.0, axis=0)
+        self.unsampled.add_column()
+
+    def to_state(self) -> dict[str, Any]:
+        # Like bytes of a line lie together, where they compress best.
+        table = self._table()
+        planes = table.astype("<u4").view(np.uint8).reshape(*table.shape, 4).transpose(0, 2, 1)
+        return {
+            "rows": base64.b64encode(zlib.compress(planes.tobytes(), 1)).decode(),
+            "threshold": self._threshold,
+            "totals": self.totals,
+            "unsampled": vars(self.unsampled) if self.unsampled.tally[ROWS] else None,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        planes = np.frombuffer(zlib.decompress(base64.b64decode(state["rows"])), np.uint8)
+        planes = planes.reshape(len(self._blocks[0]), 4, -1)
+        self._blocks = [planes.transpose(0, 2, 1).copy().view("<u4")[..., 0].astype(np.uint32)]
+        self._size, self._threshold = planes.shape[2], float(state["threshold"])
+        self.totals = restored(state["totals"], self.totals)
+        if state["unsampled"]:
+            self.unsampled = Retired.from_state(state["unsampled"], self.totals.shape[1])
