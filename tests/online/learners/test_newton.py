@@ -81,7 +81,7 @@ def test_no_click_in_the_first_rows():
 
 def test_the_state_does_not_grow_with_the_rows(tmp_path):
     learn(Bandit(["a", "b"], FEATURES, "logistic"), log(300_000, "logistic")).save(tmp_path / "state.json")
-    assert (tmp_path / "state.json").stat().st_size < 400_000
+    assert (tmp_path / "state.json").stat().st_size < 700_000
 
 
 @pytest.mark.parametrize("policy", [EpsilonGreedy(0.1), ModifiedEpsilonGreedy(0.1), Thompson(0.02)], ids=repr)

@@ -147,5 +147,5 @@ def rests_on_ties(
     on_fit = order[: np.count_nonzero(size <= _rounding(size[order], span))]
     if len(on_fit) > coefficients + 1 and count[on_fit[coefficients:]].sum() > per_error / 2:
         return True
-    nearest = order[: max(40, int(np.searchsorted(count[order].cumsum(), 4 * per_error)))]
+    nearest = order[: max(24, int(np.searchsorted(count[order].cumsum(), 4 * per_error)))]
     return bool(np.unique(reward[nearest], return_counts=True)[1].max() > 0.4 * len(nearest))

@@ -57,6 +57,7 @@ class Influence(NamedTuple):
     pulls: Array
     count: Array  # how many rows each column stands for
     variance: Array  # Σ pull·pullᵀ over all rows
+    fewest: float  # carriers that an interval needs
 
     def carriers(self, contrasts: Array) -> Array:
         """The effective number of rows behind each contrast: (Σa²)²/Σa⁴, where a is a row's pull on it."""
@@ -65,6 +66,9 @@ class Influence(NamedTuple):
             (contrasts / np.sqrt(np.where(variance > 0, variance, np.inf))[:, None]) @ self.pulls
         )
         return 1 / np.maximum(np.square(shares) @ self.count, 1e-300)
+
+    def too_few(self, contrasts: Array) -> Array:
+        return self.carriers(contrasts) < self.fewest
 
 
 @dataclass
@@ -81,8 +85,9 @@ class ArmEstimate:
     unvaried: tuple[Array, Array] | None = None
     by_rows: Influence | None = None
     by_events: Influence | None = None  # where the reward has two outcomes
-    rarer_side: float | None = None  # of a quantile: the lesser of τ and 1 − τ
-    one_pass_error: Array | None = None  # the part of `covariance` that an offline fit would not have
+    # Parts of `covariance` beyond HC0: for rows of high leverage, and for the distance from the offline fit.
+    widening: Array | None = None
+    one_pass_error: Array | None = None
     no_interval: str = ""
     cautions: list[str] = field(default_factory=list)
 

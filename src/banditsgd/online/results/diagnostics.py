@@ -20,6 +20,8 @@ from banditsgd.online.learners.learner import (
     uncentring,
 )
 
+_TOLERATED_ERROR = 0.2  # standard errors; a miss of half of one is then rare
+
 
 def looks_like_ids(distinct: int, rows: int) -> bool:
     return distinct > max(20, rows / 2)
@@ -104,9 +106,29 @@ def assess_arm(
             warnings.append(
                 f"has outcomes that {listed(unvaried)} predict perfectly, so those get no interval"
             )
+    has_interval = known & ~unvaried
+    for influence, few in (
+        (estimate.by_rows, "too few rows (a rare level, or extreme values)"),
+        (estimate.by_events, "too few of the rarer outcome"),
+    ):
+        if influence and (thin := has_interval & influence.too_few(to_terms)).any():
+            warnings.append(f"has {few} behind {listed(thin)}, so those get no interval")
+            has_interval &= ~thin
+    variance = contrast_variance(to_terms, estimate.covariance)
+    if estimate.widening is not None:
+        if (wider := has_interval & (contrast_variance(to_terms, estimate.widening) > 0.1 * variance)).any():
+            warnings.append(f"has few rows behind {listed(wider)}, so those intervals are widened")
+    if estimate.one_pass_error is not None:
+        error = contrast_variance(to_terms, estimate.one_pass_error)
+        if (far := has_interval & (error > _TOLERATED_ERROR**2 * (variance - error))).any():
+            warnings.append(
+                f"changed much between its early and late rows, so one pass may miss the offline fit of "
+                f"{listed(far)} by about {np.sqrt(error[far] / (variance - error)[far]).max():.1f} of its "
+                "standard errors. The intervals allow for that. Shuffled rows give a closer fit"
+            )
     if (effective := effective_rows(tally)) < rows / 10:
         warnings.append(
             f"has propensities so small that a few rows carry its estimate: {rows:,} rows count as "
             f"{effective:,.0f} (the effective sample size). Vanilla or sqrt-ipw weights are steadier"
         )
-    return known & ~(unvaried & binary), known & ~unvaried, warnings
+    return known & ~(unvaried & binary), has_interval, warnings

@@ -14,6 +14,8 @@ from banditsgd.method.fits.problem import moment
 from banditsgd.method.intervals import sandwich
 from banditsgd.method.losses import loss_slope
 from banditsgd.online.learners.arm.fit import VANISHING, Fit, Loss, RowsInHand, fit_rows, has_drifted
+from banditsgd.online.learners.arm.fourth_moments import score_powers
+from banditsgd.online.learners.arm.retired import Retired
 from banditsgd.online.learners.arm.sample import Sample, SampledRows
 from banditsgd.online.learners.learner import split_space
 
@@ -39,7 +41,7 @@ def corrected(loss: Loss, fit: Fit, sample: Sample) -> Corrected:
     refit = fit_rows(loss, fit.space, sample.unsampled, rows, np.zeros_like(fit.coefficients), VANISHING)
     if (drawn.rows.count == 1).all():
         return Corrected(refit, rows, no_error)
-    missed, variance = _gradient_error(fit, refit, sample, drawn)
+    missed, variance = _gradient_error(fit.retired, refit, sample, drawn)
     coefficients = refit.coefficients - fit.space.basis @ (refit.inverse_hessian @ missed)
     return Corrected(
         refit._replace(coefficients=coefficients), rows, sandwich(refit.inverse_hessian, variance)
@@ -59,21 +61,29 @@ def _sample_disagrees(loss: Loss, fit: Fit, drawn: SampledRows) -> bool:
     return bool((np.abs(shift) > _NEGLIGIBLE * errors + 3.5 * noise).any())
 
 
-def _gradient_error(fit: Fit, refit: Fit, sample: Sample, drawn: SampledRows) -> tuple[Array, Array]:
-    """All retired rows' gradient at `refit` less the sample's, as far as it can be told, and its variance."""
-    (x, reward, weight, count), basis = drawn.rows, fit.space.basis
-    old, unsampled, size = fit.retired, sample.unsampled, len(count)
-    z, risk = basis.T @ x, count * (count - 1)
-    # For each control c, Σ c·z over all rows is known. The gaps are what the sample misses of those.
-    controls = weight * np.vstack(
-        [drawn.slope, drawn.curvature * drawn.score, drawn.curvature * x, x, reward]
-    )
-    known = [
-        old.gradient - unsampled.gradient,
-        old.centre - unsampled.centre,
-        old.hessian - unsampled.hessian,
+def _controls(old: Retired, sample: Sample, drawn: SampledRows, theta: Array) -> tuple[Array, Array]:
+    """Functions c of a row, at the rows drawn, and each one's Σ c·x over all the rows offered."""
+    (x, reward, weight, _), unsampled = drawn.rows, sample.unsampled
+    pairs = [
+        (drawn.slope, old.gradient - unsampled.gradient),
+        (drawn.curvature * drawn.score, old.centre - unsampled.centre),
+        (drawn.curvature * x, old.hessian - unsampled.hessian),
+        (x, sample.totals[:-1]),
+        (reward, sample.totals[-1]),
     ]
-    gaps = np.vstack([*known, sample.totals]) @ basis - controls @ (z * count).T
+    if sample.moments is not None:
+        pairs.append(score_powers(sample.moments, theta, x * drawn.in_moments))
+    controls, totals = map(np.vstack, zip(*pairs, strict=True))
+    controls *= weight
+    return controls, totals
+
+
+def _gradient_error(old: Retired, refit: Fit, sample: Sample, drawn: SampledRows) -> tuple[Array, Array]:
+    """All retired rows' gradient at `refit` less the sample's, as far as it can be told, and its variance."""
+    (x, _, weight, count), basis = drawn.rows, refit.space.basis
+    z, risk, size = basis.T @ x, count * (count - 1), len(count)
+    controls, totals = _controls(old, sample, drawn, refit.coefficients)
+    gaps = totals @ basis - controls @ (z * count).T
     emphasis = risk * refit.leverage[:size]
     whitening = split_space(moment(controls, emphasis))[0]
     # Whitened, a gap's squared length is 1 on average. One far above that is due to rows unlike any drawn.

@@ -14,6 +14,12 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.fits.logistic import logistic_terms
 from banditsgd.method.losses import LOGISTIC
 from banditsgd.online.learners.arm.fit import Fit, Loss, RowsInHand
+from banditsgd.online.learners.arm.fourth_moments import (
+    LARGEST_VALUE,
+    MOST_COLUMNS,
+    fourth_moments,
+    pair_count,
+)
 from banditsgd.online.learners.arm.retired import Retired
 from banditsgd.online.learners.learner import REWARD, ROWS, restored, widened
 
@@ -29,6 +35,7 @@ class SampledRows(NamedTuple):
     score: Array
     slope: Array
     curvature: Array
+    in_moments: Array
 
 
 def _shortened(values: Array) -> Array:
@@ -57,11 +64,12 @@ def _importance(loss: Loss, fit: Fit) -> Array:
 class Sample:
     def __init__(self, columns: int, loss: Loss):
         self._loss = loss
-        # A block has a line for each column, the reward, the weight, the score, under the quantile loss
-        # the slope and the curvature, and last the importance and the chance.
-        self._blocks = [np.empty((columns + (5 if loss.kind == LOGISTIC else 7), 0), np.uint32)]
+        # A block has a line for each column, the reward, the weight and the score; then whether the row is
+        # in `moments` (logistic) or its slope and curvature (quantile); and last its importance and chance.
+        self._blocks = [np.empty((columns + (6 if loss.kind == LOGISTIC else 7), 0), np.uint32)]
         self._size, self._threshold = 0, 0.0
         self.totals = np.zeros((columns + 1, columns))  # Σ w·(x, y)·xᵀ over every row offered
+        self.moments: Array | None = None  # the fourth, of the rows offered while the log drifted
         self.unsampled = Retired.empty(columns)  # rows from a state of format 1, which kept no sample
 
     def __len__(self) -> int:
@@ -81,18 +89,26 @@ class Sample:
         random = np.random.default_rng(int(fit.space.tally[ROWS]))
         importance = _importance(self._loss, fit)
         drawn = np.flatnonzero(leaves & (random.random(len(leaves)) * self._threshold < importance))
-        lines = [fit.rows.reward, fit.rows.weight, fit.score]
-        lines += [] if self._loss.kind == LOGISTIC else [fit.slope, fit.curvature]
+        lines = [line[drawn] for line in (fit.rows.reward, fit.rows.weight, fit.score)]
+        if self._loss.kind == LOGISTIC:
+            lines.append(np.full(len(drawn), drifting and self._add_moments(fit, leaves)))
+        else:
+            lines += [fit.slope[drawn], fit.curvature[drawn]]
         importance = importance[drawn]
-        chance = importance / np.maximum(importance, self._threshold)
-        block = np.concatenate(
-            [fit.rows.x.take(drawn, axis=1), [*(line[drawn] for line in lines), importance, chance]]
-        )
-        self._blocks.append(_shortened(block))
+        lines += [importance, importance / np.maximum(importance, self._threshold)]
+        self._blocks.append(_shortened(np.concatenate([fit.rows.x.take(drawn, axis=1), lines])))
         self._size += len(drawn)
         self.totals = self.totals + totals
         if self._size > room:
             self._thin(_AFTER_THINNING * room, random.random(self._size))
+
+    def _add_moments(self, fit: Fit, leaves: Array) -> bool:
+        x = fit.rows.x.compress(leaves, axis=1)
+        if len(x) > MOST_COLUMNS or np.abs(x).max() > LARGEST_VALUE:
+            return False
+        added = fourth_moments(x, fit.rows.weight[leaves])
+        self.moments = added if self.moments is None else self.moments + added
+        return True
 
     def _thin(self, target: float, draws: Array) -> None:
         """Raise the threshold to where `target` rows are expected to stay."""
@@ -110,14 +126,18 @@ class Sample:
     def drawn(self) -> SampledRows:
         table, p = _lengthened(self._table()), self.totals.shape[1]
         reward, weight, score = table[p : p + 3]
-        terms = logistic_terms(score, reward) if self._loss.kind == LOGISTIC else table[p + 3 : p + 5]
-        return SampledRows(RowsInHand(table[:p], reward, weight, 1 / table[-1]), score, *terms)
+        rows = RowsInHand(table[:p], reward, weight, 1 / table[-1])
+        if self._loss.kind == LOGISTIC:
+            return SampledRows(rows, score, *logistic_terms(score, reward), table[p + 3])
+        return SampledRows(rows, score, table[p + 3], table[p + 4], np.zeros(self._size))
 
     def add_column(self) -> None:
         p = self.totals.shape[1]
         self._blocks = [np.insert(self._table(), p, 0, axis=0)]
         self.totals = np.insert(widened(self.totals, 1), p, 0.0, axis=0)
         self.unsampled.add_column()
+        if self.moments is not None:
+            self.moments = np.pad(self.moments, (0, p + 1)) if p < MOST_COLUMNS else None
 
     def to_state(self) -> dict[str, Any]:
         # Like bytes of a line lie together, where they compress best.
@@ -127,6 +147,7 @@ class Sample:
             "rows": base64.b64encode(zlib.compress(planes.tobytes(), 1)).decode(),
             "threshold": self._threshold,
             "totals": self.totals,
+            "moments": self.moments,
             "unsampled": vars(self.unsampled) if self.unsampled.tally[ROWS] else None,
         }
 
@@ -136,5 +157,9 @@ class Sample:
         self._blocks = [planes.transpose(0, 2, 1).copy().view("<u4")[..., 0].astype(np.uint32)]
         self._size, self._threshold = planes.shape[2], float(state["threshold"])
         self.totals = restored(state["totals"], self.totals)
+        if state["moments"] is not None:
+            self.moments = np.array(state["moments"], dtype=float).reshape(
+                -1, pair_count(self.totals.shape[1])
+            )
         if state["unsampled"]:
             self.unsampled = Retired.from_state(state["unsampled"], self.totals.shape[1])
