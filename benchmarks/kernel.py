@@ -13,7 +13,7 @@ from workload import EXPERIMENTS, ending_at, studies
 
 from banditsgd.method.compiling import compiled
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation.kernel import advance as kernel
+from banditsgd.simulation.kernel.advance import advance
 from banditsgd.simulation.run import simulate
 from banditsgd.support.text import to_markdown
 
@@ -46,8 +46,8 @@ def contest(name: str, work: str, design) -> list[str]:
 
 def instruction_mix() -> str:
     """Numba shows no assembly for cached code, so this compiles the kernel afresh."""
-    cached = compiled(kernel.advance, EXPERIMENTS["linear"].design.model.dimension)
-    fresh = numba.jit(**cached.targetoptions)(kernel.advance)
+    cached = compiled(advance, EXPERIMENTS["linear"].design.model.dimension)
+    fresh = numba.jit(**cached.targetoptions)(advance)
     fresh.compile(signature := cached.signatures[0])
     found = re.findall(
         r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div|sqrt)[ps]d\b.*", fresh.inspect_asm(signature)

@@ -1,6 +1,6 @@
 """On the same draws, the kernel equals a plain NumPy version of the paper's formulas."""
 
-import os
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -16,6 +16,7 @@ from scipy.linalg import sqrtm
 from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 from banditsgd.simulation.design import Design, Model, Scenario
 from banditsgd.simulation.kernel.layout import BLOCK
+from banditsgd.simulation.lanes import WIDTH
 from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.run import simulate
 
@@ -166,20 +167,24 @@ def test_no_crossing_of_the_tie_threshold_is_missed_where_the_distance_is_not_me
     close(ours["imbalance"][:, 0, 0], np.abs(chance - 0.5).sum(axis=0))
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
-def test_narrower_vectors_give_the_same_bits():
-    script = (
-        "from banditsgd.simulation import design as d, lanes, run\n"
-        "design = d.Design(d.Model(), (d.Scenario(weight='ipw'),), 0, (777,), plugin_times=(777,))\n"
-        "print(*(values.tobytes().hex() for values in run.simulate(design, range(9)).values()), lanes.WIDTH)"
+def test_the_other_vector_width_gives_the_same_bits():
+    # The width follows the features that are reported. The compiler splits a vector too wide for the CPU.
+    script = """
+import pickle, sys
+from banditsgd.method import compiling
+features = compiling.cpu_features()
+compiling.cpu_features = lambda: features.replace("+avx512f", "") if "+avx512f" in features else "+avx512f"
+from banditsgd.simulation import lanes, run
+pickle.dump((lanes.WIDTH, run.simulate(pickle.load(sys.stdin.buffer), range(9))), sys.stdout.buffer)
+"""
+    scenarios = tuple(Scenario(policy, "ipw", gap=0.25) for policy in POLICIES)
+    design = Design(Model(), scenarios, 0, (777,), plugin_times=(777,), burn_in_times=(777,))
+    width, theirs = pickle.loads(
+        subprocess.check_output([sys.executable, "-c", script], input=pickle.dumps(design))
     )
-    older = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-    native, narrow = (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | changes).split()
-        for changes in ({}, older)
-    )
-    assert narrow[-1] == b"4"
-    assert narrow[:-1] == native[:-1]
+    assert {width, WIDTH} == {4, 8}
+    for name, values in simulate(design, range(9)).items():
+        assert_array_equal(values, theirs[name])
 
 
 def test_a_replication_that_overflows_is_counted_and_covers_nothing():

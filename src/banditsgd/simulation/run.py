@@ -15,6 +15,7 @@ from banditsgd.simulation.design import Design, Records
 from banditsgd.simulation.lanes import WIDTH
 
 _MATRIX_ENTRIES_PER_BATCH = 400_000  # bounds the memory, whatever the number of replications
+_LEAST_ENTRIES = 100  # stands for what a scenario holds of a block, whatever the dimension
 
 
 def _plugin_covariance(
@@ -89,7 +90,7 @@ def _run_batch(design: Design, replications: range, progress: Callable[[int], ob
 
 def batches(design: Design, replications: range) -> list[range]:
     """`replications` in pieces small enough to hold in memory together."""
-    entries = len(design.scenarios) * design.model.dimension**2
+    entries = len(design.scenarios) * max(design.model.dimension**2, _LEAST_ENTRIES)
     size = WIDTH * min(max(_MATRIX_ENTRIES_PER_BATCH // (entries * WIDTH), 1), 128)
     return [replications[start : start + size] for start in range(0, len(replications), size)]
 
