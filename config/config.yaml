@@ -77,14 +77,25 @@ scorecard:
   published_replications: 1000
   standard_errors: 4
   close_coverage: 0.02 # what "close" is taken to mean for two policies' coverage
-  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column. Bound each entry by
-  # what it predicts: `between: [low, high]` is where our value lies, give or take `standard_errors` of its own.
+  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column. An entry covers a row
+  # only inside its bounds, and one with no bound covers any value:
+  #   between: [low, high]  our value lies there, give or take `standard_errors` of its own
+  #   within: share         our value is that near the published one, with the same allowance
+  #   agrees_at: t          the published cell agrees with our run to that t
   explained:
     - item: "B3 * t=100000 *"
+      agrees_at: 200000
+      within: 0.03 # about what doubling t does to vanilla's and sqrt-IPW's cells in Tables B.1 and B.2
       why: >-
-        Table B.3's rows for the earlier horizon repeat its values for the later one.
-        With vanilla weights, ours match Table B.1 at the same horizon.
-    - item: "claim: the fitted slope is *"
-      why: >-
-        The paper does not state its start. From the start that reproduces its tables, the start's own term
-        dominates the remainder, which then falls faster. The paper's bound holds from both starts.
+        Table B.3's cells for t = 100,000 agree with our run to 200,000. They are not copies of its other rows.
+        Only the authors can say why.
+    # With no cause there is no prediction, so these bounds hold our own results in place.
+    - item: "B11 random start: slope"
+      between: &random_start_slope [-0.49, -0.47]
+      why: &figure_b11 >-
+        Figure B.11 is not reproduced from either start, in slope or in level, and the cause is unknown. The
+        paper names no weight, model, policy, start or norm for it.
+    - {item: "B11 random start: level *", between: [0.49, 0.51], why: *figure_b11}
+    - {item: "B11 start at θ?: slope", between: [-0.29, -0.27], why: *figure_b11}
+    - {item: "B11 start at θ?: level *", between: [0.15, 0.17], why: *figure_b11}
+    - {item: "claim: the fitted slope is *", between: *random_start_slope, why: *figure_b11}

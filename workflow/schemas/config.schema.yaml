@@ -140,4 +140,5 @@ properties:
             item: {$ref: "#/$defs/text"}
             why: {$ref: "#/$defs/text"}
             between: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+            within: {$ref: "#/$defs/not_negative"}
             agrees_at: {$ref: "#/$defs/count"}

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,14 +7,16 @@ import pandas as pd
 import pytest
 from checkout import ROOT, settings
 
+from banditsgd.replication.plan.settings import Explained
+from banditsgd.replication.summaries.kinds import Line, Remainder
 from banditsgd.replication.summaries.remainder import fitted_line
-from banditsgd.replication.verdict.cells import judge_cells
-from banditsgd.replication.verdict.scorecard import require_explained, scorecard
-from banditsgd.replication.verdict.yahoo import judge_yahoo
+from banditsgd.replication.verdict.cells import judge_cells, judge_horizon
+from banditsgd.replication.verdict.findings import Finding
+from banditsgd.replication.verdict.line import judge_line
+from banditsgd.replication.verdict.scorecard import require_explained, scorecard, tally
 
 RULE = settings().scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
-YAHOO = pd.read_csv(ROOT / "config/published-yahoo.csv")
 
 
 def run_that_misses(table, tolerances):
@@ -39,25 +42,77 @@ def test_a_mean_that_overflowed_differs():
     assert {finding.verdict for finding in run_that_misses("B4", math.inf)} == {"differs"}
 
 
-def test_a_known_disagreement_still_differs_and_only_the_others_fail_the_check():
-    card = scorecard(run_that_misses("B3", 2), rule=RULE)
-    known = card[card["item"].str.contains("t=100000")]
-    assert set(known.verdict) == {"differs"}
-    assert known.explanation.str.contains("repeat").all()
-    require_explained(known)
-    with pytest.raises(ValueError, match="does not explain 24 disagreements"):
+def table_b3(early, late):
+    """A run whose values at its two times are these multiples of the published cells for t = 100,000."""
+    cells = PUBLISHED.query("table == 'B3' and t == 100000").assign(sd=0.0, mcse=1e-5, replications=400)
+    rows = pd.concat(
+        cells.assign(t=time, value=cells.published * factor, study="exponential")
+        for time, factor in ((100_000, early), (200_000, late))
+    )
+    run = SimpleNamespace(rows=rows)
+    card = scorecard(judge_cells(run, PUBLISHED, "B3", RULE), judge_horizon(run, PUBLISHED, RULE), rule=RULE)
+    return card[card["item"].str.contains("t=100000") | (card.kind == "horizon")]
+
+
+def test_table_b3_is_explained_while_it_matches_our_later_horizon():
+    card = table_b3(early=0.975, late=1)
+    differing = card[card.verdict == "differs"]
+    assert len(differing) > 12
+    assert differing.evidence.str.contains("agrees with our run to t = 200,000").all()
+    assert card[card.kind == "horizon"][["ours", "verdict"]].to_numpy().tolist() == [[24, "agrees"]]
+    require_explained(card)
+
+
+@pytest.mark.parametrize(("early", "late"), [(0.975, 0.975), (0.5, 1), (math.nan, 1), (math.inf, 1)])
+def test_a_broken_policy_is_not_covered_by_that_explanation(early, late):
+    card = table_b3(early, late)
+    assert set(card.explanation[card["item"].str.contains("vanilla")]) == {""}
+    with pytest.raises(ValueError, match="does not explain"):
         require_explained(card)
 
 
 @pytest.mark.parametrize(
-    ("synthetic", "errors", "verdicts"),
-    [(True, 0, ["not checked"]), (False, 1, ["agrees"] * 30), (False, 8, ["differs"] * 30)],
+    ("bounds", "ours", "covered"),
+    [
+        ({}, 99, True),
+        ({"between": (1, 2)}, 2.39, True),
+        ({"between": (1, 2)}, 2.41, False),
+        ({"between": (1, 2)}, 0.59, False),
+        ({"between": (1, 2)}, math.nan, False),
+        ({"within": 0.5}, 1, False),
+    ],
 )
-def test_yahoo_is_judged_on_the_real_log_only(synthetic, errors, verdicts):
-    rows = YAHOO[YAHOO.table == "B5"]
-    ours = rows[["weight", "parameter", "se"]].assign(method="sgd", estimate=rows.estimate + errors * rows.se)
-    ours = SimpleNamespace(rows=ours, synthetic=synthetic)
-    assert [finding.verdict for finding in judge_yahoo(ours, YAHOO, "B5", RULE)] == verdicts
+def test_an_entry_covers_a_claim_inside_its_bounds(bounds, ours, covered):
+    rule = replace(RULE, explained=(Explained("claim: *", "known", **bounds),))
+    card = scorecard(Finding("claim: x", "< 0", ours, 0.1, "differs", ""), rule=rule)
+    assert card.explanation[0] == "known" * covered
+
+
+def test_every_entry_of_the_config_is_bounded():
+    assert [known.item for known in RULE.explained if known == Explained(known.item, known.why)] == []
+
+
+def test_the_total_stands_with_its_three_parts():
+    card = scorecard(*(run_that_misses(table, 0) for table in ("B1", "B2", "B3", "B4")), rule=RULE)
+    assert ",".join(card).startswith("item,published,ours,mcse,verdict,evidence,explanation,kind,basis")
+    assert (
+        "184 of 192 table cells agree (48 of 48 closed form, 112 of 120 fitted, 24 of 24 held out)"
+        in tally(card)
+    )
+
+
+@pytest.mark.parametrize(
+    ("slope", "level", "verdicts"),
+    [
+        (-0.21, 1.22, ["agrees"] * 2),
+        (-0.21, 0.5, ["agrees", "differs"]),
+        (-0.28, 1.22, ["differs", "agrees"]),
+    ],
+)
+def test_figure_b11_is_judged_in_slope_and_in_level(slope, level, verdicts):
+    rows = pd.DataFrame([{"study": "a", "part": "remainder", "t": 3_000_000, "value": level, "mcse": 0.002}])
+    remainder = Remainder(rows, 3000, (3_000_000,), {"a": Line(slope, 0, 0.002)})
+    assert [finding.verdict for finding in judge_line(remainder, 4)] == verdicts
 
 
 def test_the_slope_and_its_error_are_those_seen_over_many_runs():

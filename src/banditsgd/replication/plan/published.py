@@ -4,6 +4,8 @@ import pandas as pd
 
 # What the paper says in words: Figure B.11's slope, its theorem's bound, and two thresholds on Figure 3.
 PUBLISHED_SLOPE, SLOPE_BOUND, CLOSE_AFTER, SHORTER_BELOW = -0.21, -0.2, 70_000, 0.08
+# That figure's line is log(mean norm) = slope·log t + intercept, from this many replications.
+PUBLISHED_INTERCEPT, LINE_REPLICATIONS = 3.33, 3000
 CELL = ["table", "model", "weight", "arm", "t", "measure"]
 # Where each of the paper's simulation tables comes from: experiment, study and models.
 TABLES = {

@@ -89,6 +89,7 @@ class Explained:
     item: str
     why: str
     between: tuple[float, float] | None = None  # where our value lies, give or take its Monte Carlo error
+    within: float | None = None  # its distance from the published value, as a share of that, likewise
     agrees_at: int | None = None  # the t at which our run agrees with the published cell
 
 

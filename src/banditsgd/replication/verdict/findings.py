@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 AGREES, DIFFERS, TOO_NOISY, NOT_CHECKED = VERDICTS = ("agrees", "differs", "too noisy", "not checked")
-CLAIM, ERRATUM, CELL, YAHOO = "claim", "erratum", "cell", "yahoo"
+CLAIM, ERRATUM, CELL, HORIZON, LINE, YAHOO = "claim", "erratum", "cell", "horizon", "line", "yahoo"
 # The kinds of row in the scorecard's order, each with its heading in the report.
 KINDS = {
     CLAIM: "Claims made in words",
-    ERRATUM: "Formulas, against Monte Carlo",
+    ERRATUM: "The paper's doubtful formulas, against Monte Carlo",
     CELL: "Cells of Tables B.1-B.4",
+    HORIZON: "Table B.3's earlier rows, against our later horizon",
+    LINE: "Figure B.11's line, from each start",
     YAHOO: "Yahoo, Tables B.5 and B.6",
 }
+# What a cell's agreement is evidence of: a formula, a fit of the unstated settings, or a prediction.
+CLOSED_FORM, FITTED, HELD_OUT = BASES = ("closed form", "fitted", "held out")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Finding:
     evidence: str
     kind: str = CLAIM
     section: str = ""  # of the paper
+    basis: str = ""
+    agrees_at: tuple[int, ...] = ()  # the other times at which our run agrees with a published cell
 
 
 @dataclass(frozen=True)

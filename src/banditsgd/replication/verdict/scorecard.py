@@ -1,5 +1,6 @@
 """Judge every published cell and claim against this run."""
 
+import math
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from functools import partial
@@ -8,13 +9,26 @@ import pandas as pd
 
 from banditsgd.replication.plan.published import TABLES
 from banditsgd.replication.plan.settings import Explained, ScorecardRule, Settings
-from banditsgd.replication.verdict.cells import judge_cells
+from banditsgd.replication.verdict.cells import judge_cells, judge_horizon
 from banditsgd.replication.verdict.claims import claims
-from banditsgd.replication.verdict.findings import DIFFERS, KINDS, NOT_CHECKED, VERDICTS, Check, Finding
+from banditsgd.replication.verdict.findings import (
+    AGREES,
+    BASES,
+    CELL,
+    CLAIM,
+    DIFFERS,
+    KINDS,
+    NOT_CHECKED,
+    VERDICTS,
+    Check,
+    Finding,
+)
+from banditsgd.replication.verdict.line import judge_line
 from banditsgd.replication.verdict.yahoo import judge_yahoo
 from banditsgd.support.text import number, to_markdown
 
-SHOWN = ["item", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
+_RELEASED = ["item", "published", "ours", "mcse", "verdict", "evidence", "explanation", "kind"]
+SHOWN = ["item", "section", "basis", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
 
 
 def checks(settings: Settings) -> list[Check]:
@@ -26,6 +40,11 @@ def checks(settings: Settings) -> list[Check]:
             Check(partial(cells, table=table), (source, "published-simulations"))
             for table, (source, *_) in TABLES.items()
         ),
+        Check(
+            partial(judge_horizon, rule=settings.scorecard, shrink=settings.shrink),
+            ("linear", "published-simulations"),
+        ),
+        Check(partial(judge_line, standard_errors=settings.scorecard.standard_errors), ("remainder",)),
         *(
             Check(partial(yahoo, table=table), (f"log-yahoo-{table}", "published-yahoo"))
             for table in ("B5", "B6")
@@ -33,13 +52,26 @@ def checks(settings: Settings) -> list[Check]:
     ]
 
 
-def _covers(known: Explained, finding: Finding, rule: ScorecardRule) -> bool:
-    if finding.verdict != DIFFERS or not fnmatchcase(finding.item, known.item):
+def _keeps_bounds(finding: Finding, known: Explained, rule: ScorecardRule) -> bool:
+    noise = rule.standard_errors * finding.mcse if math.isfinite(finding.mcse) else 0
+    if known.between and not known.between[0] - noise <= finding.ours <= known.between[1] + noise:
         return False
-    if known.between is None:
-        return True
-    noise = rule.standard_errors * finding.mcse if finding.mcse > 0 else 0
-    return known.between[0] - noise <= finding.ours <= known.between[1] + noise
+    if known.within is not None:
+        published = math.nan if isinstance(finding.published, str) else finding.published
+        if not abs(finding.ours - published) <= known.within * abs(published) + noise:
+            return False
+    return known.agrees_at is None or known.agrees_at in finding.agrees_at
+
+
+def _explained(finding: Finding, rule: ScorecardRule) -> tuple[str, str]:
+    """The row's evidence and its explanation."""
+    matching = [known for known in rule.explained if fnmatchcase(finding.item, known.item)]
+    if finding.verdict != DIFFERS or not matching:
+        return finding.evidence, ""
+    for known in matching:
+        if _keeps_bounds(finding, known, rule):
+            return finding.evidence, known.why
+    return f"{finding.evidence} It is outside the bounds of the config's entry for it.", ""
 
 
 def scorecard(*found: Finding | Iterable[Finding], rule: ScorecardRule, judged: bool = True) -> pd.DataFrame:
@@ -47,26 +79,38 @@ def scorecard(*found: Finding | Iterable[Finding], rule: ScorecardRule, judged: 
     findings = [one for some in found for one in ([some] if isinstance(some, Finding) else some)]
     findings.sort(key=lambda finding: list(KINDS).index(finding.kind))
     card = pd.DataFrame(findings)
-    card["explanation"] = [
-        next((known.why for known in rule.explained if _covers(known, finding, rule)), "")
-        for finding in findings
-    ]
+    card[["evidence", "explanation"]] = [_explained(finding, rule) for finding in findings]
     if not judged:
         card = card.assign(verdict=NOT_CHECKED, evidence="Nothing is judged at smoke scale.", explanation="")
-    return card[[*SHOWN, "kind"]]
+    return card[[*_RELEASED, "basis", "section"]]
 
 
 def read_scorecard(path: str) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"published": str}).fillna({"published": "", "explanation": ""})
+    texts = ("published", "explanation", "basis", "section")
+    return pd.read_csv(path, dtype=dict.fromkeys(texts, str)).fillna(dict.fromkeys(texts, ""))
 
 
 def unexplained(card: pd.DataFrame) -> pd.DataFrame:
     return card[(card.verdict == DIFFERS) & (card.explanation == "")]
 
 
+def cell_tally(card: pd.DataFrame) -> str:
+    """The total never stands alone, for its three parts are not equal evidence."""
+    cells = card[card.kind == CELL]
+    agrees = cells.verdict == AGREES
+    parts = (f"{agrees[cells.basis == name].sum()} of {(cells.basis == name).sum()} {name}" for name in BASES)
+    return f"{agrees.sum()} of {len(cells)} table cells agree ({', '.join(parts)})"
+
+
 def tally(card: pd.DataFrame) -> str:
-    counts = ", ".join(f"{verdict} {(card.verdict == verdict).sum()}" for verdict in VERDICTS)
-    return f"{counts}; unexplained disagreements {len(unexplained(card))}"
+    if (card.verdict == NOT_CHECKED).all():
+        return f"not checked {len(card)}, which is every row"
+    on_claims = card.verdict[card.kind == CLAIM]
+    counts = (f"{verdict} {count}" for verdict in VERDICTS if (count := (on_claims == verdict).sum()))
+    return (
+        f"{cell_tally(card)}.\nOf {len(on_claims)} claims: {', '.join(counts)}. "
+        f"In all rows: unexplained disagreements {len(unexplained(card))}"
+    )
 
 
 def require_explained(card: pd.DataFrame) -> None:
