@@ -76,18 +76,16 @@ def describe(name: str, logs: int) -> list[object]:
     is_joint = cards["item"].str.endswith("joint")
     agreeing = (cards.verdict == "agrees").groupby(cards.log).sum()
     passed = ~(cards.verdict == "differs").groupby(cards.log).any()
-    failures = (
-        cards["item"][is_joint & (cards.verdict == "differs")].str.removesuffix(" joint").value_counts()
-    )
+    failures = is_joint & (cards.verdict == "differs")
     return [
         name,
         f"{passed.sum()} of {logs}",
         f"{agreeing.mean():.1f} ({agreeing.min()} to {agreeing.max()}) of {len(cards) // logs}",
-        f"{failures.sum()} of {is_joint.sum()}: " + ", ".join(f"{test} {n}" for test, n in failures.items()),
+        f"{failures.sum()} of {is_joint.sum()}",
     ]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # each fit warns that SGD is far from the offline fit
     header = ["log", "logs with no row that differs", "rows that agree: mean (range)", "joint tests failed"]
-    print(to_markdown(header, [describe(name, int(sys.argv[1]) if sys.argv[1:] else 50) for name in TRUTHS]))
+    print(to_markdown(header, [describe(name, int(sys.argv[1]) if sys.argv[1:] else 40) for name in TRUTHS]))

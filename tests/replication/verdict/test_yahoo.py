@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from banditsgd.replication.verdict.yahoo import JOINT_LIMIT, judge_estimates, judge_yahoo
+from banditsgd.replication.verdict.yahoo import judge_estimates, judge_yahoo
 
 RULE = settings().scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-yahoo.csv")
@@ -54,5 +54,11 @@ def test_a_replay_that_diverged_differs():
     assert set(verdicts[verdicts.index.str.startswith("B5 ipw")]) == {"differs"}
 
 
-def test_the_joint_limit_is_that_of_the_worst_correlation():
-    assert stats.chi2(2).sf(JOINT_LIMIT / 5) == pytest.approx(0.001)
+@pytest.mark.parametrize(("share", "verdict"), [(0.99, "agrees"), (1.01, "differs")])
+def test_one_weights_joint_test_decides_for_its_whole_table(share, verdict):
+    shift = np.sqrt(2 * share * stats.chi2(10).isf(0.001) / 10)
+    verdicts = judged(
+        lambda rows: rows.assign(estimate=rows.estimate + shift * rows.se * (rows.weight == "ipw"))
+    )
+    assert verdicts["B5 ipw joint"] == verdict
+    assert (verdicts["B5 vanilla arm=0 parameter=1"] == "agrees") == (verdict == "agrees")

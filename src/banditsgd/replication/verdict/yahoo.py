@@ -1,7 +1,7 @@
 """Tables B.5 and B.6, against a replay of the Yahoo log.
 
 Two replays keep different rows, so estimates are compared within both their standard errors. That alone is
-lax, so a weight's ten coefficients are also tested together.
+lax, so a weight's ten coefficients are also tested together, and no cell agrees in a table that fails.
 """
 
 import math
@@ -9,16 +9,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from banditsgd.replication.plan.settings import ScorecardRule
 from banditsgd.replication.runs.replayed import Replayed
 from banditsgd.replication.verdict.findings import AGREES, DIFFERS, NOT_CHECKED, TOO_NOISY, YAHOO, Finding
 from banditsgd.support.text import number
 
-_ROUNDING, _TERMS, _FALSE_ALARM = 0.005, 5, 0.001
-# The paper gives no covariances. Σz² has its longest tail when each arm's five z move as one, and is then
-# 5·χ² with two degrees of freedom.
-JOINT_LIMIT = _TERMS * -2 * math.log(_FALSE_ALARM)
+_ROUNDING, _TERMS = 0.005, 5
+# χ²'s 99.9% point for ten terms. The paper gives no covariances, so that level is only nominal, and
+# benchmarks/yahoo_rule.py measures how often the rule errs each way.
+JOINT_LIMIT = float(chdtri(2 * _TERMS, 0.001))
 
 
 def _joint(name: str, cells: pd.DataFrame) -> Finding:
@@ -37,10 +38,10 @@ def _joint(name: str, cells: pd.DataFrame) -> Finding:
         verdict, evidence = TOO_NOISY, f"{evidence}, and pass too."
     else:
         verdict, evidence = AGREES, f"{evidence}."
-    return Finding(f"{name} joint", f"< {JOINT_LIMIT:.0f}", distance, math.nan, verdict, evidence, YAHOO)
+    return Finding(f"{name} joint", f"< {JOINT_LIMIT:.1f}", distance, math.nan, verdict, evidence, YAHOO)
 
 
-def _cells(name: str, cells: pd.DataFrame, joint: Finding, rule: ScorecardRule) -> Iterator[Finding]:
+def _cells(name: str, cells: pd.DataFrame, passed: bool, rule: ScorecardRule) -> Iterator[Finding]:
     for cell in cells.itertuples():
         difference = abs(cell.estimate_ours - cell.estimate)
         allowed = _ROUNDING + rule.standard_errors * cell.error
@@ -52,8 +53,8 @@ def _cells(name: str, cells: pd.DataFrame, joint: Finding, rule: ScorecardRule) 
             verdict = DIFFERS
         elif abs(cell.estimate) <= allowed:
             verdict, evidence = TOO_NOISY, f"{evidence} An estimate of zero would pass too."
-        elif joint.verdict != AGREES:
-            verdict, evidence = TOO_NOISY, f"{evidence} The joint test of its weight does not agree."
+        elif not passed:
+            verdict, evidence = TOO_NOISY, f"{evidence} Its table does not pass the joint tests."
         else:
             verdict = AGREES
         item = f"{name} arm={cell.arm} parameter={cell.parameter}"
@@ -68,9 +69,12 @@ def judge_estimates(
         ours, on=["weight", "parameter"], how="left", suffixes=("", "_ours")
     )
     cells["error"] = np.hypot(cells.se, cells.se_ours)
-    for weight, group in cells.groupby("weight", sort=False):
-        yield (joint := _joint(f"{table} {weight}", group))
-        yield from _cells(f"{table} {weight}", group, joint, rule)
+    groups = {f"{table} {weight}": group for weight, group in cells.groupby("weight", sort=False)}
+    joints = {name: _joint(name, group) for name, group in groups.items()}
+    failed = any(joint.verdict == DIFFERS for joint in joints.values())
+    for name, group in groups.items():
+        yield joints[name]
+        yield from _cells(name, group, joints[name].verdict == AGREES and not failed, rule)
 
 
 def judge_yahoo(
