@@ -1,8 +1,9 @@
-"""Nanoseconds per scenario-step, draws included, beside batched NumPy and a scalar Numba loop. One core."""
+"""CPU nanoseconds per scenario-step, draws included, beside batched NumPy and a scalar Numba loop."""
 
 import re
 from dataclasses import replace
 from functools import partial
+from time import process_time
 
 from timing import best_seconds
 
@@ -33,7 +34,9 @@ def contest(name: str, work: str, design) -> list[str]:
             partial(simulate, design, range(KERNEL[0])),
             partial(each_weight, batched, NUMPY),
             partial(each_weight, scalar, SCALAR),
-        ]
+        ],
+        rounds=3,
+        clock=process_time,
     )
     counts = [len(design.scenarios), len(gammas), len(gammas)]
     ours, numpy, loop = (

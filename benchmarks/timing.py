@@ -17,14 +17,16 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def best_seconds(works: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
+def best_seconds(
+    works: Sequence[Callable[[], object]], rounds: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each work's best time. They take turns, so that a busy spell on the machine slows them all."""
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for index, work in enumerate(works):
-            start = time.perf_counter()
+            start = clock()
             work()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 
