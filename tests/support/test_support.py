@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from banditsgd.support.files import write_text
+from banditsgd.support.latex import escape_latex
 from banditsgd.support.sources import source_files
 from banditsgd.support.style import save_figure
-from banditsgd.support.text import escape_latex, printable, to_csv, to_markdown
+from banditsgd.support.text import printable, to_csv, to_markdown
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
@@ -30,7 +31,9 @@ def test_a_spreadsheet_gets_no_formula_and_numbers_stay_numbers():
 
 @given(st.text("\\{}$&%#_^~|<>`*[]\n\x1b a"))
 def test_text_stays_text(text):
-    assert not re.search(r"[\\$&%#_^~]", re.sub(r"\\(text[a-z]+\{\}|[{}$&%#_])", "", escape_latex(text)))
+    assert not re.search(
+        r"[\\$&%#_^~]", re.sub(r"\\((text[a-z]+|allowbreak|`)\{\}|[{}$&%#_])", "", escape_latex(text))
+    )
     cell = to_markdown(["name"], [[text]]).splitlines()[2][2:-2]
     assert re.sub(r"\\(.)", r"\1", cell) == printable(text)
     assert not re.search(r"[|<`*\[]", re.sub(r"\\.", "", cell))
@@ -56,3 +59,14 @@ def test_a_failed_write_ends_its_message_with_the_path(tmp_path, target):
     (tmp_path / "a folder").mkdir()
     with pytest.raises(OSError, match=rf"^[^>]*: '{re.escape(str(tmp_path / target))}'$"):
         write_text(tmp_path / target, "new")
+
+
+def test_a_saved_figure_still_lays_itself_out_and_saves_the_same_again(tmp_path):
+    figure = Figure(layout="constrained")
+    axes = figure.subplots()
+    save_figure(figure, tmp_path / "a.svg", tmp_path / "a.pdf")
+    save_figure(figure, tmp_path / "b.pdf")
+    assert (tmp_path / "a.pdf").read_bytes() == (tmp_path / "b.pdf").read_bytes()
+    axes.set_ylabel("a label\nof\nmany\nlines")
+    figure.draw_without_rendering()
+    assert 0 < axes.yaxis.label.get_window_extent().x0 < 10

@@ -1,6 +1,7 @@
-"""The run's record, the report, and the check that CI runs."""
+"""The run's record, the list of exhibits, the report, and the check that CI runs."""
 
 from banditsgd.replication.report.page import TEMPLATE
+from banditsgd.replication.report.provenance import Step
 
 DRAWN = [f"{FIGURES}/{item.stem}.{suffix}" for item in ITEMS for suffix in item.suffixes]
 SHOWN = [shown_file(item) for item in ITEMS]
@@ -14,6 +15,18 @@ STAGES = {
     "aggregate": [source(name) for name in SUMMARIES],
     "draw": SHOWN,
     "judge": [f"{RESULTS}/scorecard"],
+}
+# What each job's output needs, for the time that an exhibit takes from nothing.
+NEEDS = {
+    **{output: [] for outputs in STAGES.values() for output in outputs},
+    **{chunk: ["compiled"] for name in EXPERIMENTS for chunk in chunk_files(name)},
+    rules.read_yahoo.output[0]: [rules.read_yahoo.input.log],
+    **{source(f"log-yahoo-{table}"): [rules.read_yahoo.output[0]] for table in YAHOO.epsilons},
+    **{
+        source(name): [*files(*summary.sources), *(chunk for one in summary.experiments for chunk in chunk_files(one))]
+        for name, summary in SUMMARIES.items()
+    },
+    **{shown_file(item): files(*item.sources) for item in ITEMS},
 }
 
 
@@ -42,6 +55,24 @@ rule record:
         "../scripts/record.py"
 
 
+rule provenance:
+    input:
+        code("provenance"),
+        shown=SHOWN,
+    output:
+        csv=f"{FIGURES}/exhibits.csv",
+        md=f"{FIGURES}/exhibits.md",
+    log:
+        log_of(f"{RESULTS}/provenance"),
+    params:
+        settings=SETTINGS,
+        steps={str(output): Step(log_of(output), list(map(str, needs))) for output, needs in NEEDS.items()},
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/provenance.py"
+
+
 rule report:
     input:
         code("report"),
@@ -50,6 +81,7 @@ rule report:
         shown=SHOWN,
         scorecard=rules.scorecard.output.csv,
         record=rules.record.output[0],
+        provenance=rules.provenance.output.csv,
     output:
         f"{FIGURES}/index.html",
     log:
@@ -62,7 +94,7 @@ rule report:
         "../scripts/report.py"
 
 
-EVERYTHING = [*DRAWN, *SHOWN, *rules.scorecard.output, *rules.record.output, *rules.report.output]
+EVERYTHING = [*DRAWN, *SHOWN, *rules.scorecard.output, *rules.record.output, *rules.provenance.output, *rules.report.output]
 
 
 rule check:

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pandas as pd
+
 from banditsgd.replication.catalogue.items import catalogue
 from banditsgd.replication.plan.records import build
 from banditsgd.replication.report.page import render_report
@@ -15,4 +17,10 @@ with job(snakemake):
         read_scorecard(snakemake.input.scorecard),
         build(RunRecord, json.loads(Path(snakemake.input.record).read_text())),
     )
-    write_text(page, render_report(page.parent, items, snakemake.input.shown, card, record))
+    origins = pd.read_csv(snakemake.input.provenance)
+    write_text(
+        page,
+        render_report(
+            page.parent, items, snakemake.input.shown, card, record, origins, snakemake.params.settings.level
+        ),
+    )

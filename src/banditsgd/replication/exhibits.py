@@ -10,7 +10,8 @@ import pandas as pd
 from banditsgd.replication.runs.store import Task
 from banditsgd.replication.summaries.kinds import Simulated
 from banditsgd.support.files import write_text
-from banditsgd.support.text import escape_markdown, to_csv, to_latex, to_markdown
+from banditsgd.support.latex import to_latex
+from banditsgd.support.text import escape_markdown, to_csv, to_markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,8 +66,7 @@ def make_exhibit(task: Task, heading: str, scale: str, paths: Mapping[str, str])
             exhibit = task.run()
             shown = Shown(exhibit.caption + ending)
             add_caption(exhibit.figure, heading, shown.caption)
-        for suffix in ("png", "pdf"):
-            save_figure(exhibit.figure, paths[suffix])
+        save_figure(exhibit.figure, paths["png"], paths["pdf"])
     else:
         exhibit = task.run()
         shown = _write_table(exhibit, heading, exhibit.caption + ending, paths)

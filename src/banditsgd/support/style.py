@@ -1,7 +1,8 @@
 """The one plot style, and saving a figure so that the same data gives the same bytes."""
 
 import textwrap
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from banditsgd.support.files import PathLike, atomic_write
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 INK, GREY = "#222222", "#888888"
-HEATMAP = "viridis"
+HEATMAP, DIVERGING = "viridis", "RdBu"
 METADATA: dict[str, dict[str, Any]] = {
     ".png": {"Software": None},
     ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
@@ -69,22 +70,39 @@ def add_caption(figure: Figure, title: str, caption: str) -> None:
     figure.text(0.012, 0.07 / total, "\n".join(lines), size=8.5, va="bottom", color=INK, parse_math=False)
 
 
-def _fix_layout(figure: Figure) -> None:
-    """The layout solver's last digits vary between processes, and would show in a PDF's bytes."""
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
+@contextmanager
+def _fixed_layout(figure: Figure) -> Iterator[None]:
+    """The layout solver's last digits vary between processes, and would show in a PDF's bytes.
+
+    Afterwards the figure is as it was, so that its owner can resize it or add to it.
+    """
+    engine = figure.get_layout_engine()
+    before = [(axes, axes.get_position(original=True), axes.get_in_layout()) for axes in figure.axes]
     grid = 9973  # a prime, so that no round position falls halfway between two points
-    for axes in figure.axes:
-        left, bottom, width, height = (
-            round(x * grid) / grid for x in axes.get_position(original=True).bounds
-        )
-        axes.set_position((left, bottom, width, height))
-    figure.set_layout_engine("none")
+    try:
+        if engine:
+            engine.execute(figure)
+        for axes in figure.axes:
+            bounds = axes.get_position(original=True).bounds
+            left, bottom, width, height = (round(x * grid) / grid for x in bounds)
+            axes.set_position((left, bottom, width, height))
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)  # with any engine, even "none", saving draws the figure twice
+            yield
+    finally:
+        for axes, position, in_layout in before:
+            axes.set_position(position)
+            axes.set_in_layout(in_layout)
+        if engine:
+            figure.set_layout_engine(engine)
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    suffix = Path(path).suffix.lower()
-    require_choice("picture format", suffix, METADATA)
-    with styled(), atomic_write(path) as stream:
-        _fix_layout(figure)
-        figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix])
+def save_figure(figure: Figure, *paths: PathLike) -> None:
+    """With one layout for all of `paths`, each in the format that its suffix names."""
+    suffixes = [Path(path).suffix.lower() for path in paths]
+    for suffix in suffixes:
+        require_choice("picture format", suffix, METADATA)
+    with styled(), _fixed_layout(figure):
+        for path, suffix in zip(paths, suffixes, strict=True):
+            with atomic_write(path) as stream:
+                figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix])

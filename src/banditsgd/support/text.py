@@ -10,14 +10,6 @@ from typing import Any
 
 Records = Sequence[Mapping[str, Any]]
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"±": r"$\pm$", "√": r"$\surd$", "−": "$-$", "×": r"$\times$", "≤": r"$\le$"},
-    **{"ε": r"$\varepsilon$", "η": r"$\eta$", "θ": r"$\theta$", "τ": r"$\tau$"},
-}
-
 
 def printable(text: object) -> str:
     """One line with no control characters, which could move a terminal's cursor."""
@@ -74,20 +66,3 @@ def escape_markdown(text: object) -> str:
 def to_markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = ["| " + " | ".join(map(escape_markdown, row)) + " |" for row in (header, *rows)]
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]]) + "\n"
-
-
-def escape_latex(text: object) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))
-
-
-def to_latex(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> str:
-    """A `longtable`, which needs the booktabs and longtable packages."""
-    head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in (header, *rows))
-    opening = [
-        r"{\scriptsize",
-        rf"\begin{{longtable}}{{{'l' * len(header)}}}",
-        rf"\caption{{{escape_latex(caption)}}} \\",
-    ]
-    return "\n".join(
-        [*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{longtable}}", ""]
-    )
