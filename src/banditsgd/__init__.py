@@ -9,11 +9,29 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
     from .online.bandit import Bandit, Choice
+    from .online.logs import compare
+    from .online.results.comparison import Comparison
     from .online.results.result import Result
 
-__all__ = ["Bandit", "Choice", "EpsilonGreedy", "Exponential", "ModifiedEpsilonGreedy", "Result", "Thompson"]
+__all__ = [
+    "Bandit",
+    "Choice",
+    "Comparison",
+    "EpsilonGreedy",
+    "Exponential",
+    "ModifiedEpsilonGreedy",
+    "Result",
+    "Thompson",
+    "compare",
+]
 
-_HOMES = {"Bandit": "online.bandit", "Choice": "online.bandit", "Result": "online.results.result"}
+_HOMES = {
+    "Bandit": "online.bandit",
+    "Choice": "online.bandit",
+    "Result": "online.results.result",
+    "Comparison": "online.results.comparison",
+    "compare": "online.logs",
+}
 
 
 def __getattr__(name: str) -> object:

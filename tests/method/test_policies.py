@@ -13,10 +13,15 @@ from banditsgd.method.weights import row_weight
 def chances(policy, scores, tied=(), variances=None, steps=99):
     knowledge = SimpleNamespace(
         steps=steps,
-        tied_with=lambda best: np.isin(range(len(scores)), [best, *tied]),
-        score_variances=lambda x: np.array(variances or [1.0] * len(scores)),
+        distances=lambda: 1.0 - np.maximum(np.eye(len(scores)), np.isin(range(len(scores)), tied)),
+        score_variances=lambda contexts: np.tile(variances or [1.0] * len(scores), (len(contexts), 1)),
     )
-    return list(policy.probabilities(scores, None, knowledge))
+    alone = list(policy.probabilities(np.array(scores), np.ones(1), knowledge))
+    table = policy.table(
+        np.array([scores[::-1], scores]), np.ones((2, 1)), np.array([steps + 2, steps]), knowledge
+    )
+    assert table[1].tolist() == alone
+    return alone
 
 
 @given(
@@ -41,7 +46,7 @@ def test_the_modified_rule_shares_evenly_among_arms_near_the_greedy_one():
 
 
 def test_epsilon_decays_from_one_to_its_limit():
-    found = [2 * chances(EpsilonGreedy(0.1, 0.5), [0.0, 1.0], steps=steps)[0] for steps in (0, 99, 10**20)]
+    found = [2 * chances(EpsilonGreedy(0.1, 0.5), [0.0, 1.0], steps=steps)[0] for steps in (0, 99, 10**18)]
     assert found == pytest.approx([1, 0.19, 0.1])
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from samples import learn, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 
-pytestmark = pytest.mark.filterwarnings("ignore:arm")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = [(method, loss) for method in ("auto", "sgd") for loss in ("linear", "logistic", "quantile")]
 
@@ -38,6 +39,7 @@ def play(bandit, frame):
 
 def assert_same(first, second):
     pd.testing.assert_frame_equal(first.result().to_frame(), second.result().to_frame(), check_exact=True)
+    pd.testing.assert_frame_equal(first.compare().to_frame(), second.compare().to_frame(), rtol=1e-9)
 
 
 @pytest.mark.parametrize(("method", "loss"), MODELS)
@@ -71,7 +73,12 @@ def test_a_loaded_or_copied_bandit_makes_the_same_choices(tmp_path, cut, method,
     first = play(bandit, frame[:cut])
     bandit.save(tmp_path / "state.json")
     expected = play(unbroken, frame)
-    for resumed in (Bandit.load(tmp_path / "state.json"), copy.deepcopy(bandit), bandit):
+    for resumed in (
+        Bandit.load(tmp_path / "state.json"),
+        copy.copy(bandit),
+        pickle.loads(pickle.dumps(bandit)),
+        bandit,
+    ):
         assert first + play(resumed, frame[cut:]) == expected
         assert_same(resumed, unbroken)
 
@@ -100,8 +107,8 @@ def test_format_version_1_still_opens_and_goes_on(name):
     [
         (lambda text: text[:-40], "not whole, valid JSON"),
         (lambda text: "[1, 2]", "not a saved state"),
-        (lambda text: text.replace('"version":1', '"version":99'), "version 99.*Upgrade"),
-        (lambda text: text.replace('"left_out":0', '"left_out":1'), "checksum"),
+        (lambda text: text.replace('"version":2', '"version":99'), "version 99.*Upgrade"),
+        (lambda text: text.replace('"total":0', '"total":1'), "checksum"),
     ],
 )
 def test_a_damaged_state_is_refused(tmp_path, damage, message):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from banditsgd.cli.reading import add_reading_options
 from banditsgd.support.text import printable
 
 _POLICY_HELP = "epsilon-greedy, modified-epsilon-greedy, exponential or thompson"
@@ -32,6 +33,34 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _feature_and_level(text: str) -> tuple[str, str]:
+    feature, equals, level = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form FEATURE=LEVEL")
+    return feature.strip(), level
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version  # slow to import
+
+        print(f"banditsgd {version('banditsgd')}")
+        parser.exit()
+
+
+def _add_level(add: Callable[..., object]) -> None:
+    add("--level", type=float, default=0.95, help="confidence level (default 0.95)")
+
+
+def _add_format(add: Callable[..., object]) -> None:
+    add(
+        "--format",
+        choices=("table", "csv", "json"),
+        default="table",
+        help="of standard output (default table)",
+    )
+
+
 def _add_shared(add: Callable[..., object]) -> None:
     add(
         "--weight",
@@ -45,13 +74,8 @@ def _add_shared(add: Callable[..., object]) -> None:
         metavar="N|auto",
         help="SGD steps to leave out of the estimate (default 0)",
     )
-    add("--level", type=float, default=0.95, help="confidence level (default 0.95)")
-    add(
-        "--format",
-        choices=("table", "csv", "json"),
-        default="table",
-        help="of standard output (default table)",
-    )
+    _add_level(add)
+    _add_format(add)
 
 
 def _add_policy(add: Callable[..., object], policy: str, epsilon: float) -> None:
@@ -75,36 +99,79 @@ def _add_policy(add: Callable[..., object], policy: str, epsilon: float) -> None
     add("--seed", type=int, default=0, metavar="S", help="default 0")
 
 
+def _add_plot(add: Callable[..., object]) -> None:
+    add("--plot", metavar="FILE", help="write a plot of the intervals: .png, .pdf or .svg")
+
+
 def _add_log(add: Callable[..., object]) -> None:
-    add("log", metavar="LOG", help="CSV, TSV, JSON Lines or Parquet; may be gzipped; - for standard input")
+    add(
+        "log",
+        nargs="+",
+        metavar="LOG",
+        help="files or a folder: CSV, JSON, Parquet, Excel, Stata; - for standard input",
+    )
     add("--arm", required=True, metavar="COL", help="the column of the arm played")
     add("--reward", required=True, metavar="COL", help="the column of the reward")
-    add("--features", required=True, type=_names, metavar="A,B,...", help="columns of numbers or text")
+    add("--features", type=_names, default=[], metavar="A,B,...", help="columns of numbers or text")
     add("--propensity", metavar="COL", help="the column of the probability that the logged arm had")
     add("--categorical", type=_names, metavar="A,B,...", help="features whose numbers are labels")
+    add("--state", metavar="FILE", help="continue from FILE if it exists, and save to it")
+    _add_plot(add)
+    add_reading_options(add)
+
+
+def _add_fit(add: Callable[..., object]) -> None:
+    _add_log(add)
     add("--loss", help="linear (default), logistic or quantile")
     add("--tau", type=float, help="the quantile, for --loss quantile (default 0.5)")
     add("--method", help="auto (default) needs no tuning; sgd is the paper's recursion")
     add("--no-intercept", action="store_const", const=False, dest="intercept", help="fit no constant term")
-    add("--state", metavar="FILE", help="continue from FILE if it exists, and save to it")
-    add("--plot", metavar="FILE", help="write a forest plot: .png, .pdf or .svg")
+    add(
+        "--reference",
+        type=_feature_and_level,
+        action="append",
+        metavar="FEATURE=LEVEL",
+        help="the level that a text feature's others are set against; may be repeated",
+    )
     _add_shared(add)
+
+
+def _add_compare(add: Callable[..., object]) -> None:
+    _add_log(add)
+    add("--control", metavar="ARM", help="the arm to compare with (default: one named control, or the first)")
+    add("--cluster", metavar="COL", help="the column of the user or other unit that may have many rows")
+    add("--count", metavar="COL", help="the column of how many rows each line stands for")
+    add("--target", metavar="COL", help="the column of the arm that a new rule would pick, to get its value")
+    add(
+        "--anytime", type=int, metavar="ROWS", help="intervals that hold at every look, tightest at ROWS rows"
+    )
+    _add_level(add)
+    _add_format(add)
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="banditsgd", description="Confidence intervals while a contextual bandit learns.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str) -> Callable[..., object]:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False).add_argument
 
-    _add_log(command("fit", "estimate each arm's coefficients, with intervals, from a log"))
+    _add_compare(command("compare", "tell which arm is better, and by how much, from a log"))
+    _add_fit(command("fit", "estimate each arm's coefficients, with intervals, from a log"))
 
     add = command(
         "replay", "run a policy on a randomised log, keeping the rows where it picks the logged arm"
     )
-    _add_log(add)
+    _add_fit(add)
     _add_policy(add, "epsilon-greedy", 0.1)
+
+    add = command("show", "print a saved state's result")
+    add("state", metavar="STATE", help="a file written by --state or Bandit.save")
+    _add_format(add)
+    _add_plot(add)
+
+    command("example", "print a synthetic log, to try the other commands on")
 
     add = command(
         "simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's"

@@ -2,24 +2,24 @@
 
 from argparse import Namespace
 
-from banditsgd.cli.log_session import finish, prepare, require_match
 from banditsgd.cli.options import chosen_policy
-from banditsgd.data.readers.opening import open_source
-from banditsgd.data.readers.tables import read_rows
+from banditsgd.cli.reporting import finish, log_session, question_of
 from banditsgd.method.policies import EpsilonGreedy
-from banditsgd.online.bandit import Bandit
+from banditsgd.online.agent import Agent
+from banditsgd.online.logs import Tally
 from banditsgd.online.model import Model
 from banditsgd.online.replay import replay
+from banditsgd.online.session import require_match
 from banditsgd.online.survey import survey
 
 
 def run(options: Namespace) -> None:
-    roles, settings, bandit = prepare(options)
     policy = chosen_policy(options, EpsilonGreedy())
-    if bandit:
-        require_match(options.state, {"policy": bandit._policy}, {"policy": policy})
-    with open_source(options.log) as source:
-        found = survey(read_rows(source, roles))
-        bandit = bandit or Bandit._of(Model(settings, list(found.counts)), policy, options.seed)
-        outcome = replay(bandit, read_rows(source, roles), found)
-    finish(options, bandit, outcome.facts(), outcome.warnings)
+    with log_session(options) as session:
+        if session.saved:
+            require_match(options.state, {"policy": session.saved.policy}, {"policy": policy})
+        found = survey(session.rows())
+        agent = session.saved or Agent(Model(session.settings, list(found.counts)), policy, options.seed)
+        outcome = replay(agent, session.rows(), found)
+        tally, facts = Tally(outcome.kept, outcome.left_out), outcome.facts() if outcome.kept else {}
+        finish(options, session, agent, tally, agent.answer(question_of(options)), facts)

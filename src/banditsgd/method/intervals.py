@@ -55,9 +55,23 @@ def contrast_variance(contrasts: Array, covariance: Array) -> Array:
     return np.maximum(((contrasts @ covariance) * contrasts).sum(axis=-1), 0.0)
 
 
+def quadratic(vectors: Array, matrices: Array) -> Array:
+    """vᵀMv over any leading axes. Each has the same bits whether it is alone or one of many."""
+    return np.maximum(np.vecdot(vectors, np.vecdot(matrices, vectors[..., None, :])), 0.0)
+
+
 def normal_critical_value(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def normal_p_value(statistic: float) -> float:
     return math.erfc(abs(statistic) / math.sqrt(2))
+
+
+def chi_square_p_value(statistic: float, degrees: int) -> float:
+    """By Wilson and Hilferty's cube root, which is close enough for a warning and needs no SciPy."""
+    if degrees < 1:
+        return 1.0
+    spread = 2 / (9 * degrees)
+    z = ((max(statistic, 0.0) / degrees) ** (1 / 3) - 1 + spread) / math.sqrt(spread)
+    return math.erfc(z / math.sqrt(2)) / 2

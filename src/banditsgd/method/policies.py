@@ -1,14 +1,14 @@
 """Policies: the probability of each arm, given the arms' scores xᵀθ_a."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from banditsgd.method.arithmetic import Array, Value, clip, formula, normal_cdf, normal_density, sigmoid, sqrt
-from banditsgd.method.schedules import exploration_rate
+from banditsgd.method.schedules import ALPHA, exploration_rate, tie_threshold
 from banditsgd.support.checks import require_choice, require_number
 
 
@@ -38,33 +38,48 @@ def thompson_probability(lead: Value, variance: Value, floor: float) -> Value:
 
 
 def with_floor(probabilities: Array, floor: float) -> Array:
-    """Raise small probabilities to `floor`, and shrink the others in proportion so that the sum is 1."""
-    raised = np.zeros(len(probabilities), dtype=bool)
-    while not raised.all():
-        scaled = probabilities * (1 - floor * raised.sum()) / probabilities[~raised].sum()
+    """Raise each row's small probabilities to `floor`, and shrink its others so that the sum is 1."""
+    raised = np.zeros(probabilities.shape, dtype=bool)
+    while True:
+        free = np.maximum((probabilities * ~raised).sum(axis=1, keepdims=True), 1e-300)
+        scaled = probabilities * (1 - floor * raised.sum(axis=1, keepdims=True)) / free
         if not (newly := ~raised & (scaled < floor)).any():
             return np.where(raised, floor, scaled)
         raised |= newly
-    return np.full(len(probabilities), floor)
 
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _PANEL_EDGES = np.array([-7.0, -4.0, -2.0, 0.0, 2.0, 4.0, 7.0])
+_MOST_NODES = 1 << 16  # at once, over rows and arms
 
 
 def chance_of_highest(means: Array, deviations: Array) -> Array:
-    """P(arm a draws the highest of independent normals) = ∫ f_a ∏_{b≠a} F_b, by Gauss-Legendre panels."""
-    means = means - means.max()
+    """P(arm a draws the highest of independent normals) = ∫ f_a ∏_{b≠a} F_b, by Gauss-Legendre panels.
+
+    The arguments and the result have shape (rows, arms).
+    """
+    rows = len(means)
+    means = (means - means.max(axis=1, keepdims=True))[..., None]
     # An arm known exactly would be a spike that no panel resolves.
-    deviations = np.maximum(deviations, 1e-9 * max(deviations.max(), -means.min(), 1e-100))
-    edges = means[:, None] + deviations[:, None] * _PANEL_EDGES
-    edges = np.sort(edges[edges >= edges[:, 0].max()])
-    half = np.diff(edges)[:, None] / 2
-    z = ((edges[:-1, None] + half * (1 + _NODES)).ravel() - means[:, None]) / deviations[:, None]
+    widest = np.maximum(deviations[..., None], -means).max(axis=1, keepdims=True, initial=1e-100)
+    deviations = np.maximum(deviations[..., None], 1e-9 * widest)
+    edges = means + deviations * _PANEL_EDGES
+    edges = np.sort(np.maximum(edges.reshape(rows, -1), edges[..., 0].max(axis=1, keepdims=True)))
+    half = np.diff(edges)[..., None] / 2
+    z = ((edges[:, :-1, None] + half * (1 + _NODES)).reshape(rows, 1, -1) - means) / deviations
     below = normal_cdf(z)
-    density = normal_density(z) / deviations[:, None] * below.prod(axis=0) / np.maximum(below, 1e-300)
-    chances = density @ (half * _NODE_WEIGHTS).ravel()
-    return chances / chances.sum()
+    density = normal_density(z) / deviations * below.prod(axis=1, keepdims=True) / np.maximum(below, 1e-300)
+    chances = np.vecdot(density, (half * _NODE_WEIGHTS).reshape(rows, 1, -1))
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def drawn_arms(probabilities: Array, uniforms: Array) -> Array:
+    """The arm at which each row's probabilities use up its uniform."""
+    arms, left = np.zeros(len(uniforms), dtype=int), uniforms
+    for chances in probabilities.T[:-1]:
+        left = left - chances
+        arms += left >= 0.0
+    return arms
 
 
 class Knowledge(Protocol):
@@ -74,19 +89,34 @@ class Knowledge(Protocol):
     def steps(self) -> int:
         """Rows learned so far."""
 
-    def tied_with(self, arm: int) -> Array:
-        """Which arms' coefficients lie within the tie threshold of `arm`'s."""
+    def distances(self) -> Array:
+        """Between each two arms' coefficients."""
 
-    def score_variances(self, x: Array) -> Array:
-        """The variance of each arm's score; NaN while an arm has too few rows."""
+    def score_variances(self, contexts: Array) -> Array:
+        """The variance of each arm's score, as (rows, arms); NaN while an arm has too few rows."""
+
+
+def _at_each_step(schedule: Callable[[int], float], steps: Array) -> Array:
+    first, last = int(steps.min()), int(steps.max())
+    return np.array([schedule(step + 1) for step in range(first, last + 1)])[steps - first, None]
 
 
 @dataclass(frozen=True)
 class Policy:
     name: ClassVar[str]
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
+    @property
+    def follows_steps(self) -> bool:
+        """Whether the probabilities change with the number of rows learned, all else being equal."""
+        return False
+
+    def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
+        """The probabilities, as (rows, arms) like `scores`. `steps` rows were learned before each."""
         raise NotImplementedError
+
+    def probabilities(self, scores: Array, context: Array, knowledge: Knowledge) -> Sequence[float]:
+        """One row of `table`."""
+        return self.table(scores[None], context[None], np.array([knowledge.steps]), knowledge)[0].tolist()
 
 
 @dataclass(frozen=True)
@@ -105,16 +135,32 @@ class EpsilonGreedy(Policy):
         require_number("epsilon", self.epsilon, 0, 1, "(]")
         require_number("epsilon's decay", self.decay, 0, ends="[)")
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
-        epsilon = (
-            exploration_rate(knowledge.steps + 1, self.epsilon, self.decay) if self.decay else self.epsilon
-        )
-        if (n_arms := len(scores)) == 2:  # a live loop notices the general search
-            best = 1 if scores[1] >= scores[0] else 0
-        else:
-            best = n_arms - 1 - scores[::-1].index(max(scores))
-        favoured = tuple(knowledge.tied_with(best).nonzero()[0].tolist()) if self.shares_ties else (best,)
-        return _greedy_probabilities(favoured, epsilon, n_arms)
+    @property
+    def follows_steps(self) -> bool:
+        return self.shares_ties or self.decay > 0
+
+    def _rate(self, step: int) -> float:
+        return exploration_rate(step, self.epsilon, self.decay)
+
+    def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
+        n_arms = scores.shape[1]
+        best = n_arms - 1 - scores[:, ::-1].argmax(axis=1)
+        shares = np.eye(n_arms).take(best, axis=0)
+        if self.shares_ties:
+            tied = knowledge.distances()[best] <= _at_each_step(partial(tie_threshold, alpha=ALPHA), steps)
+            shares = tied / tied.sum(axis=1, keepdims=True)
+        epsilon: Value = _at_each_step(self._rate, steps) if self.decay else self.epsilon
+        return greedy_probability(shares, epsilon, n_arms)
+
+    def probabilities(self, scores: Array, context: Array, knowledge: Knowledge) -> Sequence[float]:
+        """In plain Python, which takes a tenth of NumPy's time for one row."""
+        backwards = scores.tolist()[::-1]
+        favoured = (len(backwards) - 1 - backwards.index(max(backwards)),)
+        if self.shares_ties:
+            tied = knowledge.distances()[favoured] <= tie_threshold(knowledge.steps + 1, ALPHA)
+            favoured = tuple(tied.nonzero()[0].tolist())
+        epsilon = self._rate(knowledge.steps + 1) if self.decay else self.epsilon
+        return _greedy_probabilities(favoured, epsilon, len(backwards))
 
 
 @dataclass(frozen=True)
@@ -133,6 +179,10 @@ class FlooredPolicy(Policy):
         require_number("the floor", self.floor, 0, 0.5, "(]")
 
 
+def _with_second_arm(first: Array) -> Array:
+    return np.array([first, 1 - first]).T
+
+
 @dataclass(frozen=True)
 class Exponential(FlooredPolicy):
     """The softmax of the scores, with no probability below `floor`."""
@@ -140,11 +190,10 @@ class Exponential(FlooredPolicy):
     name = "exponential"
     floor: float = 1e-4
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
-        if len(scores) == 2:
-            first = float(exponential_probability(scores[0] - scores[1], self.floor))
-            return [first, 1 - first]
-        return with_floor(np.exp(np.array(scores) - max(scores)), self.floor).tolist()
+    def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
+        if scores.shape[1] == 2:
+            return _with_second_arm(exponential_probability(scores[:, 0] - scores[:, 1], self.floor))
+        return with_floor(np.exp(scores - scores.max(axis=1, keepdims=True)), self.floor)
 
 
 @dataclass(frozen=True)
@@ -157,14 +206,17 @@ class Thompson(FlooredPolicy):
     name = "thompson"
     floor: float = 0.01
 
-    def probabilities(self, scores: list[float], x: Array, knowledge: Knowledge) -> Sequence[float]:
-        variances = np.maximum(knowledge.score_variances(x), 0.0)
+    def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
+        variances, (rows, n_arms) = np.maximum(knowledge.score_variances(contexts), 0.0), scores.shape
         if not np.isfinite(variances).all():
-            return [1 / len(scores)] * len(scores)
-        if len(scores) == 2:
-            first = float(thompson_probability(scores[0] - scores[1], variances.sum(), self.floor))
-            return [first, 1 - first]
-        return with_floor(chance_of_highest(np.array(scores), np.sqrt(variances)), self.floor).tolist()
+            return np.full(scores.shape, 1 / n_arms)
+        if n_arms == 2:
+            lead, variance = scores[:, 0] - scores[:, 1], variances[:, 0] + variances[:, 1]
+            return _with_second_arm(thompson_probability(lead, variance, self.floor))
+        size = max(_MOST_NODES // (len(_NODES) * len(_PANEL_EDGES) * n_arms**2), 1)
+        parts = (slice(first, first + size) for first in range(0, rows, size))
+        chances = [chance_of_highest(scores[part], np.sqrt(variances[part])) for part in parts]
+        return with_floor(np.concatenate(chances), self.floor)
 
 
 POLICIES: dict[str, type[Policy]] = {

@@ -1,41 +1,35 @@
 """`Bandit`: choose arms, learn from rewards, and report intervals at any time."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
-from random import Random
-from struct import Struct
+from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from banditsgd.data.columns import LARGEST, label_text
 from banditsgd.data.encoding import MAX_COLUMNS
-from banditsgd.data.rows import (
-    SMALLEST_PROPENSITY,
-    feature_columns,
-    is_empty,
-    read_features,
-    rows_from_arrays,
-)
+from banditsgd.data.rows import SMALLEST_PROPENSITY, rows_from_arrays
 from banditsgd.method.arithmetic import Array, sigmoid
-from banditsgd.method.policies import EpsilonGreedy, FlooredPolicy, Policy, make_policy
+from banditsgd.method.policies import Policy, drawn_arms
 from banditsgd.method.schedules import ETA, BurnIn
+from banditsgd.online.agent import Agent
+from banditsgd.online.contexts import encoded, is_single, one_row, plain_columns, read_contexts, row_number
 from banditsgd.online.learners.learner import Learner
-from banditsgd.online.model import MAX_ARMS, Model, Settings
-from banditsgd.online.quick_row import RowPacker
-from banditsgd.online.results.result import Result, left_out_warning
-from banditsgd.online.state import read_state, write_state
-from banditsgd.support.checks import require_count, require_number
-from banditsgd.support.files import PathLike
+from banditsgd.online.model import Model
+from banditsgd.online.results.comparison import Comparison
+from banditsgd.online.results.result import Result
+from banditsgd.online.settings import MAX_ARMS, Settings
+from banditsgd.online.state import parse_state, read_state
+from banditsgd.support.checks import require_number
+from banditsgd.support.files import PathLike, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
-_LOWEST = -LARGEST
-_LABELS = (str, int, *_NUMBERS)
-_new_tuple, _pack_pair = tuple.__new__, Struct("2d").pack  # a live loop notices each call saved
+_LABELS = (str, *_NUMBERS)
 
 
 class Choice(NamedTuple):
@@ -63,27 +57,28 @@ def _listed(kind: str, given: Any, limit: int) -> list[Any]:
     return labels
 
 
-def _row_number(row: int) -> str:
-    return f"row {row}"
+def issue(messages: Iterable[str]) -> None:
+    """Warn at the line that called the public function."""
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
 
 
-def _one_row(x: Any) -> Any:
-    if hasattr(x, "columns") or np.ndim(x) == 2:
-        return x
-    return {name: [value] for name, value in x.items()} if hasattr(x, "keys") else [x]
+def _index_of(contexts: Any) -> Any:
+    return contexts.index if hasattr(contexts, "columns") else None
 
 
 class Bandit:
     """A contextual bandit with a linear score for each arm, and confidence intervals for its coefficients.
 
     A context `x` is a sequence in the order of `features`, or a mapping by name. Bad input raises
-    `ValueError` and leaves the bandit as it was. docs/reference.md describes each argument.
+    `ValueError` and leaves the bandit as it was. Threads may share one. docs/reference.md describes each
+    argument.
     """
 
     def __init__(
         self,
         arms: Iterable[Any] | int,
-        features: Iterable[str] | int,
+        features: Iterable[str] | int = (),
         loss: str = "linear",
         policy: Policy | None = None,
         seed: int | None = None,
@@ -103,144 +98,154 @@ class Bandit:
         settings = Settings(names, loss, tau, weight, method, bool(intercept), texts, eta, burn_in)
         if not (labels := _listed("arms", arms, MAX_ARMS)):
             raise ValueError("a bandit needs at least one arm")
-        self._begin(Model(settings, labels), policy, seed)
+        self._begin(Agent(Model(settings, labels), policy, seed))
 
-    def _begin(self, model: Model, policy: Policy | None, seed: int | None) -> Self:
-        policy = EpsilonGreedy() if policy is None else policy
-        if not isinstance(policy, Policy):
-            raise ValueError(f"policy must be a policy such as EpsilonGreedy(0.1), not {policy!r}")
-        if isinstance(policy, FlooredPolicy) and policy.floor * len(model.arms) > 1:
-            raise ValueError(
-                f"a floor of {policy.floor:g} for each of {len(model.arms)} arms adds up to more than 1"
-            )
-        if seed is not None:
-            require_count("seed", seed, 0)
-        self._model, self._policy = model, policy
-        self._random = Random(None if seed is None else int(seed))
-        self._refresh()
-        return self
+    def _begin(self, agent: Agent) -> None:
+        self._agent, self._model, self._lock = agent, agent.model, Lock()
+        self._arm_index = {arm: index for index, arm in enumerate(agent.model.arms)}
+        self._features_warned_of: set[str] = set()
 
-    @classmethod
-    def _of(cls, model: Model, policy: Policy | None, seed: int | None) -> Self:
-        return cls.__new__(cls)._begin(model, policy, seed)
-
-    def _refresh(self) -> None:
-        """Make again what the one-row paths keep at hand."""
-        self._context = np.zeros(len(self._model.encoding.columns))
-        self._context_bytes = self._context.data.cast("B") if self._context.size else memoryview(bytearray())
-        self._packed = RowPacker(self._model.encoding).packed
-        self._binary = self._model.settings.loss == "logistic"
-        self._arm_index = {arm: index for index, arm in enumerate(self._model.arms)}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """For `copy.deepcopy` and multiprocessing, which cannot carry a view of an array's bytes."""
-        return self._of, (self._model, self._policy, None), {"_random": self._random}
-
-    def _encode(self, contexts: Any) -> tuple[Learner, Array]:
-        """The learner, and the contexts as (columns, rows). Before any row, stand-ins for both."""
-        model = self._model
-        columns = feature_columns(contexts, model.settings.features, _row_number)
-        values = read_features(columns, model.encoding.is_text)
-        for column, value in zip(columns, values, strict=True):
-            if (empty := is_empty(value)).any():
-                raise column.error(int(empty.argmax()), "is empty")
+    def _encode(self, contexts: Any) -> tuple[Learner, Array, list[str]]:
+        """The learner, the contexts as (rows, columns), and warnings. Before any row, stand-ins."""
+        model, unseen = self._model, []
+        values, rows = read_contexts(model.encoding, contexts)
         if model.learner is None:
             model = Model(model.settings, model.arms)
-            model.encoding.start(values)
-            if not model.encoding.columns:
-                model.encoding.columns.append("")
-        out = np.zeros((len(model.encoding.columns), len(columns[0]) if columns else len(contexts)))
-        return model.learner or model.new_learner(), model.encoding.matrix(values, out)
+            model.start(values)
+        else:
+            for name, level in model.encoding.unseen(values):
+                if name not in self._features_warned_of:
+                    self._features_warned_of.add(name)
+                    unseen.append(
+                        f"column {name!r} has the level {level!r}, which was never seen in training. Such "
+                        "levels are taken as the average of the known ones until they are learned"
+                    )
+        assert model.learner is not None
+        return model.learner, encoded(model.encoding, values, rows), unseen
 
     def choose(self, x: Any) -> Choice:
         """Draw an arm for the context `x`. This moves the random generator on, and learns nothing."""
-        learner, context = self._model.learner, self._context
-        if learner is not None and (row := self._packed(x)):
-            self._context_bytes[:] = row
-        else:
-            learner, contexts = self._encode(_one_row(x))
-            if contexts.shape[1] != 1:
-                raise ValueError(f"choose takes one context, not {contexts.shape[1]}")
-            context = contexts[:, 0].copy()
-        chances = self._policy.probabilities(
-            learner.policy_coefficients().dot(context).tolist(), context, learner
-        )
-        arm, left = 0, self._random.random()
-        for chance in chances:
-            if (left := left - chance) < 0.0:
-                break
-            arm += 1
-        else:  # the chances were rounded to just under 1
-            arm -= 1
-        return _new_tuple(Choice, (self._model.arms[arm], chance))
+        model = self._model
+        with self._lock:
+            if model.learner is not None and (columns := plain_columns(model.encoding, x)):
+                arm, chance = self._agent.draw(model.learner, np.array(columns, float))
+                return Choice(model.arms[arm], chance)
+            learner, contexts, unseen = self._encode(one_row(x))
+            if len(contexts) != 1:
+                raise ValueError(f"choose takes one context, not {len(contexts)}. Use choose_many")
+            arm, chance = self._agent.draw(learner, contexts[0])
+        issue(unseen)
+        return Choice(model.arms[arm], chance)
+
+    def choose_many(self, X: Any) -> "pd.DataFrame":
+        """What `choose` would give for each row of `X` in turn, as the columns `arm` and `propensity`."""
+        import pandas as pd  # slow to import, and the command line does not need it
+
+        arms, propensities = np.zeros(0, dtype=int), np.zeros(0)
+        with self._lock:
+            learner, contexts, unseen = self._encode(
+                one_row(X) if is_single(X, self._model.settings.features) else X
+            )
+            if len(contexts):
+                probabilities = self._agent.probabilities(learner, contexts)
+                arms = drawn_arms(probabilities, self._agent.uniforms(len(contexts)))
+                propensities = probabilities[np.arange(len(arms)), arms]
+        issue(unseen)
+        labels = pd.Series(self._model.arms).array.take(arms)
+        return pd.DataFrame({"arm": labels, "propensity": propensities}, index=_index_of(X))
 
     def update(self, x: Any, arm: Any, reward: Any, propensity: float | None = None) -> None:
         """Learn one row. It need not be the last one chosen: rewards may come late and in any order."""
         model = self._model
-        if type(reward) is not float and isinstance(reward, _NUMBERS):
-            reward = float(reward)
-        if (
-            model.learner is not None
-            and type(reward) is float
-            and _LOWEST < reward < LARGEST
-            and (not self._binary or reward in (1, model.failure_code))
-            and (
-                not model.gamma
-                if propensity is None
-                else isinstance(propensity, float) and SMALLEST_PROPENSITY <= propensity <= 1.0
-            )
-            and isinstance(arm, _LABELS)
-            and (index := self._arm_index.get(arm)) is not None
-            and (row := self._packed(x))
-        ):
-            row += _pack_pair(
-                reward == 1 if self._binary else reward, model.weights(propensity) if model.gamma else 1.0
-            )
-            model.learner.learn_one(row, index)
+        with self._lock:
+            if self._is_ordinary(arm, reward, propensity) and (columns := plain_columns(model.encoding, x)):
+                outcome = reward == model.outcomes.success if model.settings.loss == "logistic" else reward
+                model.learn_one(columns, self._arm_index[arm], float(outcome), propensity)
+                return
+            lost = self._learn(one_row(x), [arm], [reward], None if propensity is None else [propensity])
+        issue(lost)
+
+    def _is_ordinary(self, arm: Any, reward: Any, propensity: Any) -> bool:
+        """Whether a row can do without the full checks, which take a hundred times as long as learning it."""
+        model = self._model
+        if propensity is None:
+            weighable = not model.gamma
         else:
-            self.partial_fit(_one_row(x), [arm], [reward], None if propensity is None else [propensity])
+            weighable = isinstance(propensity, float) and SMALLEST_PROPENSITY <= propensity <= 1.0
+        return (
+            weighable
+            and model.learner is not None
+            and isinstance(reward, _NUMBERS)
+            and abs(float(reward)) < LARGEST
+            and (model.settings.loss != "logistic" or reward in model.outcomes)
+            and isinstance(arm, _LABELS)
+            and arm in self._arm_index
+        )
+
+    def _learn(self, X: Any, arms: Any, rewards: Any, propensities: Any) -> list[str]:
+        rows = rows_from_arrays(self._model.settings.features, X, arms, rewards, propensities, row_number)
+        self._model.learn(checked := self._model.check(rows))
+        return checked.losses.warnings() if checked.left_out else []
 
     def partial_fit(self, X: Any, arms: Any, rewards: Any, propensities: Any = None) -> Self:
         """Learn rows from arrays, or a DataFrame and its columns. Rows with an empty cell are left out."""
-        left_out = self._model.learn(
-            rows_from_arrays(self._model.settings.features, X, arms, rewards, propensities, _row_number)
-        )
-        self._refresh()
-        if left_out:
-            warnings.warn(left_out_warning(left_out), stacklevel=2)
+        with self._lock:
+            lost = self._learn(X, arms, rewards, propensities)
+        issue(lost)
         return self
 
     def predict(self, X: Any) -> "pd.DataFrame":
         """Each arm's estimated mean, quantile or probability: a row per context, a column per arm."""
         import pandas as pd  # slow to import, and the command line does not need it
 
-        names = self._model.settings.features
-        first = next((X[name] for name in names if name in X), [0]) if hasattr(X, "keys") else None
-        single = np.ndim(X) == 1 and len(names) > 1 if first is None else np.ndim(first) == 0
-        learner, contexts = self._encode(_one_row(X) if single else X)
-        scores = contexts.T @ np.array([estimate.coefficients for estimate in learner.estimates()[0]]).T
-        values = sigmoid(scores) if self._model.settings.loss == "logistic" else scores
-        return pd.DataFrame(
-            values, index=X.index if hasattr(X, "columns") else None, columns=self._model.arms
-        )
+        settings = self._model.settings
+        with self._lock:
+            learner, contexts, unseen = self._encode(one_row(X) if is_single(X, settings.features) else X)
+            scores = np.zeros((len(contexts), len(self._model.arms)))
+            if learner.steps:
+                scores = contexts @ np.array([arm.coefficients for arm in learner.estimates()[0]]).T
+        issue(unseen)
+        values = sigmoid(scores) if settings.loss == "logistic" else scores
+        return pd.DataFrame(values, index=_index_of(X), columns=self._model.arms)
 
-    def result(self, level: float = 0.95) -> Result:
-        """The estimates and intervals now. Each of its `warnings` is also issued as a `UserWarning`."""
-        result = self._model.result(level)
-        for warning in result.warnings:
-            warnings.warn(warning, stacklevel=2)
+    def result(self, level: float = 0.95, *, reference: Mapping[str, Any] | None = None) -> Result:
+        """The coefficients and intervals now. Each of its `warnings` is also issued as a `UserWarning`.
+
+        `reference` maps a text feature to the level that its other levels are set against.
+        """
+        with self._lock:
+            result = self._model.result(level, reference)
+        issue(result.warnings)
         return result
+
+    def compare(self, control: Any = None, level: float = 0.95, anytime: int | None = None) -> Comparison:
+        """Each arm's value and its effect against `control`, from the rows learned so far.
+
+        With `anytime`, the number of rows that you plan on, the intervals hold at every look.
+        """
+        with self._lock:
+            comparison = self._model.compare(control, level, anytime)
+        issue(comparison.warnings)
+        return comparison
 
     def save(self, path: PathLike) -> None:
         """Write the whole state as JSON, atomically."""
-        policy = {"name": self._policy.name, **vars(self._policy)}
-        write_state(path, self._model.to_state() | {"policy": policy, "random": self._random.getstate()})
+        with self._lock:
+            write_text(path, self._agent.to_text())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """A bandit that goes on exactly as the saved one would have."""
-        state = read_state(path)
-        bandit = cls._of(Model.from_state(state), make_policy(**state["policy"]), None)
-        version, words, spare = state["random"]
-        bandit._random.setstate((version, tuple(words), spare))
+        agent, bandit = Agent.from_state(read_state(path)), cls.__new__(cls)
+        if not agent.model.fits:
+            raise ValueError(f"{path} was saved by compare, and holds no bandit. Give it to compare or show")
+        bandit._begin(agent)
         return bandit
+
+    def __getstate__(self) -> str:
+        """Pickles and copies hold the saved state."""
+        with self._lock:
+            return self._agent.to_text()
+
+    def __setstate__(self, text: str) -> None:
+        self._begin(Agent.from_state(parse_state(text, "the pickle")))

@@ -1,128 +1,101 @@
 """The model behind `Bandit` and the commands: checked rows go in, whole or not at all."""
 
 import copy
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
-from banditsgd.data.columns import Column, label_order, label_text
-from banditsgd.data.encoding import INTERCEPT, MAX_COLUMNS, Encoding
+from banditsgd.data.columns import Place, label_order, label_text
+from banditsgd.data.encoding import MAX_COLUMNS, Encoding
+from banditsgd.data.losses import Losses
+from banditsgd.data.outcomes import Outcomes
 from banditsgd.data.rows import CheckedRows, Labels, Rows, check_rows, take
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LOSSES
-from banditsgd.method.schedules import ETA, BurnIn, require_burn_in
 from banditsgd.method.weights import row_weight, weight_exponent
 from banditsgd.online.learners.learner import Diverged, Learner
 from banditsgd.online.learners.newton import NewtonLearner
 from banditsgd.online.learners.newton_arm import CAPACITY
+from banditsgd.online.results.comparison import Comparison
+from banditsgd.online.results.evidence import Evidence
 from banditsgd.online.results.result import Result
-from banditsgd.support.checks import require_choice, require_number, suggestion
+from banditsgd.online.settings import (
+    MAX_ARMS,
+    MAX_RANDOM_SCALING,
+    Settings,
+    require_distinct,
+    require_room_for_arms,
+)
+from banditsgd.online.sums.log_sums import LogSums, Slab
+from banditsgd.support.checks import suggestion
 
-MAX_ARMS = 100
-MAX_RANDOM_SCALING = 1000  # arms times columns, for V is a square matrix of that size
-METHODS = ("auto", "sgd")
-_SLAB_VALUES = 1 << 16  # rows are encoded in slabs of this many numbers, which stay in cache
-
-
-def _require_distinct(kind: str, labels: list[str]) -> None:
-    if twice := [label for index, label in enumerate(labels) if label in labels[:index]]:
-        raise ValueError(f"{kind} {twice[0]!r} is named twice")
-
-
-def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
-    """`first_rows` has the row at which each new arm appears."""
-    if known + len(first_rows) > MAX_ARMS:
-        raise column.error(
-            first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS} arms. Does it hold ids?"
-        )
-
-
-@dataclass(frozen=True)
-class Settings:
-    features: list[str]
-    loss: str = "linear"
-    tau: float = 0.5
-    weight: str | float = "vanilla"
-    method: str = "auto"
-    intercept: bool = True
-    categorical: list[str] = field(default_factory=list)
-    eta: float = ETA
-    burn_in: BurnIn = 0
-
-    def __post_init__(self) -> None:
-        require_choice("loss", self.loss, LOSSES)
-        require_choice("method", self.method, METHODS)
-        require_number("tau", self.tau, 0, 1)
-        require_number("eta", self.eta, 0)
-        require_burn_in(self.burn_in)
-        weight_exponent(self.weight)
-        if not 0 < (columns := len(self.features) + self.intercept) <= MAX_COLUMNS:
-            raise ValueError(f"the model has {columns:,} columns, and the limit is from 1 to {MAX_COLUMNS}")
-        _require_distinct("term", [INTERCEPT] * self.intercept + self.features)
-        for name in self.categorical:
-            require_choice("categorical feature", name, self.features)
-
-    def in_effect(self) -> dict[str, Any]:
-        """The settings that bear on the estimates, beside the columns."""
-        shown = [
-            "loss",
-            *["tau"] * (self.loss == "quantile"),
-            "weight",
-            "method",
-            *["eta", "burn_in"] * (self.method == "sgd"),
-        ]
-        return {name: getattr(self, name) for name in shown}
-
-    def essential(self) -> dict[str, Any]:
-        """Every setting that has an effect."""
-        return {
-            name: getattr(self, name) for name in ("features", "intercept", "categorical")
-        } | self.in_effect()
+_SLAB_VALUES = 1 << 17  # rows are encoded in slabs of this many numbers, which stay in cache
 
 
 class Model:
-    def __init__(self, settings: Settings, arms: list[Any], capacity: int = CAPACITY):
+    """It keeps the sums that `compare` needs and, if it `fits`, a learner of coefficients."""
+
+    def __init__(self, settings: Settings, arms: list[Any], fits: bool = True, capacity: int = CAPACITY):
         """With a `capacity` above the number of rows, the method "auto" is the offline fit."""
-        self._capacity = capacity
         if len(arms) > MAX_ARMS:
             raise ValueError(f"there are {len(arms):,} arms, and the limit is {MAX_ARMS}")
-        _require_distinct("arm", [label_text(arm) for arm in arms])
-        self.settings, self.arms, self.gamma = settings, arms, weight_exponent(settings.weight)
+        require_distinct("arm", [label_text(arm) for arm in arms])
+        self.settings, self.arms, self.fits, self._capacity = settings, arms, fits, capacity
+        self.gamma = weight_exponent(settings.weight)
         self.encoding = Encoding(
             settings.features, settings.intercept, dict.fromkeys(settings.categorical, True)
         )
-        self.learner: Learner | None = None  # made when the first row shows which features are text
-        self.left_out = 0
-        self.failure_code: float | None = None
-        self.source: dict[str, Any] = {}  # the command and columns of a log, which a later run must match
+        # Both are made when the first row shows which features are text.
+        self.learner: Learner | None = None
+        self._sums: LogSums | None = None
+        self.losses, self.outcomes = Losses(), Outcomes()
+        self.unsummed_rows = 0
+        self.log_faults: list[str] | None = None
+        self._target_arms: list[str] = []
 
-    def new_learner(self) -> Learner:
-        s = self.settings
-        shared = (len(self.arms), len(self.encoding.columns), LOSSES.index(s.loss), s.tau, s.intercept)
-        if s.method == "auto":
-            return NewtonLearner(*shared, self._capacity)
-        from banditsgd.online.learners.sgd import (
-            SgdLearner,  # Numba is slow to import, and "auto" does not need it
-        )
+    def start(
+        self, features: list[Array | Labels], has_target: bool = False, has_clusters: bool = False
+    ) -> None:
+        """Fix each feature's kind, unless earlier rows have."""
+        if self._sums is None:
+            self.encoding.start(features)
+            self._make_parts(has_target, has_clusters)
 
-        return SgdLearner(*shared, s.eta, s.burn_in)
+    def _make_parts(self, has_target: bool, has_clusters: bool) -> None:
+        s, columns = self.settings, len(self.encoding.columns)
+        self._sums = LogSums(len(self.arms), columns - s.intercept, has_target, has_clusters)
+        shared = (len(self.arms), columns, LOSSES.index(s.loss), s.tau, s.intercept)
+        if self.fits and s.method == "sgd":
+            from banditsgd.online.learners.sgd import SgdLearner  # Numba is slow to import
 
-    def weights(self, propensity: Any) -> Any:
+            self.learner = SgdLearner(*shared, s.eta, s.burn_in)
+        elif self.fits:
+            self.learner = NewtonLearner(*shared, self._capacity)
+
+    def _weights(self, propensity: Any) -> Any:
         # K cancels in the method "auto", whose arms need not be known in advance.
         return row_weight(propensity, len(self.arms) if self.settings.method == "sgd" else 1, self.gamma)
+
+    def arm_indices(self, labels: Labels) -> Array:
+        """Each row's place in `arms`, or -1."""
+        index = {label_text(arm): position for position, arm in enumerate(self.arms)}
+        return np.array([index.get(label, -1) for label in labels.values], dtype=int)[labels.codes]
 
     def check(self, rows: Rows, new_arms: bool = False, needs_propensity: bool = True) -> CheckedRows:
         """Refuse rows that cannot be learned. This changes nothing."""
         if needs_propensity and self.gamma and rows.propensity is None:
             raise ValueError(f"the weight {self.settings.weight!r} needs a propensity column")
-        checked = check_rows(rows, self.encoding.is_text, self.settings.loss == "logistic", self.failure_code)
+        checked = check_rows(rows, self.encoding.is_text, self.settings.loss == "logistic", self.outcomes)
         labels = [label_text(arm) for arm in self.arms]
         unknown = {arm: int(checked.kept[row]) for arm, row in checked.arm.first_rows(labels).items()}
         if unknown and not new_arms:
             arm = next(iter(unknown))
             raise rows.arm.error(unknown[arm], f"{arm!r} is not one of the arms. {suggestion(arm, labels)}")
         require_room_for_arms(rows.arm, list(unknown.values()), len(labels))
+        if rows.target is not None and checked.target is not None:
+            firsts = checked.kept[list(checked.target.first_rows(self._target_arms).values())]
+            require_room_for_arms(rows.target, firsts.tolist(), len(self._target_arms))
         self._check_width(rows, checked)
         return checked
 
@@ -137,7 +110,7 @@ class Model:
 
     def _check_width(self, rows: Rows, checked: CheckedRows) -> None:
         trial = copy.deepcopy(self.encoding)
-        if self.learner is None:
+        if self._sums is None:
             trial.start(checked.features)
         for row, index, level in self._new_levels(checked):
             trial.add_level(self.settings.features[index], level)
@@ -155,80 +128,130 @@ class Model:
                 f"{MAX_RANDOM_SCALING:,}. Use the method 'auto'"
             )
 
-    def learn(self, rows: Rows, new_arms: bool = False) -> int:
-        """Learn the complete rows, and return how many were left out."""
-        checked = self.check(rows, new_arms)
+    def learn(self, checked: CheckedRows, place: Place = "row {}".format) -> None:
+        """Learn rows that passed `check`. `place` names one of them, by its index before the check."""
         # Only the recursion can fail midway.
         before = copy.deepcopy(vars(self)) if self.settings.method == "sgd" else None
         try:
-            self._learn_checked(checked)
+            if len(checked.kept):
+                self._learn_complete(checked)
         except Diverged as failure:
             vars(self).update(before or {})
-            raise Diverged(failure.row, rows.arm.place(int(checked.kept[failure.row]))) from None
-        self.left_out += checked.left_out
-        self.failure_code = checked.failure_code
-        return checked.left_out
+            raise Diverged(failure.row, place(int(checked.kept[failure.row]))) from None
+        self.losses, self.outcomes = self.losses + checked.losses, checked.outcomes
 
-    def _learn_checked(self, checked: CheckedRows) -> None:
-        if not len(checked.kept):
-            return
-        if self.learner is None:
-            self.encoding.start(checked.features)
-            self.learner = self.new_learner()
+    def _learn_complete(self, checked: CheckedRows) -> None:
+        self.start(checked.features, checked.target is not None, checked.cluster is not None)
+        assert self._sums is not None
         for arm in checked.arm.first_rows([label_text(arm) for arm in self.arms]):
-            assert isinstance(self.learner, NewtonLearner)
             position = sum(label_order(known) < label_order(arm) for known in self.arms)
+            self._sums.add_arm(position)
             self.arms.insert(position, arm)
-            self.learner.add_arm(position)
-        index = {label_text(arm): position for position, arm in enumerate(self.arms)}
-        arms = np.array([index.get(label, -1) for label in checked.arm.values])[checked.arm.codes]
-        done = 0
+            if self.learner:
+                assert isinstance(self.learner, NewtonLearner)
+                self.learner.add_arm(position)
+        arms, on_target, done = self.arm_indices(checked.arm), None, 0
+        if checked.target is not None:
+            self._target_arms += checked.target.first_rows(self._target_arms)
+            on_target = self.arm_indices(checked.target) == arms
         # A new column starts at its own first row, so that batching cannot change the result.
         for row, feature, level in self._new_levels(checked):
-            self._learn_slabs(checked, arms, done, row)
+            self._learn_slabs(checked, arms, on_target, range(done, row))
             width, done = len(self.encoding.columns), row
             self.encoding.add_level(self.settings.features[feature], level)
             if len(self.encoding.columns) > width:
-                self.learner.add_column()
-        self._learn_slabs(checked, arms, done, len(arms))
+                self._sums.add_column()
+                if self.learner:
+                    self.learner.add_column()
+        self._learn_slabs(checked, arms, on_target, range(done, len(arms)))
 
-    def _learn_slabs(self, checked: CheckedRows, arms: Array, start: int, stop: int) -> None:
-        assert self.learner is not None
+    def _learn_slabs(self, checked: CheckedRows, arms: Array, on_target: Array | None, rows: range) -> None:
+        assert self._sums is not None
         height = len(self.encoding.columns) + 2
-        for first in range(start, stop, size := _SLAB_VALUES // height):
-            slab = slice(first, min(first + size, stop))
+        for first in rows[:: (size := _SLAB_VALUES // height)]:
+            slab = slice(first, min(first + size, rows.stop))
             table = np.empty((height, slab.stop - first))
             self.encoding.matrix([take(values, slab) for values in checked.features], table[:-2])
-            table[-2] = checked.reward[slab]
-            table[-1] = 1.0 if checked.propensity is None else self.weights(checked.propensity[slab])
-            try:
-                self.learner.learn(table, arms[slab])
-            except Diverged as error:
-                raise Diverged(first + error.row) from None
+            columns = (arms, checked.reward, checked.propensity, checked.count, on_target, checked.cluster)
+            part = Slab(table[self.settings.intercept : -2], *(take(column, slab) for column in columns))
+            if self.learner:
+                table[-2], table[-1] = part.reward, self._weights(part.propensity) if self.gamma else 1.0
+                try:
+                    self.learner.learn(table, part.arms)
+                except Diverged as error:
+                    raise Diverged(first + error.row) from None
+            self._sums.add(part)
 
-    def result(self, level: float) -> Result:
-        if self.learner is None:
-            raise ValueError("no row has been learned" + ": each one had an empty cell" * bool(self.left_out))
-        return Result(self.learner, self.encoding, self.arms, self.settings.in_effect(), self.left_out, level)
+    def learn_one(self, columns: list[float], arm: int, reward: float, propensity: float | None) -> None:
+        """One row that is known to be sound, with no new level, after the first rows."""
+        assert self.learner is not None and self._sums is not None
+        self.learner.learn_one([*columns, reward, self._weights(propensity) if self.gamma else 1.0], arm)
+        self._sums.add_one(columns[self.settings.intercept :], arm, reward, propensity)
+
+    def evidence(self, target: str | None = None) -> Evidence:
+        if self._sums is None or not self._sums.settled().rows + self.unsummed_rows:
+            cause = f": each one had an empty cell. It {'; '.join(self.losses.warnings())}"
+            raise ValueError("no row has been learned" + cause * bool(self.losses.total))
+        return Evidence(
+            list(self.arms),
+            self.settings.features,
+            self._sums,
+            self.losses,
+            self.unsummed_rows,
+            target,
+            self._target_arms,
+            self.log_faults,
+        )
+
+    def result(self, level: float, reference: Mapping[str, object] | None = None) -> Result:
+        evidence = self.evidence()
+        assert self.learner is not None
+        result = Result(self.learner, self.encoding, self.settings, evidence, level, reference)
+        if self.outcomes.success == 0:
+            result.warnings.append(
+                "the outcomes are -1 and 0, so the model is of the chance of 0, the larger"
+            )
+        return result
+
+    def compare(
+        self, control: object, level: float, anytime: int | None, target: str | None = None
+    ) -> Comparison:
+        if not (evidence := self.evidence(target)).sums.rows:
+            raise ValueError(
+                f"compare covers none of the {self.unsummed_rows:,} rows so far: they were saved in format "
+                "1, which lacks the sums that it needs. It will cover the rows learned from now on"
+            )
+        return Comparison(evidence, control, level, anytime)
 
     def to_state(self) -> dict[str, Any]:
         return {
             "settings": vars(self.settings),
             "arms": self.arms,
+            "fits": self.fits,
             "encoding": vars(self.encoding),
-            "source": self.source,
-            "left_out": self.left_out,
-            "failure_code": self.failure_code,
+            "losses": self.losses.to_state(),
+            "outcomes": list(self.outcomes),
+            "unsummed_rows": self.unsummed_rows,
+            "log_faults": self.log_faults,
+            "target_arms": self._target_arms,
             "learner": self.learner and self.learner.to_state(),
+            "sums": self._sums and self._sums.to_state(),
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Model":
-        model = cls(Settings(**state["settings"]), state["arms"])
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        model = cls(Settings(**state["settings"]), state["arms"], state["fits"])
         model.encoding = Encoding(**state["encoding"])
-        model.left_out, model.failure_code = state["left_out"], state["failure_code"]
-        model.source = state["source"]
-        if state["learner"]:
-            model.learner = model.new_learner()
-            model.learner.restore(state["learner"])
+        model.losses, model.outcomes = Losses.from_state(state["losses"]), Outcomes(*state["outcomes"])
+        model.unsummed_rows, model.log_faults = state["unsummed_rows"], state["log_faults"]
+        model.restore_parts(state)
         return model
+
+    def restore_parts(self, state: dict[str, Any]) -> None:
+        self._target_arms, sums = state["target_arms"], state["sums"]
+        if sums or state["learner"]:
+            self._make_parts(bool(self._target_arms), bool(sums and sums["clusters"]))
+        if self.learner:
+            self.learner.restore(state["learner"])
+        if self._sums and sums:
+            self._sums.restore(sums)

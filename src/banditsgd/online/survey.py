@@ -8,8 +8,9 @@ import numpy as np
 
 from banditsgd.data.columns import label_order
 from banditsgd.data.rows import Labels, Rows, read_propensity
-from banditsgd.online.model import require_room_for_arms
+from banditsgd.method.intervals import chi_square_p_value
 from banditsgd.online.results.diagnostics import looks_like_ids
+from banditsgd.online.settings import require_room_for_arms
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,11 @@ class Survey:
 
     def plainly_not_uniform(self) -> bool:
         """Whether the arms' shares differ by more than chance, and by enough to matter."""
-        from scipy.special import chdtrc  # slow to import
-
         counts = np.array(list(self.counts.values()))
         excess = counts / counts.mean() - 1
         return bool(
-            np.abs(excess).max() > 0.05 and chdtrc(len(counts) - 1, counts.mean() * excess @ excess) < 1e-4
+            np.abs(excess).max() > 0.05
+            and chi_square_p_value(counts.mean() * excess @ excess, len(counts) - 1) < 1e-4
         )
 
 
@@ -35,7 +35,7 @@ def require_arms_not_ids(column: str, arms: int, rows: int) -> None:
 
 def survey(batches: Iterable[Rows]) -> Survey:
     counts: Counter[str] = Counter()
-    least = None
+    least = rows = None
     for rows in batches:
         arms = Labels(*rows.arm.labels())
         require_room_for_arms(rows.arm, list(arms.first_rows(counts).values()), len(counts))
@@ -43,6 +43,8 @@ def survey(batches: Iterable[Rows]) -> Survey:
         counts.update(dict(zip(arms.values, found.tolist(), strict=True)))
         if rows.propensity is not None:
             least = float(np.nanmin(read_propensity(rows.propensity), initial=least or 1.0))
+    if rows is None:  # all of them have been learned before
+        return Survey({}, None)
     if not counts:
         raise ValueError(f"column {rows.arm.name!r} is empty in every row")
     require_arms_not_ids(rows.arm.name, len(counts), counts.total())

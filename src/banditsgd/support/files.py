@@ -1,9 +1,9 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Writing a file so that it is either whole or untouched, and by one process at a time."""
 
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -36,3 +36,35 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic_write(path) as stream:
         stream.write(text.encode())
+
+
+@contextmanager
+def locked(path: PathLike, on_wait: Callable[[], object]) -> Iterator[None]:
+    """Keep other processes from locking `path`, which need not exist. A killed one's lock is freed."""
+    target = Path(path).resolve()
+    marker = target.with_name(f".{target.name}.lock")
+    if os.name == "nt":  # no flock; there a file that is open cannot be removed
+        try:
+            marker.unlink(missing_ok=True)
+            stream = marker.open("xb")
+        except (PermissionError, FileExistsError):
+            raise ValueError(f"{path} is in use by another command. Try again when that has ended") from None
+        with stream:
+            yield
+        return
+    import fcntl
+
+    while True:
+        with marker.open("ab") as stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                on_wait()
+                fcntl.flock(stream, fcntl.LOCK_EX)
+            # The last holder removed its marker, so a lock on that one keeps nobody out.
+            if os.fstat(stream.fileno()).st_nlink:
+                try:
+                    yield
+                finally:
+                    marker.unlink(missing_ok=True)
+                return

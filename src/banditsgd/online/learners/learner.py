@@ -97,8 +97,11 @@ class Learner(Knowledge, Protocol):
 
     def learn(self, table: Array, arms: Array) -> None: ...
 
-    def learn_one(self, row: bytes, arm: int) -> None:
-        """`row` is the bytes of one column of such a table."""
+    def learn_one(self, row: list[float], arm: int) -> None:
+        """`row` is one column of such a table."""
+
+    def quiet_rows(self) -> list[int] | None:
+        """How many rows each arm may take before a policy sees a change. None if it sees every row."""
 
     def add_column(self) -> None: ...
 

@@ -1,16 +1,16 @@
 """The method "auto": a `NewtonArm` for each arm."""
 
+from array import array
 from typing import Any
 
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import contrast_variance
-from banditsgd.method.schedules import ALPHA, tie_threshold
+from banditsgd.method.intervals import contrast_variance, quadratic
 from banditsgd.online.learners.learner import ArmEstimate, uncentring
 from banditsgd.online.learners.newton_arm import NewtonArm, PolicyView
 
-_MOST_WAITING = 1 << 18  # bytes, while no choice is being made
+_MOST_WAITING = 1 << 15  # numbers, while no choice is being made
 
 
 class NewtonLearner:
@@ -25,15 +25,15 @@ class NewtonLearner:
         self._coefficients = np.zeros((len(self._arms), self._columns))
         self._changed = set(range(len(self._arms)))
         self._distances: Array | None = None
-        # Single rows wait as bytes, which are far cheaper than an array, for as long as no choice needs them.
-        self._waiting = [bytearray() for _ in self._arms]
+        # Single rows wait for as long as no choice needs them, since an arm learns many as fast as one.
+        self._waiting = [array("d") for _ in self._arms]
         self._room = [0] * len(self._arms)
 
     def _deliver(self, arm: int) -> None:
         if waiting := self._waiting[arm]:
-            rows = np.frombuffer(bytes(waiting)).reshape(-1, self._columns + 2)
+            rows = np.array(waiting).reshape(-1, self._columns + 2)
             self._arms[arm].learn(rows.T, np.arange(len(rows)))
-            waiting.clear()
+            del waiting[:]
         self._changed.add(arm)
 
     def _up_to_date(self) -> list[NewtonArm]:
@@ -56,9 +56,9 @@ class NewtonLearner:
             arm.learn(table, np.flatnonzero(arms == index))
         self.steps += len(arms)
 
-    def learn_one(self, row: bytes, arm: int) -> None:
+    def learn_one(self, row: list[float], arm: int) -> None:
         waiting = self._waiting[arm]
-        waiting += row
+        waiting.fromlist(row)
         self.steps += 1
         if len(waiting) >= self._room[arm]:
             self._deliver(arm)
@@ -69,11 +69,16 @@ class NewtonLearner:
             self._deliver(arm := min(self._changed))
             if (view := self._arms[arm].policy_view()) is not self._views[arm]:
                 self._views[arm], self._coefficients[arm], self._distances = view, view.coefficients, None
-            self._room[arm] = self._arms[arm].quiet_rows() * (self._columns + 2) * 8
+            self._room[arm] = self._arms[arm].quiet_rows() * (self._columns + 2)
             self._changed.remove(arm)
         return self._coefficients
 
-    def tied_with(self, arm: int) -> Array:
+    def quiet_rows(self) -> list[int]:
+        self._up_to_date()
+        self.policy_coefficients()
+        return [arm.quiet_rows() for arm in self._arms]
+
+    def distances(self) -> Array:
         """The distance is the root mean square of the scores' difference, so the features' units drop out.
 
         It is the paper's ‖θ_a − θ_b‖ when contexts are N(0, I).
@@ -84,11 +89,11 @@ class NewtonLearner:
             differences = coefficients[:, None] - coefficients
             squares = (contrast_variance(differences @ uncentring(-v.origin).T, v.design) for v in views)
             self._distances = np.sqrt(sum(squares, np.zeros(differences.shape[:2])) / max(len(views), 1))
-        return self._distances[arm] <= tie_threshold(self.steps + 1, ALPHA)
+        return self._distances
 
-    def score_variances(self, x: Array) -> Array:
+    def score_variances(self, contexts: Array) -> Array:
         views = (arm.policy_view() for arm in self._arms)
-        return np.array([contrast_variance(x - view.origin, view.covariance) for view in views])
+        return np.array([quadratic(contexts - view.origin, view.covariance) for view in views]).T
 
     def estimates(self) -> tuple[list[ArmEstimate], None]:
         return [arm.estimate() for arm in self._up_to_date()], None

@@ -6,10 +6,10 @@ import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.compiling import compiled
-from banditsgd.method.intervals import EIGENVALUE_FLOOR, contrast_variance, floored_inverse, sandwich
+from banditsgd.method.intervals import EIGENVALUE_FLOOR, floored_inverse, quadratic, sandwich
 from banditsgd.method.losses import QUANTILE
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
-from banditsgd.method.schedules import ALPHA, BurnIn, next_restart, tie_threshold
+from banditsgd.method.schedules import BurnIn, next_restart
 from banditsgd.method.sums import Bridge, Sums, Window
 from banditsgd.online.learners.learner import (
     ROWS,
@@ -86,8 +86,11 @@ class SgdLearner:
             self._take(rows[done:stop], arms[done:stop], done)
             done = stop
 
-    def learn_one(self, row: bytes, arm: int) -> None:
-        self._take(np.frombuffer(row)[None].copy(), np.array([arm]), 0)
+    def learn_one(self, row: list[float], arm: int) -> None:
+        self._take(np.array([row], dtype=float), np.array([arm]), 0)
+
+    def quiet_rows(self) -> None:
+        return None
 
     def add_column(self) -> None:
         self._whole = {name: a if name == "tally" else _with_column(a) for name, a in self._whole.items()}
@@ -103,9 +106,9 @@ class SgdLearner:
     def policy_coefficients(self) -> Array:
         return self._whole["theta"]
 
-    def tied_with(self, arm: int) -> Array:
+    def distances(self) -> Array:
         theta = self._whole["theta"]
-        return np.linalg.norm(theta - theta[arm], axis=1) <= tie_threshold(self.steps + 1, ALPHA)
+        return np.linalg.norm(theta - theta[:, None], axis=-1)
 
     def _covariance(self, sums: Sums) -> Array:
         """An estimate of t·Cov(θ̄) for each arm."""
@@ -113,14 +116,15 @@ class SgdLearner:
             return COVARIANCE_PER_SCALE * np.einsum("aiaj->aij", sums.random_scale())
         return sandwich(floored_inverse(sums.average("hessian"), EIGENVALUE_FLOOR)[0], sums.average("gram"))
 
-    def score_variances(self, x: Array) -> Array:
+    def score_variances(self, contexts: Array) -> Array:
         """From the covariance as of the last restart, as in the Monte Carlo kernel."""
-        if not self._window.stretches or self._whole["tally"][:, ROWS].min() < fewest_rows(len(x)):
-            return np.full(len(self._whole["theta"]), np.nan)
+        n_arms, p = self._whole["theta"].shape
+        if not self._window.stretches or self._whole["tally"][:, ROWS].min() < fewest_rows(p):
+            return np.full((len(contexts), n_arms), np.nan)
         if self._policy_covariance is None and (sums := self._window.joined()):
             self._policy_covariance = self._covariance(sums)
         assert self._policy_covariance is not None
-        return contrast_variance(x, self._policy_covariance) / (self.steps + 1)
+        return quadratic(contexts[:, None], self._policy_covariance) / (self.steps + 1)
 
     def _convergence_cautions(self, sums: Sums, arm: int, covariance: Array) -> list[str]:
         hessian, gram, pull = (sums.average(name)[arm] for name in _TOTALS)

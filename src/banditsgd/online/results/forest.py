@@ -11,7 +11,7 @@ from banditsgd.support.style import GREY, literal, series
 from banditsgd.support.text import Records, printable
 
 
-def _label(text: object, width: int) -> str:
+def wrapped_label(text: object, width: int) -> str:
     return literal(textwrap.fill(printable(text), width, max_lines=3, placeholder="…"))
 
 
@@ -36,11 +36,11 @@ def forest_plot(groups: Mapping[str, Records]) -> Figure:
         low, high = axes.get_xlim()
         if low < 0 < high:
             axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
-        axes.set(title=_label(term, 30), xlabel="coefficient", ylim=(len(arms) - 0.5, -0.5))
+        axes.set(title=wrapped_label(term, 30), xlabel="coefficient", ylim=(len(arms) - 0.5, -0.5))
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
         axes.set_yticks(
-            np.arange(len(arms)), [_label(arm, 20) if index % columns == 0 else "" for arm in arms]
+            np.arange(len(arms)), [wrapped_label(arm, 20) if index % columns == 0 else "" for arm in arms]
         )
         axes.set_ylabel("arm" if index % columns == 0 else "")
     if len(groups) > 1:

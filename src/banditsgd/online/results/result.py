@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from banditsgd.data.columns import label_text
-from banditsgd.data.encoding import Encoding
+from banditsgd.data.encoding import INTERCEPT, Encoding
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import contrast_variance, normal_critical_value, normal_p_value
 from banditsgd.method.random_scaling import random_scaling_critical_value, random_scaling_p_value
-from banditsgd.online.learners.learner import ROWS, Learner
+from banditsgd.method.weights import weight_exponent
+from banditsgd.online.learners.learner import ROWS, ArmEstimate, Learner, uncentring
+from banditsgd.online.results.comparison import average_effects, p_text
 from banditsgd.online.results.diagnostics import (
     assess_arm,
     effective_rows,
     lookalike_warnings,
     require_usable_features,
 )
+from banditsgd.online.results.evidence import Evidence, arm_index
+from banditsgd.online.results.fit_checks import Coefficients, adaptive_warnings
+from banditsgd.online.settings import Settings
 from banditsgd.support.checks import require_choice, require_number
 from banditsgd.support.files import PathLike
 from banditsgd.support.text import number, printable, to_columns
@@ -27,14 +31,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def left_out_warning(rows: int) -> str:
-    return f"left out {rows:,} row{'s' * (rows != 1)} with an empty cell"
-
-
 def _frame(records: list[dict[str, Any]]) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and the command line does not need it
 
     return pd.DataFrame(records)
+
+
+def _level_rows(encoding: Encoding, estimates: list[ArmEstimate]) -> dict[str, dict[str, float]]:
+    """Each level's fewest rows in any arm that has some. An indicator's Σx² is its count."""
+    arms = [estimate for estimate in estimates if estimate.tally[ROWS]]
+    rows = np.array([arm.tally[ROWS] for arm in arms])
+    squares = np.array([contrast_variance(uncentring(-arm.origin).T, arm.design) for arm in arms]).round()
+    counts = {}
+    for name, levels in encoding.levels.items():
+        rest = rows - sum(squares[:, column] for column in levels.values() if column >= 0)
+        counts[name] = {level: (squares[:, c] if c >= 0 else rest).min() for level, c in levels.items()}
+    return counts
 
 
 class Result:
@@ -44,31 +56,39 @@ class Result:
         self,
         learner: Learner,
         encoding: Encoding,
-        arms: list[Any],
-        settings: dict[str, Any],
-        left_out: int,
+        settings: Settings,
+        evidence: Evidence,
         level: float,
+        reference: Mapping[str, object] | None,
     ):
         require_number("level", level, 0, 1)
         estimates, scale = learner.estimates()
         require_usable_features(encoding, estimates)
-        self._terms, to_terms = encoding.terms()
-        self._arms, self._settings, self._level, self._left_out = list(arms), settings, level, left_out
-        self._references = encoding.references()
-        self._tallies = [estimate.tally for estimate in estimates]
+        self._references = encoding.references(_level_rows(encoding, estimates), reference)
+        self._terms, to_terms = encoding.terms(self._references)
+        self._arms, self._settings, self._level = list(evidence.arms), settings.in_effect(), level
+        self._left_out, self._tallies = evidence.losses.total, [estimate.tally for estimate in estimates]
         self._estimates = np.array([to_terms @ estimate.coefficients for estimate in estimates])
         self._covariances = np.array([to_terms @ estimate.covariance @ to_terms.T for estimate in estimates])
         self._scale = (
             None if scale is None else np.einsum("ti,aibj,uj->atbu", to_terms, scale, to_terms, optimize=True)
         )
-        assessed = [assess_arm(e, self._terms, to_terms, settings["loss"] == "logistic") for e in estimates]
+        assessed = [assess_arm(e, self._terms, to_terms, settings.loss == "logistic") for e in estimates]
         self._has_estimate, self._has_interval = (np.array([found[i] for found in assessed]) for i in (0, 1))
-        self.warnings = [left_out_warning(left_out)] * bool(left_out)
-        self.warnings += lookalike_warnings("arms", arms)
+        self._effects, self._effect_notes = average_effects(evidence, level)
+
+        self.warnings = [
+            *evidence.losses.warnings(),
+            *evidence.faults(),
+            *lookalike_warnings("arms", self._arms),
+        ]
         for name, levels in encoding.levels.items():
             self.warnings += lookalike_warnings(f"in column {name!r}, the levels", levels)
-        for arm, (_, _, warnings) in zip(arms, assessed, strict=True):
+        for arm, (_, _, warnings) in zip(self._arms, assessed, strict=True):
             self.warnings += [f"arm {arm!r} {warning}" for warning in warnings]
+        if weight_exponent(settings.weight) != -1:
+            fit = Coefficients(self._estimates, self._covariances, self._has_interval)
+            self.warnings += adaptive_warnings(evidence.sums, self._arms, settings.loss == "linear", fit)
 
     def _infer(self, weights: Mapping[tuple[int, int], float], level: float | None) -> dict[str, float]:
         """The interval for cᵀθ, where `weights` maps (arm, term) to its entry of c."""
@@ -95,10 +115,6 @@ class Result:
         se = se or math.nan
         lower, upper, z = estimate - critical * se, estimate + critical * se, estimate / se
         return {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "z": z, "p": p_value(z)}
-
-    def _arm_index(self, arm: object) -> int:
-        require_choice("arm", label_text(arm), labels := [label_text(known) for known in self._arms])
-        return labels.index(label_text(arm))
 
     def _records(self, level: float | None = None) -> list[dict[str, Any]]:
         return [
@@ -132,6 +148,11 @@ class Result:
             "reference_levels": dict(self._references),
             "coefficients": self._records(),
             "contrasts": contrasts,
+            "average_effects": [
+                {"arm": effect.name, "versus": self._arms[0]}
+                | {key: getattr(effect, key) for key in ("estimate", "se", "lower", "upper", "p")}
+                for effect in self._effects
+            ],
             "warnings": list(self.warnings),
         }
 
@@ -145,7 +166,7 @@ class Result:
 
     def contrast(self, arm: object, other: object, level: float | None = None) -> "pd.DataFrame":
         """`arm`'s coefficients minus `other`'s, a row for each term."""
-        first, second = self._arm_index(arm), self._arm_index(other)
+        first, second = arm_index(self._arms, arm), arm_index(self._arms, other)
         if first == second:
             raise ValueError(f"a contrast needs two arms, but both are {arm!r}")
         return _frame(self._differences(first, second, level))
@@ -159,11 +180,11 @@ class Result:
         for _, term in weights:
             require_choice("term", term, self._terms)
         return self._infer(
-            {(self._arm_index(a), self._terms.index(t)): w for (a, t), w in weights.items()}, level
+            {(arm_index(self._arms, a), self._terms.index(t)): w for (a, t), w in weights.items()}, level
         )
 
     def summary(self) -> str:
-        """The settings, the rows used, the coefficients and the contrasts, as text."""
+        """The settings, the rows used, the coefficients, their contrasts and the average effects, as text."""
         facts = self.to_dict()
         tails = [f"[{(1 - self._level) / 2:g}", f"{(1 + self._level) / 2:g}]"]
 
@@ -194,9 +215,16 @@ class Result:
             table(facts["coefficients"]),
         ]
         if facts["contrasts"]:
-            parts.append(
-                printable(f"Contrasts: each arm minus arm {self._arms[0]}") + "\n" + table(facts["contrasts"])
+            title = printable(f"Contrasts: each arm minus arm {self._arms[0]}")
+            caveat = (
+                "\nA contrast of intercepts is not the average effect: it holds where all other terms are 0."
             )
+            caveat *= len(self._terms) > 1 and INTERCEPT in self._terms
+            parts.append(f"{title}\n{table(facts['contrasts'])}{caveat}")
+            title = printable(f"Average effect on the mean reward: each arm minus arm {self._arms[0]}")
+            rows = [[effect.name, *map(number, effect[2:6]), p_text(effect.p)] for effect in self._effects]
+            effects = [to_columns(["arm", "effect", "std err", *tails, "p"], rows, 1)] * bool(rows)
+            parts.append("\n".join([title, *effects, *self._effect_notes]))
         if self._scale is not None:
             parts.append(
                 "Under random scaling, std err is sqrt(V/t) and z is not normal; P>|z| allows for that."

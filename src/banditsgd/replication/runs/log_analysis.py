@@ -4,21 +4,21 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from banditsgd.data.readers.opening import open_source
+from banditsgd.data.readers.log import Ledger, ReadOptions, open_log
 from banditsgd.data.readers.r6a import LineCounts, read_r6a
-from banditsgd.data.readers.tables import Roles, read_rows
-from banditsgd.data.rows import Rows, rows_from_arrays
+from banditsgd.data.rows import CheckedRows, Roles, Rows, rows_from_arrays
 from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.online.bandit import Bandit
+from banditsgd.online.agent import Agent
 from banditsgd.online.learners.learner import Diverged
-from banditsgd.online.model import Model, Settings
+from banditsgd.online.learners.newton_arm import CAPACITY
+from banditsgd.online.model import Model
 from banditsgd.online.replay import replay
+from banditsgd.online.settings import Settings
 from banditsgd.online.survey import survey
 from banditsgd.replication.plan.settings import Log
 from banditsgd.replication.runs.replayed import Clicks, Replayed
@@ -27,36 +27,33 @@ from banditsgd.replication.runs.replayed import Clicks, Replayed
 def _analyse(
     batches: Callable[[], Iterable[Rows]], settings: Settings, epsilon: float, seed: int, level: float
 ) -> Replayed:
-    found, records, notes, kept_counts = survey(batches()), [], [], {}
+    found, records, notes, outcomes = survey(batches()), [], [], {}
     for weight in WEIGHTS:
-        weighted = replace(settings, weight=weight)
-        models = {
-            method: Model(replace(weighted, method=method), list(found.counts)) for method in ("sgd", "auto")
-        }
-        kept: list[Any] = []
+        weighted, arms, kept = replace(settings, weight=weight), list(found.counts), list[CheckedRows]()
+        models = {"sgd": (chooser := Model(replace(weighted, method="sgd"), arms))}
         try:
-            outcome = replay(Bandit._of(models["sgd"], EpsilonGreedy(epsilon), seed), batches(), found, kept)
+            outcomes[weight] = replay(
+                Agent(chooser, EpsilonGreedy(epsilon), seed), batches(), found, kept.append
+            )
         except Diverged as error:
             notes.append(f"{weight}, sgd: diverged at {error.place}, so the method auto chose the rows")
-            del models["sgd"], kept[:]
-            outcome = replay(
-                Bandit._of(Model(weighted, list(found.counts)), EpsilonGreedy(epsilon), seed),
-                batches(),
-                found,
-                kept,
+            models, kept, chooser = {}, [], Model(weighted, arms)
+            outcomes[weight] = replay(
+                Agent(chooser, EpsilonGreedy(epsilon), seed), batches(), found, kept.append
             )
-        contexts, arms, rewards, propensities = (list(column) for column in zip(*kept, strict=True))
-        table = pd.DataFrame(contexts, columns=settings.features)
-        rows = rows_from_arrays(settings.features, table, arms, rewards, propensities, "kept row {}".format)
-        models["offline"] = Model(weighted, list(found.counts), capacity=len(kept) + 1)
+        faults = chooser.log_faults or []
+        for method, capacity in (("auto", CAPACITY), ("offline", outcomes[weight].kept + 1)):
+            models[method] = Model(weighted, arms, capacity=capacity)
+            models[method].log_faults = faults
+            for rows in kept:
+                models[method].learn(rows)
         for method, model in models.items():
-            if method != "sgd":
-                model.learn(rows)
             facts = model.result(level).to_dict()
             records += [{"weight": weight, "method": method, **record} for record in facts["coefficients"]]
-            notes += [f"{weight}, {method}: {warning.partition('. ')[0]}" for warning in facts["warnings"]]
-        notes += [warning for warning in outcome.warnings if warning not in notes]
-        kept_counts[weight] = outcome.facts()
+            notes += [
+                f"{weight}, {method}: {w.partition('. ')[0]}" for w in facts["warnings"] if w not in faults
+            ]
+        notes += [fault for fault in faults if fault not in notes]
     return Replayed(
         pd.DataFrame(records),
         epsilon=epsilon,
@@ -64,15 +61,15 @@ def _analyse(
         loss=settings.loss,
         level=level,
         notes=tuple(notes),
-        rows_kept={weight: counts["rows_kept"] for weight, counts in kept_counts.items()},
-        rows_replayed=kept_counts["vanilla"]["rows_replayed"],
+        rows_kept={weight: outcome.kept for weight, outcome in outcomes.items()},
+        rows_replayed=outcomes["vanilla"].rows,
         references=facts["reference_levels"],
     )
 
 
 def analyse_table(log: Log, seed: int, level: float) -> Replayed:
     features = list(log.features)
-    roles = Roles(log.arm, log.reward, features, log.propensity, log.categorical)
+    roles = Roles(log.arm, log.reward, features, log.propensity)
     settings = Settings(
         features,
         log.loss or Settings.loss,
@@ -80,11 +77,15 @@ def analyse_table(log: Log, seed: int, level: float) -> Replayed:
         tau=log.tau or Settings.tau,
         eta=log.eta or Settings.eta,
     )
-    with open_source(log.path) as source:
+    with open_log([log.path], ReadOptions(), Ledger()) as files:
         found = _analyse(
-            lambda: read_rows(source, roles), settings, log.epsilon or EpsilonGreedy.epsilon, seed, level
+            lambda: files.rows(roles, log.categorical),
+            settings,
+            log.epsilon or EpsilonGreedy.epsilon,
+            seed,
+            level,
         )
-    return replace(found, origin=log.credit)
+    return replace(found, origin=log.credit, notes=(*found.notes, *files.warnings))
 
 
 def extract_yahoo(path: str, articles: Sequence[int], features: Sequence[int]) -> Clicks:

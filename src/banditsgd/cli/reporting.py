@@ -1,0 +1,107 @@
+"""What the commands on logs share: their session, and the report and files at the end."""
+
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from banditsgd.cli.options import given, notify
+from banditsgd.cli.reading import read_options
+from banditsgd.data.rows import Roles
+from banditsgd.online.agent import Agent, Question
+from banditsgd.online.logs import Tally
+from banditsgd.online.results.comparison import Comparison, require_question
+from banditsgd.online.results.result import Result
+from banditsgd.online.session import Session, session
+from banditsgd.online.settings import Settings
+from banditsgd.support.checks import require_choice
+from banditsgd.support.text import number, printable, to_csv, to_json
+
+_SETTINGS = ("features", "loss", "tau", "weight", "method", "intercept", "categorical", "eta", "burn_in")
+
+
+def require_plot_path(path: str | None) -> None:
+    if path:
+        require_choice("picture format", Path(path).suffix.lower(), (".png", ".pdf", ".svg"))
+        if not Path(path).absolute().parent.is_dir():
+            raise ValueError(f"--plot {path}: there is no folder {Path(path).parent}")
+
+
+def question_of(options: Namespace) -> Question:
+    asked = given(options, "level", "control", "anytime")
+    return Question(reference=dict(given(options, "reference").get("reference", [])), **asked)
+
+
+@contextmanager
+def log_session(options: Namespace) -> Iterator[Session]:
+    """The options are checked before any row is read."""
+    require_question(options.level, question_of(options).anytime)
+    require_plot_path(options.plot)
+    roles = Roles(**given(options, "arm", "reward", "features", "propensity", "cluster", "count", "target"))
+    asked, reading = given(options, *_SETTINGS), read_options(options)
+    settings = Settings(**asked)
+
+    def on_wait() -> None:
+        notify("note", f"{options.state} is locked by another command: waiting for that to end")
+
+    with session(options.state, options.command, roles, settings, on_wait) as run:
+        for name in sorted(asked.keys() - settings.essential().keys()):
+            needs = "--loss quantile" if name == "tau" else "--method sgd"
+            notify("warning", f"--{name.replace('_', '-')} has no effect without {needs}")
+        run.open(options.log, reading)
+        yield run
+
+
+class Report:
+    """An answer in the chosen format. Nothing is printed before `send`, so a failure prints one message."""
+
+    def __init__(self, options: Namespace, answer: Result | Comparison):
+        self._format, self._answer = options.format, answer
+        self.warnings, answer.warnings = answer.warnings, []  # they go to standard error, not in the summary
+        self.notes: list[str] = []
+        self.heading: list[str] = []
+        self.facts: dict[str, Any] = {}
+        if options.plot:
+            answer.plot(options.plot)
+
+    def send(self) -> None:
+        everything = self._answer.to_dict() | self.facts | {"warnings": self.warnings}
+        if self._format == "table":
+            text = "\n".join([*map(printable, self.heading), self._answer.summary(), ""])
+        elif self._format == "json":
+            text = to_json(everything)
+        else:
+            text = to_csv(everything["coefficients" if isinstance(self._answer, Result) else "estimates"])
+            # Its columns have no place for these.
+            levels = everything.get("reference_levels", {})
+            self.notes += [f"the reference level of {name} is {level}" for name, level in levels.items()]
+            self.notes += everything.get("notes", [])
+            if "rows_kept" in self.facts:
+                kept, reward = self.facts["rows_kept"], number(self.facts["mean_reward"])
+                self.notes.append(f"kept {kept:,} rows, with mean reward {reward}")
+        for kind, messages in (("note", self.notes), ("warning", self.warnings)):
+            for message in messages:
+                notify(kind, message)
+        print(text, end="")
+
+
+def finish(
+    options: Namespace,
+    run: Session,
+    agent: Agent,
+    tally: Tally,
+    answer: Result | Comparison,
+    facts: Mapping[str, float] = {},
+) -> None:
+    """The state is saved last, so that a failure anywhere leaves it as it was."""
+    assert run.log is not None
+    report = Report(options, answer)
+    report.notes, report.warnings = run.notes(), [*run.log.warnings, *report.warnings]
+    report.facts = {**facts, "lines": run.log.account.to_dict() | tally._asdict()}
+    report.heading = [run.log.account.describe(*tally)] + [
+        f"{name.replace('_', ' ').capitalize()}: {f'{value:,}' if isinstance(value, int) else number(value)}"
+        for name, value in facts.items()
+    ]
+    run.save(agent, question_of(options))
+    report.send()

@@ -1,0 +1,13 @@
+"""`banditsgd show`: a saved state's result, with no new rows."""
+
+from argparse import Namespace
+
+from banditsgd.cli.reporting import Report, require_plot_path
+from banditsgd.online.agent import Agent
+from banditsgd.online.state import read_state
+
+
+def run(options: Namespace) -> None:
+    require_plot_path(options.plot)
+    agent = Agent.from_state(read_state(options.state))
+    Report(options, agent.answer(agent.question)).send()

@@ -1,0 +1,1 @@
+"""Each arm's mean reward had every row got it, and intervals for it, for differences and for ratios."""

@@ -1,0 +1,117 @@
+"""An arm's value: the IPW least-squares fit of y on z = (1, x), read at the mean context.
+
+Everything follows from sums of uuᵀ, with u = (1, x, y). Rows fall into cells, and a group (an arm, or a
+rule) is some of the cells. Each array may have more axes in front, such as one for the looks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.intervals import quadratic
+
+ROWS_PER_COEFFICIENT = 10  # with fewer, a fit absorbs the noise that its residuals should show
+_UNSEEN = 1e-10  # a direction with less than this share of a variance is rounding
+
+
+class CellSums(NamedTuple):
+    """Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ with w = 1/p, each of shape (cells, m, m)."""
+
+    plain: Array
+    weighted: Array
+    squared: Array
+
+
+class Values(NamedTuple):
+    value: Array  # (groups,)
+    covariance: Array  # (groups, groups)
+    rows: Array  # (groups,): Kish's effective number, (Σw)²/Σw²
+    shortfall: Array  # (groups,): what the variance lacks of (weighted mean squared residual)·Σw²/n²
+    weights: Array  # (groups, cells): what scales a cell's w to mean 1 over all rows
+    fitted: Array  # (groups, m): takes u to zᵀθ − value
+    residual: Array  # (groups, m): takes u to y − zᵀθ
+    adjusted: Array  # (groups,): whether the group has rows enough to use the features
+
+    @property
+    def variance(self) -> Array:
+        return np.maximum(np.diagonal(self.covariance, axis1=-2, axis2=-1), 0.0)
+
+
+def mean_and_covariance(sums: Array) -> tuple[Array, Array]:
+    """Of (x, y), from any weighted sum of uuᵀ."""
+    moments = sums / np.maximum(sums[..., :1, :1], 1e-300)
+    mean, second = moments[..., 0, 1:], moments[..., 1:, 1:]
+    covariance = second - mean[..., :, None] * mean[..., None, :]
+    varies = np.diagonal(covariance - 1e-13 * second, axis1=-2, axis2=-1) > 0
+    return mean, covariance * (varies[..., :, None] & varies[..., None, :])
+
+
+def _inverse_root_columns(matrix: Array) -> Array:
+    """B with BBᵀ the pseudo-inverse of a matrix whose eigenvalues are about 1 or less."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * ((values > _UNSEEN) / np.sqrt(np.maximum(values, _UNSEEN)))[..., None, :]
+
+
+def whitening(covariance: Array) -> Array:
+    """A basis in which the features are uncorrelated with variance 1. A redundant direction is zero."""
+    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    scale = np.where(scale > 0, scale, 1.0)[..., None]
+    return _inverse_root_columns(covariance / scale / scale.mT) / scale
+
+
+def least_squares(sums: Array, basis: Array) -> Array:
+    """The vector that takes u to its residual. Slopes that the rows cannot tell are shortest in `basis`,
+    so that neither the features' units nor the order of a category's levels has a say.
+    """
+    mean, covariance = mean_and_covariance(sums)
+    root = basis @ _inverse_root_columns(basis.mT @ covariance[..., :-1, :-1] @ basis)
+    slopes = (root @ (root.mT @ covariance[..., :-1, -1:]))[..., 0]
+    intercept = mean[..., -1:] - np.vecdot(mean[..., :-1], slopes)[..., None]
+    return np.concatenate([-intercept, -slopes, np.ones_like(intercept)], axis=-1)
+
+
+def group_values(sums: CellSums, members: Array) -> Values:
+    """v = z̄ᵀθ, with covariance Σφφᵀ/n², where φ = zᵀθ − v + w·(y − zᵀθ) is a row's influence.
+
+    `members`, of shape (groups, cells), multiplies a cell's w in each group, and is 0 outside it.
+    """
+    total = sums.plain.sum(axis=-3)[..., None, :, :]
+    n, (mean, spread) = total[..., 0, 0], mean_and_covariance(total)
+    mass = np.vecdot(members, sums.weighted[..., None, :, 0, 0])
+    weights = members * (n / np.where(mass > 0, mass, np.inf))[..., None]
+    weighted = np.einsum("...gc,...cij->...gij", weights, sums.weighted)
+    squares = np.vecdot(weights**2, sums.squared[..., None, :, 0, 0])
+    rows = n**2 / np.where(squares > 0, squares, np.inf)
+
+    basis = whitening(spread[..., :-1, :-1])
+    rank = basis.any(axis=-2).sum(axis=-1)
+    adjusted = (rows >= ROWS_PER_COEFFICIENT * (rank + 1)) | (rank == 0)
+    residual = least_squares(weighted, basis * adjusted[..., None, None])
+    fitted = -residual
+    fitted[..., 0], fitted[..., -1] = np.vecdot(residual[..., 1:-1], mean[..., :-1]), 0.0
+
+    # The normal equations make the two parts of φ orthogonal, so their sums of squares add.
+    between = fitted[..., 1:] @ spread[..., 0, :, :] @ fitted[..., 1:].mT / n[..., None]
+    scaled = weights.mT[..., None] * residual[..., None, :, :]
+    within = (scaled @ sums.squared @ scaled.mT).sum(axis=-3) / n[..., None] ** 2
+    least = quadratic(residual, weighted) * squares / n**3
+    shortfall = np.maximum(least - np.diagonal(within, axis1=-2, axis2=-1), 0.0)
+    value = np.where(mass > 0, -residual[..., 0] - fitted[..., 0], np.nan)
+    return Values(value, between + within, rows, shortfall, weights, fitted, residual, adjusted)
+
+
+def clustered(values: Values, plain: Array, weighted: Array) -> Values:
+    """With φ summed within each of G clusters first, times G/(G − 1). `rows` then counts clusters.
+
+    `plain` is each cluster's Σu, of shape (m, G), and `weighted` its Σw·u by cell, (cells, m, G).
+    """
+    clusters, n = plain.shape[-1], plain[0].sum()
+    influence = values.fitted @ plain
+    for weights, sums in zip(values.weights.T, weighted, strict=True):
+        influence += (weights[:, None] * values.residual) @ sums
+    squares = ((values.weights @ weighted[:, 0]) ** 2).sum(axis=-1)
+    return values._replace(
+        covariance=influence @ influence.T / n**2 * clusters / max(clusters - 1, 1),
+        rows=n**2 / np.where(squares > 0, squares, np.inf),
+    )

@@ -1,0 +1,145 @@
+"""What breaks a fit's intervals on an adaptive log: a wrong model, drift, and a policy that has not settled.
+
+Where the arms were drawn with fixed chances, or the rows have IPW weights, none of these does.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.effects.values import least_squares, mean_and_covariance, whitening
+from banditsgd.method.intervals import chi_square_p_value, quadratic
+from banditsgd.online.results.log_checks import arms_follow_features, changing_shares
+from banditsgd.online.sums.log_sums import PROPENSITY, PROPENSITY_SQUARED, LogSums
+
+_FALSE_ALARMS = 0.005  # of each test, over all arms, where the model is right
+_PLAINLY_APART = 1e-3  # the p-value below which two arms count as told apart
+_FEWEST_ROWS = 30
+_ADVICE = "Run compare with the propensities instead: its intervals do not need that"
+
+
+class Coefficients(NamedTuple):
+    estimates: Array  # (arms, terms)
+    covariances: Array
+    has_interval: Array
+
+
+def _chi_square(vector: Array, covariance: Array) -> tuple[float, int]:
+    basis = whitening(covariance)
+    return float(((vector @ basis) ** 2).sum()), int(basis.any(axis=0).sum())
+
+
+def _weights_matter(plain: Array, weighted: Array, squared: Array, residual: Array) -> float:
+    """Hausman's test in score form: under the right model, Σw·z·e is about 0 at the unweighted fit too."""
+    basis = whitening(plain[:-1, :-1])
+    first, second = (basis.T @ sums[:-1, :-1] @ basis for sums in (weighted, squared))
+    values, vectors = np.linalg.eigh(second - first @ first)
+    seen = values > 1e-6 * np.trace(second)
+    noise = max(quadratic(residual, sums) / sums[0, 0] for sums in (plain, squared))
+    scores = (weighted @ residual)[:-1] @ basis @ vectors[:, seen]
+    return chi_square_p_value((scores**2 / values[seen]).sum() / noise, int(seen.sum()))
+
+
+def _bends(plain: Array, bends: Array, residual: Array) -> bool:
+    """Whether a feature's square explains the residuals. Its own variance is not known well, hence 6."""
+    basis = whitening(plain[:-1, :-1])
+    unexplained = bends[:, -1] - ((bends[:, :-2] @ basis) ** 2).sum(axis=1)
+    limit = 6**2 * unexplained * quadratic(residual, plain) / plain[0, 0]
+    return bool((((bends[:, :-1] @ residual) ** 2 > limit) & (unexplained > 1e-8 * bends[:, -1])).any())
+
+
+def _trends(stretches: Array, squares: Array, residual: Array, noise: float) -> float:
+    """The smaller p-value, doubled, of a straight trend in the stretches' residuals and of any pattern."""
+    filled = squares > 0
+    totals, variances, times = stretches[filled] @ residual, noise * squares[filled], np.flatnonzero(filled)
+    if len(times) < 2:
+        return 1.0
+    times = times - np.average(times, weights=stretches[filled, 0])
+    straight = chi_square_p_value((times @ totals) ** 2 / (times**2 @ variances), 1)
+    return 2 * min(straight, chi_square_p_value((totals**2 / variances).sum(), len(times)))
+
+
+def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool) -> Iterator[str]:
+    """The sums hold least squares, so only the linear loss can be tested for its form. For the others, the
+    weights make a straight line's residuals average 0 at every time, whatever the true form.
+    """
+    timeline, (plain, weighted, squared) = sums.timeline, sums.arm_sums()
+    basis = whitening(mean_and_covariance(plain.sum(axis=0))[1][:-1, :-1])
+    misfit, drifting, alarm = [], [], _FALSE_ALARMS / len(arms)
+    for arm in np.flatnonzero(plain[:, 0, 0] >= _FEWEST_ROWS + 2 * len(basis)):
+        by_weight = sums.has_propensities and not is_linear
+        residual = least_squares((weighted if by_weight else plain)[arm], basis)
+        second = (squared if by_weight else plain)[arm]
+        if (noise := float(quadratic(residual, second) / second[0, 0])) <= 1e-12 * second[-1, -1] / second[
+            0, 0
+        ]:
+            continue
+        if is_linear and (
+            _weights_matter(plain[arm], weighted[arm], squared[arm], residual) < alarm
+            if sums.has_propensities
+            else _bends(plain[arm], sums.cells.bends[arm], residual)
+        ):
+            misfit.append(repr(arms[arm]))
+        stretches = (timeline.weighted if by_weight else timeline.plain)[arm]
+        squares = timeline.squared[arm] if by_weight else stretches[:, 0]
+        can_tell = (is_linear or by_weight) and timeline.sorted_by() != "reward"
+        if can_tell and _trends(stretches, squares, residual, noise) < alarm:
+            drifting.append(repr(arms[arm]))
+    if misfit:
+        sign = (
+            "the weighted and unweighted fits disagree" if sums.has_propensities else "the reward is curved"
+        )
+        yield (
+            f"{sign} for arm {', '.join(misfit)}, and on an adaptive log these intervals need the model to "
+            f"be right. {_ADVICE}"
+        )
+    if drifting:
+        yield (
+            f"the residuals of arm {', '.join(drifting)} trend with time, and on an adaptive log these "
+            f"intervals need rewards that do not drift. {_ADVICE}"
+        )
+
+
+def _favours_arms(sums: LogSums) -> bool:
+    """Whether the chances both vary and are far from even."""
+    tallies, n_arms = sums.cells.tallies.sum(axis=0) / max(sums.rows, 1), len(sums.timeline.plain)
+    unevenness = n_arms**2 * tallies[PROPENSITY_SQUARED] - 2 * n_arms * tallies[PROPENSITY] + 1
+    return sums.propensities_vary() and unevenness > 0.05
+
+
+def _unsettled_warnings(sums: LogSums, arms: list[Any], fit: Coefficients) -> Iterator[str]:
+    """For the first two arms that the fit cannot tell apart, of which the policy often played one."""
+    rows, (estimates, covariances, has_interval) = sums.arm_sums().plain[:, 0, 0], fit
+    for first, second in combinations(np.argsort(-rows, kind="stable").tolist(), 2):
+        terms = np.flatnonzero(has_interval[first] & has_interval[second])
+        if rows[first] < rows.mean() or not len(terms):
+            continue
+        difference, covariance = (
+            estimates[first] - estimates[second],
+            covariances[first] + covariances[second],
+        )
+        if (
+            chi_square_p_value(*_chi_square(difference[terms], covariance[np.ix_(terms, terms)]))
+            > _PLAINLY_APART
+        ):
+            yield (
+                f"arms {arms[first]!r} and {arms[second]!r} are near equal, so a policy that learns has not "
+                f"settled between them, and these intervals need it to have settled. {_ADVICE}"
+            )
+            return
+
+
+def adaptive_warnings(sums: LogSums, arms: list[Any], is_linear: bool, fit: Coefficients) -> Iterator[str]:
+    if len(arms) < 2 or not sums.rows:
+        return
+    if sums.has_propensities:
+        varies, favours = sums.propensities_vary(), _favours_arms(sums)
+    else:
+        varies = favours = arms_follow_features(sums) or bool(changing_shares(sums.timeline, arms))
+    if varies:
+        yield from _model_warnings(sums, arms, is_linear)
+    if favours:
+        yield from _unsettled_warnings(sums, arms, fit)

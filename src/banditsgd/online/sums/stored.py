@@ -1,0 +1,22 @@
+"""Records of arrays whose shapes follow the arms and the model columns."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+
+
+def with_zeros_at(array: Array, position: int, *axes: int) -> Array:
+    for axis in axes:
+        array = np.insert(array, position, 0.0, axis=axis)
+    return array
+
+
+def restore_fields(record: Any, state: dict[str, Any]) -> None:
+    """Fill a dataclass from its saved fields. Each array must have the shape that it has now."""
+    for field in fields(record):
+        like, saved = getattr(record, field.name), state[field.name]
+        value = np.array(saved, dtype=float).reshape(like.shape) if isinstance(like, np.ndarray) else saved
+        setattr(record, field.name, value)

@@ -1,0 +1,68 @@
+"""Sums by stretch of the log, which show what changes along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.online.sums.stored import with_zeros_at
+
+STRETCHES = 16
+
+
+@dataclass
+class Timeline:
+    """Stretches double in length as the log grows, so between 8 and 16 of them are in use."""
+
+    plain: Array  # (arms, stretches, m): Σu
+    weighted: Array  # Σw·u
+    squared: Array  # (arms, stretches): Σw²
+    rows: int = 0
+    length: int = 1
+    switches: int = 0  # rows whose arm is not the one before's
+    rises: int = 0  # of the reward, likewise
+    falls: int = 0
+    last_arm: int = 0
+    last_reward: float = 0.0
+
+    @classmethod
+    def empty(cls, arms: int, height: int) -> "Timeline":
+        return cls(*np.zeros((2, arms, STRETCHES, height)), np.zeros((arms, STRETCHES)))
+
+    def add_arm(self, position: int) -> None:
+        self.plain, self.weighted, self.squared = (
+            with_zeros_at(sums, position, 0) for sums in (self.plain, self.weighted, self.squared)
+        )
+        self.last_arm += position <= self.last_arm
+
+    def add_column(self) -> None:
+        self.plain, self.weighted = (with_zeros_at(sums, -1, 2) for sums in (self.plain, self.weighted))
+
+    def extend(self, arms: Array, reward: Array) -> Array:
+        """Take in the rows' order, and return the row at which each stretch starts among them."""
+        changes = np.diff(reward, prepend=self.last_reward if self.rows else reward[0])
+        self.switches += int(np.count_nonzero(np.diff(arms, prepend=self.last_arm if self.rows else arms[0])))
+        self.rises += int(np.count_nonzero(changes > 0))
+        self.falls += int(np.count_nonzero(changes < 0))
+        self.last_arm, self.last_reward = int(arms[-1]), float(reward[-1])
+        before, self.rows = self.rows, self.rows + len(arms)
+        while self.rows > STRETCHES * self.length:
+            self.length *= 2
+            for sums in (self.plain, self.weighted, self.squared):
+                sums[:, : STRETCHES // 2] = sums[:, ::2] + sums[:, 1::2]
+                sums[:, STRETCHES // 2 :] = 0.0
+        return np.arange(STRETCHES + 1) * self.length - before
+
+    def add(self, arm: int, starts: Array, u: Array, weighted: Array) -> None:
+        """One arm's rows and the same times w, with `starts` counted among them."""
+        filled = np.flatnonzero(np.diff(starts))
+        self.plain[arm, filled] += np.add.reduceat(u, starts[filled], axis=1).T
+        self.weighted[arm, filled] += np.add.reduceat(weighted, starts[filled], axis=1).T
+        self.squared[arm, filled] += np.add.reduceat(weighted[0] ** 2, starts[filled])
+
+    def sorted_by(self) -> str | None:
+        """What an export was sorted by, if its order is plainly not that of time."""
+        arms = np.count_nonzero(self.plain[..., 0].sum(axis=1))
+        if arms > 1 and self.switches < arms and self.rows > 10 * arms:
+            return "arm"
+        return "reward" if self.rows > 20 and (self.rises > 0) != (self.falls > 0) else None

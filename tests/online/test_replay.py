@@ -1,0 +1,58 @@
+"""Deciding blocks of rows at once gives the choices of a plain loop over `choose` and `update`."""
+
+from random import Random
+
+import numpy as np
+import pandas as pd
+import pytest
+from samples import log
+
+from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+from banditsgd.data.rows import Roles, rows_from_frame
+from banditsgd.online import agent
+from banditsgd.online.model import Model
+from banditsgd.online.replay import replay
+from banditsgd.online.settings import Settings
+from banditsgd.online.survey import survey
+
+POLICIES = [
+    EpsilonGreedy(0.2),
+    EpsilonGreedy(0.1, 0.3),
+    ModifiedEpsilonGreedy(0.2),
+    Exponential(),
+    Thompson(),
+]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("policy", POLICIES, ids=repr)
+@pytest.mark.parametrize(
+    ("method", "arms", "propensity"),
+    [("auto", "ab", None), ("auto", "abc", "propensity"), ("sgd", "ab", "propensity")],
+)
+def test_equals_a_plain_loop(monkeypatch, policy, method, arms, propensity):
+    frame = log(1500, arms=list(arms)).assign(age=lambda frame: frame.age / 50 - 1)
+    frame.loc[frame.index[1000::15], "city"] = "Accra"
+    features, kept = ["age", "city"], []
+    rows = [
+        rows_from_frame(part, Roles("arm", "reward", features, propensity))
+        for part in (frame[:700], frame[700:])
+    ]
+    ours = agent.Agent(Model(Settings(features, method=method), list(arms)), policy, 5)
+    replay(ours, rows, survey(rows), kept.append)
+
+    generator, propensities = Random(5), []
+    monkeypatch.setattr(agent, "Random", lambda seed: generator)  # a replay thins by the bandit's own draws
+    bandit, least = Bandit(list(arms), features, policy=policy, method=method), frame.propensity.min()
+    for row in frame.to_dict("records"):
+        arm, chance = bandit.choose(row)
+        if arm == row["arm"] and (
+            not propensity or row[propensity] == least or generator.random() < least / row[propensity]
+        ):
+            bandit.update(row, arm, row["reward"], chance)
+            propensities.append(chance)
+    np.testing.assert_array_equal(np.concatenate([part.propensity for part in kept]), propensities)
+    pd.testing.assert_frame_equal(
+        ours.model.result(0.95).to_frame(), bandit.result().to_frame(), check_exact=True
+    )
+    assert ours.random.random() == generator.random()
