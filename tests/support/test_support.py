@@ -41,7 +41,7 @@ def test_text_stays_text(text):
 
 def test_a_simulation_depends_on_the_formulas_and_not_on_the_plots():
     reached = {path.stem for path in source_files("banditsgd.simulation.run")}
-    assert {"kernel", "losses", "policies", "elementary"} <= reached
+    assert {"advance", "losses", "policies", "elementary"} <= reached
     assert not {"style", "text", "measures"} & reached
 
 

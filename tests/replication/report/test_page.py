@@ -37,7 +37,7 @@ def page(folder, horizon, line, formula):
 @pytest.mark.parametrize("found", [True, False])
 def test_each_sentence_of_the_verdict_follows_its_rows(tmp_path, found):
     verdicts = ("agrees", "differs", "differs") if found else ("differs", "agrees", "agrees")
-    text = page(tmp_path, *verdicts)
+    text = page(tmp_path, *verdicts).partition("<summary>Config")[0]
     for sentence in ("match a longer run", "is not reproduced", "Monte Carlo contradicts 1"):
         assert (sentence in text) == found
     for always in (
