@@ -27,8 +27,11 @@ def add_reading_options(add: Callable[..., object]) -> None:
     )
     add("--encoding", metavar="NAME", help="of a text file that is not Unicode, such as cp1251 or shift_jis")
     add("--sheet", metavar="NAME", help="of a workbook (default: the one that has the columns)")
+    add("--keep-repeats", action="store_true", help="learn rows even if they repeat a file already learned")
 
 
 def read_options(options: Namespace) -> ReadOptions:
     decimal = _DECIMAL_MARKS.get(options.decimal)
-    return ReadOptions(options.encoding, decimal, options.missing, options.blank_as_zero, options.sheet)
+    return ReadOptions(
+        options.encoding, decimal, options.missing, options.blank_as_zero, options.sheet, options.keep_repeats
+    )

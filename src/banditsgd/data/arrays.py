@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from banditsgd.data.columns import Column, Marks, Place, all_in_range
-from banditsgd.data.numerals import is_two_way, proven_mark
+from banditsgd.data.decimal_marks import Tally
 from banditsgd.support.checks import suggestion
 
 
@@ -14,15 +14,13 @@ class WholeColumn(Column):
     """A column that is all there, so that its own cells can show how its numbers are written."""
 
     def decimal_mark(self) -> str | None:
-        codes, values = self.distinct()
-        texts = {code: value for code, value in enumerate(values) if isinstance(value, str)}
-        if mark := proven_mark(texts.values()):
+        tally = Tally().add(texts := [value if isinstance(value, str) else "" for value in self.values])
+        if mark := tally.likely(".", None):
             return mark
-        for code, text in texts.items():
-            if is_two_way(text):
-                problem = f"the text {text!r} can be read two ways. Convert the column to numbers"
-                raise self.error(int((codes == code).argmax()), problem)
-        return "."
+        row = [text.strip() for text in texts].index(tally.example)
+        raise self.error(
+            row, f"the text {tally.example!r} can be read two ways. Convert the column to numbers"
+        )
 
 
 def _unmasked(values: Any) -> Any:

@@ -16,7 +16,7 @@ from banditsgd.method.arithmetic import Array
 LARGEST = 1e50  # squares of products of such numbers still fit in a float
 Place = Callable[[int], str]  # from a row's index to where the user finds it, such as "line 12"
 
-_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _WHOLE = re.compile(r"-?\d+\.0")
 
 
@@ -134,7 +134,7 @@ class Column:
 
     def _parsed(self, words: bool, advice: str) -> Array:
         codes, values = self.distinct()
-        known, decimal = _WORDS if words else {}, self.decimal_mark()
+        known, decimal = WORDS if words else {}, self.decimal_mark()
         parsed = [known.get(str(value).strip().casefold(), self._parse(value, decimal)) for value in values]
         if (wrong := np.array([value is None for value in parsed] + [False])[codes]).any():
             text = str(values[codes[row := int(wrong.argmax())]]).strip()

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 SURE_MARKS = frozenset(
     {
@@ -25,7 +24,7 @@ SURE_MARKS = frozenset(
 DOUBTFUL_MARKS = frozenset(
     {"NA", "N/A", "n/a", "n.a.", "null", "Null", "None", "-", "--", "–", "—", "?", ".."}
 )
-_NO_NUMBER = {mark.casefold() for mark in SURE_MARKS | DOUBTFUL_MARKS} | {""}
+NO_NUMBER = {mark.casefold() for mark in SURE_MARKS | DOUBTFUL_MARKS} | {""}
 
 PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 FORMATTED = re.compile(r"[-+−(]?[$€£¥]?\s?[-+−]?\d[\d.,'’\s]*[%$€£¥)-]?")
@@ -46,35 +45,35 @@ def grouping(decimal: str) -> str:
     return OTHER_MARK[decimal] + _SPACERS
 
 
+_TO_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _NUMBER = {decimal: re.compile(pattern(decimal)) for decimal in ".,"}
 _TO_PLAIN = {
     decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(grouping(decimal))) for decimal in ".,"
 }
 
 
+def _unadorned(text: str) -> str:
+    """With ordinary digits, and a minus sign in front for an accountant's (12) or 12-."""
+    text = text.strip()
+    if not text.isascii():
+        text = text.translate(_TO_NARROW)
+    if text[:1] == "(" and text[-1:] == ")":
+        return "-" + text[1:-1]
+    return "-" + text[:-1] if text[-1:] == "-" else text
+
+
 def parse(text: str, decimal: str | None) -> float | None:
     """NaN for a mark of a missing value, and None for other text. With no `decimal`, plain numbers only."""
     text = text.strip().casefold()
-    if text in _NO_NUMBER:
+    if text in NO_NUMBER:
         return math.nan
-    if decimal and _NUMBER[decimal].fullmatch(text):
-        return float(text.translate(_TO_PLAIN[decimal]))
+    if decimal and _NUMBER[decimal].fullmatch(number := _unadorned(text)):
+        return float(number.translate(_TO_PLAIN[decimal]))
     text = text.replace("−", "-")
     return float(text) if PLAIN.fullmatch(text) and not (decimal == "," and "." in text) else None
 
 
 def marks_that_fit(text: str) -> str:
     """The decimal marks with which the text is a number: both for 950 and for 1.183."""
-    return "".join(decimal for decimal in ".," if _NUMBER[decimal].fullmatch(text.strip()))
-
-
-def is_two_way(text: str) -> bool:
-    """Whether the decimal mark changes the text's value."""
-    return ("." in text or "," in text) and len(marks_that_fit(text)) == 2
-
-
-def proven_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark that most of the cells need which can be read in one way only."""
-    fits = [marks_that_fit(text) for text in texts if "." in text or "," in text]
-    points, commas = fits.count("."), fits.count(",")
-    return None if not points and not commas else "," if commas > points else "."
+    number = _unadorned(text)
+    return "".join(decimal for decimal in ".," if _NUMBER[decimal].fullmatch(number))

@@ -1,6 +1,6 @@
 """What became of each line of a log."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 
 
 @dataclass
@@ -10,11 +10,14 @@ class Account:
     files: int = 0
     lines: int = 0
     headers: int = 0
-    titles: int = 0  # above the header, and comments
+    titles: int = 0  # lines above the header, comments, and a row of totals
     blank: int = 0
     continued: int = 0  # the later lines of a cell that has several
     already_learned: int = 0
     rows: int = 0  # handed on, to be used or left out
+
+    def __add__(self, other: "Account") -> "Account":
+        return Account(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
     def to_dict(self) -> dict[str, int]:
         return asdict(self)
@@ -26,7 +29,7 @@ class Account:
             "not used": self.rows - used - left_out,
             "already learned": self.already_learned,
             "header": self.headers,
-            "title or comment": self.titles,
+            "title, comment or total": self.titles,
             "blank": self.blank,
             "continuing a cell": self.continued,
         }

@@ -1,96 +1,203 @@
-"""Column names and cells as files hold them."""
+"""Columns as files hold them."""
 
-import unicodedata
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
-from banditsgd.data.columns import Column, Place
+from banditsgd.data.columns import Column, Marks, Place
+from banditsgd.data.numerals import NO_NUMBER, SURE_MARKS, grouping, marks_that_fit, parse, pattern
+from banditsgd.data.readers.code_pages import decode, encoding_advice, is_utf8, looks_western
+from banditsgd.data.readers.formats.reading import trimmed
 from banditsgd.method.arithmetic import Array
-from banditsgd.support.checks import suggestion
 
-ENCODED_TEXT = pa.dictionary(pa.int32(), pa.binary())
-
-
-def decode(raw: bytes) -> str:
-    """UTF-8, or else the Windows code page that Excel writes in western locales."""
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+_HAS_SEPARATOR = "[0-9０-９][.,．，]|[.,．，][0-9０-９]"
 
 
-def trimmed(cell: str) -> str:
-    """Without stray spaces, or the quotes that a space before them hid from the parser."""
-    text = cell.strip()
-    hidden = cell[:1].isspace() and len(text) > 1 and text[0] == text[-1] == '"'
-    return text[1:-1].strip() if hidden else text
+@dataclass(frozen=True)
+class Origin:
+    """What a batch of cells needs from the file that it came from."""
+
+    marks: Marks
+    decimal_mark: Callable[[Column], str]  # decided over the whole file, when first needed
+    note_western: Callable[[str], None]
+    is_label: bool = False
+    blank_is_zero: bool = False
 
 
-def name_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", trimmed(name)).casefold().split())
+class FileColumn(Column):
+    """Python objects, as JSON and spreadsheets give. Each way of reading them is worked out once."""
 
+    def __init__(self, name: str, values: Any, place: Place, origin: Origin):
+        super().__init__(name, values, place, marks=origin.marks)
+        self.origin = origin
+        self.labels_found: list[str] = []
+        self.blanks_filled = 0
+        self._numbers: list[Array | None] = []
+        self._distinct: tuple[Array, list[Any]] | None = None
 
-def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int]:
-    """The position of each wanted column. Case and spaces matter only where they tell two columns apart."""
-    positions = []
-    for name in wanted:
-        found = [index for index, cell in enumerate(header) if trimmed(cell) == name]
-        found = found or [index for index, cell in enumerate(header) if name_key(cell) == name_key(name)]
-        if not found:
-            raise ValueError(f"{where} has no column {name!r}. {suggestion(name, map(trimmed, header))}")
-        if len(found) > 1:
-            raise ValueError(f"{where} has {len(found)} columns named {name!r}")
-        positions.append(found[0])
-    return positions
+    def only(self, rows: Array) -> Self:
+        return type(self)(self.name, self.values.take(rows), lambda row: self.place(rows[row]), self.origin)
 
+    def texts(self) -> list[str]:
+        """The cells that are text."""
+        return [value for value in self.values if isinstance(value, str)]
 
-def is_filled(array: Any) -> Array:
-    if not array.null_count:
-        return np.ones(len(array), dtype=bool)
-    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-    return bits[array.offset : array.offset + len(array)].astype(bool)
+    def _has_separators(self) -> bool:
+        return any(mark in text and marks_that_fit(text) for text in self.texts() for mark in ".,．，")
+
+    def decimal_mark(self) -> str:
+        return self.origin.decimal_mark(self) if self._has_separators() else "."
+
+    def _find_numbers(self) -> Array | None:
+        with suppress(OverflowError):
+            if set(map(type, self.values)) <= {float, int, bool, type(None)}:
+                return self.values.astype(float)
+        return None
+
+    def _find_distinct(self) -> tuple[Array, list[Any]]:
+        index: dict[Any, int] = {}
+        try:
+            # True equals 1 as a key, but not as a label.
+            codes = [
+                -1
+                if value is None or value != value
+                else index.setdefault((value, value is True or value is False), len(index))
+                for value in self.values
+            ]
+        except TypeError:
+            row = next(row for row, value in enumerate(self.values) if isinstance(value, dict | list))
+            inner = next(iter(cell), None) if isinstance(cell := self.values[row], dict) else None
+            advice = f". Name one, such as {f'{self.name}.{inner}'!r}" * (inner is not None)
+            raise self.error(row, f"holds several values where one belongs{advice}") from None
+        return np.array(codes, dtype=np.intp), [value for value, _ in index]
+
+    def plain_numbers(self) -> Array | None:
+        self._numbers = self._numbers or [self._find_numbers()]
+        return self._numbers[0]
+
+    def distinct(self) -> tuple[Array, list[Any]]:
+        self._distinct = self._distinct or self._find_distinct()
+        return self._distinct
+
+    def labels(self) -> tuple[Array, list[str]]:
+        codes, self.labels_found = super().labels()
+        return codes, self.labels_found
+
+    def numbers(self, words: bool = False, advice: str = "") -> Array:
+        numbers = super().numbers(words, advice)
+        for mark in self.marks.missing - SURE_MARKS:  # a code such as -999
+            if (code := parse(mark, None)) is not None and (hit := numbers == code).any():
+                numbers, self.complete = np.where(hit, math.nan, numbers), False
+                self.marks_found.add(mark)
+        if self.origin.blank_is_zero:
+            self.blanks_filled = int(np.isnan(numbers).sum())
+            return np.nan_to_num(numbers, nan=0.0)
+        return numbers
 
 
 def _to_numpy(array: Any, dtype: Any, null: float) -> Array:
     """Arrow's own `to_numpy` imports pandas, which takes longer than reading a large file."""
     if not len(array):
         return np.empty(0, dtype)
-    values = np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
-    return np.where(is_filled(array), values, null) if array.null_count else values
+    span = slice(array.offset, array.offset + len(array))
+    values = np.frombuffer(array.buffers()[1], dtype, span.stop)[span]
+    if not array.null_count:
+        return values
+    filled = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")[span]
+    return np.where(filled, values, null)
 
 
-class ArrowColumn(Column):
-    def __init__(self, name: str, values: Any, place: Place, decimal_comma: bool = False):
-        plain = pa.types.is_dictionary(values.type) and values.type != ENCODED_TEXT
-        super().__init__(name, values.dictionary_decode() if plain else values, place)
-        self.decimal_comma = decimal_comma
+class ArrowColumn(FileColumn):
+    def _is_text(self) -> bool:
+        kind = self.values.type
+        return "string" in str(kind) or "binary" in str(kind)
 
-    def decimal_mark(self) -> str:
-        return "," if self.decimal_comma else "."
+    def _plain(self) -> Any:
+        return self.values.dictionary_decode() if pa.types.is_dictionary(self.values.type) else self.values
 
-    def plain_numbers(self) -> Array | None:
-        values = self.values
-        if values.type == pa.float64():
-            return _to_numpy(values, np.float64, np.nan)
+    def texts(self) -> list[str]:
+        if not self._is_text():
+            return []
+        cells = self._plain().drop_null().to_pylist()
+        return [decode(cell) if isinstance(cell, bytes) else cell for cell in cells]
+
+    def _has_separators(self) -> bool:
         import pyarrow.compute as pc  # slow to import, and a clean CSV does not need it
 
-        try:
-            if self.decimal_comma:
-                values = pc.replace_substring(pc.replace_substring(values, ".", "?"), ",", ".")
-            return _to_numpy(values.cast(pa.float64(), safe=False), np.float64, np.nan)
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            return None
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            texts = self._plain().cast(pa.string())
+            return self._is_text() and bool(pc.any(pc.match_substring_regex(texts, _HAS_SEPARATOR)).as_py())
+        return super()._has_separators()
 
-    def distinct(self) -> tuple[Array, list[Any]]:
+    def _parsed_text(self) -> Any:
+        """The cells as floats if all are numbers or gaps, many times faster than one by one."""
+        first = [cell for cell in self.values[:20].to_pylist() if cell is not None]
+        cells = [decode(cell) if isinstance(cell, bytes) else cell for cell in first]
+        if any(parse(cell, None) is None and not marks_that_fit(cell) for cell in cells):
+            return None
+        import pyarrow.compute as pc
+
+        texts, mark = pc.utf8_trim_whitespace(self._plain().cast(pa.string())), self.decimal_mark()
+        gaps = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(NO_NUMBER)))
+        texts = pc.if_else(gaps, pa.scalar(None, pa.string()), texts)
+        if mark == ".":
+            with suppress(pa.ArrowInvalid):
+                return texts.cast(pa.float64())
+        if not pc.all(pc.match_substring_regex(texts, f"^{pattern(mark)}$")).as_py():
+            return None
+        for separator in grouping(mark):
+            texts = pc.replace_substring(texts, separator, "")
+        return pc.replace_substring(texts, ",", ".").cast(pa.float64())
+
+    def _find_numbers(self) -> Array | None:
+        values = self.values
+        if values.type == pa.int64():
+            return _to_numpy(values, np.int64, np.nan).astype(float)
+        if values.type != pa.float64():
+            if pa.types.is_nested(values.type):
+                return None
+            try:
+                values = (
+                    self._parsed_text() if self._is_text() else self._plain().cast(pa.float64(), safe=False)
+                )
+            except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                return None
+        return None if values is None else _to_numpy(values, np.float64, np.nan)
+
+    def _decoded(self, codes: Array, raw: list[bytes]) -> list[str]:
+        texts = list(map(decode, raw))
+        if not is_utf8(b"\n".join(raw)):
+            foreign = [code for code, cell in enumerate(raw) if not is_utf8(cell)]
+            if garbled := [code for code in foreign if not looks_western(texts[code])]:
+                advice = encoding_advice([raw[code] for code in garbled])
+                row = int((codes == garbled[0]).argmax())
+                raise self.error(row, f"the text is neither UTF-8 nor Western. {advice}")
+            self.origin.note_western(texts[foreign[0]])
+        return [trimmed(text) if '"' in text else text for text in texts]
+
+    def _find_distinct(self) -> tuple[Array, list[Any]]:
         kind = self.values.type
-        if pa.types.is_nested(kind) or pa.types.is_temporal(kind):
-            raise self.error(0, f"holds {kind}, where a number or a label belongs")
-        encoded = self.values if kind == ENCODED_TEXT else self.values.dictionary_encode()
-        values = [
-            trimmed(decode(value)) if isinstance(value, bytes) else value
-            for value in encoded.dictionary.to_pylist()
-        ]
-        return _to_numpy(encoded.indices, np.int32, -1), ["" if value != value else value for value in values]
+        if pa.types.is_nested(kind):
+            raise self.error(0, f"holds several values where one belongs: {kind}")
+        try:
+            ready = kind == pa.dictionary(pa.int32(), pa.binary())
+            encoded = self.values if ready else self._plain().dictionary_encode()
+            codes, values = _to_numpy(encoded.indices, np.int32, -1), encoded.dictionary.to_pylist()
+        except (pa.ArrowNotImplementedError, OverflowError):
+            raise self.error(0, f"holds {kind}, where a number or a label belongs") from None
+        if values and all(type(value) is bytes for value in values):
+            return codes, self._decoded(codes, values)
+        return codes, ["" if value is None or value != value else value for value in values]
+
+    def only(self, rows: Array) -> Self:
+        # Decoded first, so that the labels of the other rows go too.
+        return type(self)(self.name, self._plain().take(rows), lambda row: self.place(rows[row]), self.origin)
+
+
+def file_column(name: str, cells: Any, place: Place, origin: Origin) -> FileColumn:
+    return (FileColumn if isinstance(cells, np.ndarray) else ArrowColumn)(name, cells, place, origin)

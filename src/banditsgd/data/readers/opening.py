@@ -1,25 +1,72 @@
-"""Open a log whatever its wrapping: standard input, a pipe, gzip or UTF-16."""
+"""The bytes of one file, whatever compression they are under."""
 
-import codecs
+import bz2
 import gzip
-import shutil
-import sys
-import tempfile
+import lzma
+import re
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-_GZIP = b"\x1f\x8b"
-_UNREADABLE = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\xfd7zXZ": "an xz archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
-    b"BZh9": "a bzip2 archive",
+# Unpacked data may pass either of these, but not both.
+MAX_UNPACKED_BYTES, MAX_PACKING_RATIO = 128 << 20, 500
+
+
+def _open_zstd(raw: BinaryIO) -> Any:
+    import pyarrow as pa  # slow to import
+
+    return pa.CompressedInputStream(pa.PythonFile(raw, "r"), "zstd")
+
+
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _open_zstd),
 }
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((name for name, (magic, _) in _COMPRESSIONS.items() if re.match(magic, head)), None)
+
+
+def require_modest_unpacking(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * packed):
+        raise ValueError(
+            f"{name} passes the limit on unpacked size: over {MAX_UNPACKED_BYTES >> 20} MiB, and over "
+            f"{MAX_PACKING_RATIO} times its packed size. If it is a real log, unpack it first"
+        )
+
+
+class Stream:
+    def __init__(self, source: "Source", raw: BinaryIO):
+        self._source, self._raw, self._given = source, raw, 0
+        self._compression = compression_of(raw.read(10))
+        raw.seek(0)
+        self._unpacked = _COMPRESSIONS[self._compression][1](raw) if self._compression else None
+
+    def position(self) -> int:
+        """In the file as it lies on disk."""
+        return self._raw.tell()
+
+    def read(self, size: int) -> bytes:
+        name, end = self._source.name, self._source.size
+        if self._unpacked is None:
+            return self._raw.read(size if end is None else min(size, end - self._raw.tell()))
+        try:
+            block = self._unpacked.read(size)
+        except EOFError:
+            raise ValueError(
+                f"{name} is a truncated {self._compression} archive. Copy or download it again"
+            ) from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise ValueError(f"{name} is a damaged {self._compression} archive ({error})") from None
+        self._given += len(block)
+        require_modest_unpacking(name, self._given, self.position())
+        return block
 
 
 @dataclass(frozen=True)
@@ -28,63 +75,23 @@ class Source:
 
     path: Path
     name: str
-
-    def is_gzip(self) -> bool:
-        with self.path.open("rb") as raw:
-            return raw.read(2) == _GZIP
+    size: int | None = None  # when it was found, so that every pass over a growing log reads the same rows
 
     @contextmanager
-    def open(self) -> Iterator[Any]:
-        """The decompressed bytes."""
-        try:
-            with gzip.open(self.path) if self.is_gzip() else self.path.open("rb") as stream:
-                yield stream
-        except EOFError:
-            raise ValueError(f"{self.name} is a truncated gzip archive. Copy or download it again") from None
-        except (gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"{self.name} is a damaged gzip archive ({error})") from None
+    def open(self) -> Iterator[Stream]:
+        with self.path.open("rb") as raw:
+            yield Stream(self, raw)
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
             return stream.read(size)
 
-
-def _wide_encoding(head: bytes) -> str | None:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and not head.startswith(b"PAR1"):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    def is_compressed(self) -> bool:
+        with self.path.open("rb") as raw:
+            return compression_of(raw.read(10)) is not None
 
 
-@contextmanager
-def open_source(location: str) -> Iterator[Source]:
-    """`location` is a path, or "-". A stream or a UTF-16 file is copied to a temporary file first."""
-    with ExitStack() as stack:
+def open_source(location: str) -> Any:
+    from banditsgd.data.readers.log import Ledger, ReadOptions, open_log
 
-        def scratch() -> Path:
-            return Path(stack.enter_context(tempfile.TemporaryDirectory())) / "log"
-
-        source = Source(Path(location), "standard input" if location == "-" else location)
-        if location == "-" or not source.path.is_file():
-            stream = sys.stdin.buffer if location == "-" else stack.enter_context(source.path.open("rb"))
-            source = Source(scratch(), source.name)
-            with source.path.open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
-        head = source.head(256)
-        for magic, kind in _UNREADABLE.items():
-            if head.startswith(magic):
-                raise ValueError(f"{source.name} is {kind}. Save it as CSV, TSV, JSON Lines or Parquet")
-        if encoding := _wide_encoding(head):
-            with source.open() as wide, (narrow := scratch()).open("w", encoding="utf-8", newline="") as text:
-                try:
-                    shutil.copyfileobj(codecs.getreader(encoding)(wide), text)
-                except UnicodeError:
-                    raise ValueError(
-                        f"{source.name} is not text: it starts like {encoding}, but is not"
-                    ) from None
-            source = Source(narrow, source.name)
-        yield source
+    return open_log([location], ReadOptions(), Ledger())

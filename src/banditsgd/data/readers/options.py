@@ -10,3 +10,4 @@ class ReadOptions:
     missing: tuple[str, ...] | None = None  # marks of a missing value, in place of the usual ones
     blank_as_zero: bool = False  # of the reward
     sheet: str | None = None
+    keep_repeats: bool = False  # read rows even if they have been learned

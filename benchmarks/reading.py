@@ -1,0 +1,61 @@
+"""The time and peak memory of `fit` on a clean CSV of one and of ten million synthetic rows.
+
+Give the `src` folder of another checkout to compare with it: python benchmarks/reading.py ../old/src
+"""
+
+import os
+import resource
+import sys
+import tempfile
+from pathlib import Path
+
+from timing import peak_megabytes
+
+# isort: split
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from banditsgd.support.text import to_markdown
+
+FEATURES = ["age", "income", "score", "city"]
+MILLION, ROUNDS = 1_000_000, 5
+
+
+def write_log(path: Path, millions: int) -> None:
+    random = np.random.default_rng(0)
+    with path.open("wb") as file:
+        file.write(",".join(["arm", "reward", *FEATURES]).encode() + b"\n")
+        for _ in range(millions):
+            columns = [
+                pa.array(["coupon", "none"]).take(random.integers(2, size=MILLION)),
+                random.normal(size=MILLION).round(4),
+                random.integers(18, 80, MILLION),
+                random.lognormal(10, 0.5, MILLION).round(2),
+                random.normal(size=MILLION).round(6),
+                pa.array(["Lima", "Oslo", "Accra"]).take(random.integers(3, size=MILLION)),
+            ]
+            options = csv.WriteOptions(include_header=False, quoting_style="none")
+            csv.write_csv(pa.table(columns, names=list("abcdef")), file, options)
+
+
+def fit(source: Path, log: Path) -> tuple[float, float]:
+    """CPU seconds and peak megabytes."""
+    os.environ["PYTHONPATH"] = str(source)
+    arguments = ["fit", log, "--arm", "arm", "--reward", "reward", "--features", ",".join(FEATURES)]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    peak = peak_megabytes(sys.executable, "-m", "banditsgd", *arguments)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
+
+
+if __name__ == "__main__":
+    sources = {"this": Path(__file__).parents[1] / "src"} | {path: Path(path) for path in sys.argv[1:]}
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for millions in (1, 10):
+            write_log(log := Path(scratch) / "log.csv", millions)
+            # The checkouts take turns, so that a busy spell on the machine slows them all.
+            rounds = [[fit(source, log) for source in sources.values()] for _ in range(ROUNDS)]
+            for name, (seconds, peak) in zip(sources, np.min(rounds, axis=0), strict=True):
+                rows.append([f"{millions * MILLION:,}", name, f"{seconds:.2f}", f"{peak:.0f}"])
+    print(to_markdown(["rows", "checkout", "CPU seconds", "peak MB"], rows))

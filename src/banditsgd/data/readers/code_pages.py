@@ -1,0 +1,69 @@
+"""Bytes as text. A few short labels cannot prove a code page, so only Windows-1252 is ever assumed."""
+
+import codecs
+import re
+
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_COMMON = "cp1251 cp1250 cp932 gb18030 cp949 big5 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 koi8_r mac_roman"
+_ACCENTED = "À-ÖØ-öø-ÿŠšŒœŽžŸ"
+_ODD = "¢-©¬¯±³¶¸¹¼-¾÷ƒ†‡ˆ‰˜"
+# What other code pages turn into, and Western text hardly ever holds.
+_GARBLED = re.compile(
+    rf"\ufffd|[{_ACCENTED}]{{4}}|(?<![a-zA-Z{_ACCENTED}])[{_ACCENTED}]{{2,}}(?![a-zA-Z{_ACCENTED}])"
+    rf"|[{_ODD}][{_ACCENTED}]|[{_ACCENTED}][{_ODD}®¡¿]|[a-zA-Z][{_ODD}¿][a-zA-Z]|[ƒ†‡ˆ‰˜][a-zA-Z]"
+    rf"|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]|([{_ODD}])(?!\1)[{_ODD}]"
+)
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8, with any other byte taken from the code page that Excel writes in Western locales."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("utf-8", "surrogateescape").translate(_WESTERN)
+
+
+def is_utf8(raw: bytes) -> bool:
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def looks_western(text: str) -> bool:
+    return not _GARBLED.search(text)
+
+
+def encoding_advice(samples: list[bytes]) -> str:
+    """Name the option, and show how the first sample reads in the likeliest code pages."""
+    from charset_normalizer import from_bytes  # slow to import
+
+    # The library judges running text better than a word or two.
+    text = b"\n".join(samples[:200]) + b"\n"
+    matches = from_bytes(text * (1 + 400 // len(text)), cp_isolation=_COMMON.split())
+    readings = [
+        f"{match.encoding} gives {samples[0].decode(match.encoding, 'replace')[:30]!r}" for match in matches
+    ]
+    return "Name its code page with --encoding" + f" ({', '.join(readings[:3])})" * bool(readings)
+
+
+def require_encoding(name: str) -> None:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"unknown encoding {name!r}. Examples are cp1251, cp1250, shift_jis, gbk") from None
+
+
+def text_encoding(head: bytes, named: str | None) -> str | None:
+    """The encoding to convert from, if any. A byte-order mark overrules the `named` one."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.startswith(codecs.BOM_UTF8):
+        return None
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not named and max(even, odd) > len(head) / 4 > min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return named

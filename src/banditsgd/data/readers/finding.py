@@ -1,0 +1,185 @@
+"""From what the user named (files, folders, archives, standard input) to files that a format can read."""
+
+import codecs
+import lzma
+import re
+import sys
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path, PurePath
+from typing import Any
+
+from banditsgd.data.readers.code_pages import text_encoding
+from banditsgd.data.readers.formats.json_records import looks_like_json
+from banditsgd.data.readers.formats.lines import require_short_line
+from banditsgd.data.readers.formats.tables import is_workbook, table_reader
+from banditsgd.data.readers.opening import Source, compression_of, require_modest_unpacking
+
+MAX_ARCHIVE_DEPTH = 4
+_BLOCK_BYTES = 1 << 20
+_SUFFIXES = re.compile(
+    r"\.(csv|tsv|tab|psv|txt|dat|log|json|jsonl|ndjson|parquet|pq|xls[xmb]?|ods|dta|zip|tar|tgz|gz|bz2|xz|zstd?)"
+    r"(\.[-\d]+)?$|^[^.]*$",
+    re.IGNORECASE,
+)
+_STATE = re.compile(rb'\s*\{\s*"format":\s*"banditsgd-state"')
+
+
+def _natural_order(name: object) -> list[Any]:
+    """So that day9 comes before day10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", str(name)))]
+
+
+def _is_hidden(path: PurePath) -> bool:
+    """Such as .DS_Store, __MACOSX, Spark's _SUCCESS and Excel's lock files."""
+    return any(re.match(r"\.|~\$|__MACOSX|_(SUCCESS|temporary|\w*metadata)", part) for part in path.parts)
+
+
+class Finder:
+    """Whatever must be copied first lies in a temporary folder, until `stack` is closed."""
+
+    def __init__(self, stack: ExitStack, encoding: str | None):
+        self._stack, self._encoding = stack, encoding
+        self._folder: Path | None = None
+        self._copies = self._unpacked = self._packed = 0
+        self.passed_over: list[str] = []
+
+    def _scratch(self) -> Path:
+        self._folder = self._folder or Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
+        self._copies += 1
+        return self._folder / str(self._copies)
+
+    def _copy(self, stream: Any, name: str, unpacking: bool = True) -> Source:
+        with (path := self._scratch()).open("wb") as copy:
+            while block := stream.read(_BLOCK_BYTES):
+                if unpacking:
+                    self._unpacked += len(block)
+                    require_modest_unpacking(name, self._unpacked, self._packed)
+                copy.write(block)
+        return Source(path, name)
+
+    def _spool(self, stream: Any, name: str) -> Source:
+        return self._copy(_Lines(stream, name), name, unpacking=False)
+
+    def _recoded(self, source: Source, encoding: str) -> Source:
+        decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+        with source.open() as stream, (path := self._scratch()).open("wb") as copy:
+            try:
+                while block := stream.read(_BLOCK_BYTES):
+                    copy.write((text := decoder.decode(block)).encode())
+                    line += text.count("\n")
+                copy.write(decoder.decode(b"", final=True).encode())
+            except UnicodeError as error:
+                if isinstance(error, UnicodeDecodeError):
+                    line += error.object[: error.start].count(b"\n")
+                raise ValueError(
+                    f"{source.name}, near line {line}: this is not text in {encoding}. See --encoding"
+                ) from None
+        return Source(path, source.name)
+
+    def _may_be_log(self, path: PurePath, name: str) -> bool:
+        if _is_hidden(path):
+            return False
+        wanted = _SUFFIXES.search(path.name) and not path.name.lower().startswith(("readme", "license"))
+        self.passed_over += [name] * (not wanted)
+        return bool(wanted)
+
+    def _members(self, source: Source, is_zip: bool) -> list[Source]:
+        found = []
+        try:
+            if is_zip:
+                with zipfile.ZipFile(source.path) as archive:
+                    files = [info for info in archive.infolist() if not info.is_dir()]
+                    for info in files:
+                        name = f"{source.name}/{info.filename}"
+                        if len(files) == 1 or self._may_be_log(PurePath(info.filename), name):
+                            if info.flag_bits & 1:
+                                raise ValueError(f"{name} needs a password. Unpack it first")
+                            with archive.open(info) as stream:
+                                found.append(self._copy(stream, name))
+            else:
+                with tarfile.open(source.path) as bundle:
+                    for member in bundle:
+                        name = f"{source.name}/{member.name}"
+                        if member.isfile() and self._may_be_log(PurePath(member.name), name):
+                            found.append(self._copy(bundle.extractfile(member), name))
+        except (
+            zipfile.BadZipFile,
+            tarfile.TarError,
+            zlib.error,
+            lzma.LZMAError,
+            EOFError,
+            NotImplementedError,
+            UnicodeError,
+            OSError,
+        ) as error:
+            kind = "zip archive or Excel workbook" if is_zip else "tar archive"
+            raise ValueError(f"{source.name} cannot be unpacked as a {kind} ({error})") from None
+        return sorted(found, key=lambda member: _natural_order(member.name))
+
+    def _unwrapped(self, source: Source, depth: int = 0) -> Iterator[Source]:
+        if depth > MAX_ARCHIVE_DEPTH:
+            raise ValueError(
+                f"{source.name} passes the limit of {MAX_ARCHIVE_DEPTH} archives inside each other"
+            )
+        head = source.head(512)
+        is_zip, is_tar = head.startswith((b"PK\x03\x04", b"PK\x05\x06")), head[257:262] == b"ustar"
+        if source.is_compressed() and (is_zip or is_tar or compression_of(head) or table_reader(head)):
+            with source.open() as stream:
+                inner = self._copy(stream, source.name)
+            yield from self._unwrapped(inner, depth + 1)
+        elif is_tar or (is_zip and not is_workbook(source)):
+            for member in self._members(source, is_zip):
+                yield from self._unwrapped(member, depth + 1)
+        elif not table_reader(head) and (encoding := text_encoding(head, self._encoding)):
+            yield self._recoded(source, encoding)
+        else:
+            yield source
+
+    def _files(self, location: str) -> Iterator[Source]:
+        path = Path(location)
+        if location == "-":
+            yield self._spool(sys.stdin.buffer, "standard input")
+        elif path.is_dir():
+            for file in sorted(filter(Path.is_file, path.rglob("*")), key=_natural_order):
+                source = Source(file, str(file), file.stat().st_size)
+                if self._may_be_log(file.relative_to(path), source.name) and not _STATE.match(
+                    source.head(64)
+                ):
+                    yield source
+        elif path.is_file():
+            yield Source(path, location, path.stat().st_size)
+        else:
+            with path.open("rb") as pipe:
+                yield self._spool(pipe, location)
+
+    def find(self, location: str) -> list[Source]:
+        """`location` is a file, a folder, or "-"."""
+        found: list[Source] = []
+        for source in self._files(location):
+            self._unpacked, self._packed = 0, source.path.stat().st_size
+            found += self._unwrapped(source)
+        if not found:
+            raise ValueError(f"{location} holds no file that looks like a log")
+        return found
+
+
+class _Lines:
+    """A pipe that is given up once a line of its text passes the limit, before that line fills the disk."""
+
+    def __init__(self, stream: Any, name: str):
+        self._stream, self._name, self._length = stream, name, 0
+        self._has_lines: bool | None = None
+
+    def read(self, size: int) -> bytes:
+        block = self._stream.read(size)
+        if self._has_lines is None:
+            self._has_lines = not (compression_of(block) or table_reader(block) or looks_like_json(block))
+        self._length = 0 if b"\n" in block or b"\r" in block else self._length + len(block)
+        if self._has_lines:
+            require_short_line(self._name, self._length)
+        return block

@@ -1,0 +1,1 @@
+"""Each format's way from a file to batches of cells."""

@@ -1,0 +1,63 @@
+"""A text file as blocks of whole lines, each line counted."""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from banditsgd.data.readers.formats.reading import Reading
+
+BLOCK_BYTES = 1 << 21
+MAX_LINE_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class Block:
+    text: bytes  # each line ends in \n, whatever the file has
+    first: int  # the first line's number
+    count: int
+
+    def lines(self) -> list[bytes]:
+        return self.text.split(b"\n")[:-1]
+
+    def after(self, lines: int) -> "Block":
+        return Block(self.text.split(b"\n", lines)[-1], self.first + lines, self.count - lines)
+
+    def __add__(self, later: "Block") -> "Block":
+        return Block(self.text + later.text, self.first, self.count + later.count) if self.count else later
+
+
+def require_short_line(where: str, length: int) -> None:
+    if length > MAX_LINE_BYTES:
+        raise ValueError(f"{where} passes the limit of {MAX_LINE_BYTES >> 20} MiB for one line or record")
+
+
+def _whole_lines(reading: Reading) -> Iterator[bytes]:
+    with reading.source.open() as stream:
+        rest = stream.read(len(codecs.BOM_UTF8)).removeprefix(codecs.BOM_UTF8)
+        while more := stream.read(BLOCK_BYTES):
+            reading.reached(stream.position())
+            # A last \r may be half of a line end.
+            end = more.rfind(b"\n") + 1 or more.rfind(b"\r", 0, -1) + 1
+            if end:
+                yield b"".join((rest, memoryview(more)[:end]))
+            rest = more[end:] if end else rest + more
+            require_short_line(f"{reading.source.name}, line {reading.account.lines + 1},", len(rest))
+        if rest:
+            yield rest if rest.endswith(b"\n") else rest + b"\n"
+
+
+def blocks(reading: Reading) -> Iterator[Block]:
+    for text in _whole_lines(reading):
+        codes = np.frombuffer(text, np.uint8)
+        count = int(np.count_nonzero(codes == ord("\n")))
+        if b"\r" in text:
+            pairs = np.count_nonzero((codes[:-1] == ord("\r")) & (codes[1:] == ord("\n")))
+            if np.count_nonzero(codes == ord("\r")) == pairs:
+                text = text.replace(b"\r", b"")  # several times faster than replacing the pair
+            else:
+                text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                count = text.count(b"\n")
+        reading.account.lines += count
+        yield Block(text, reading.account.lines - count + 1, count)

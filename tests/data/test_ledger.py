@@ -1,0 +1,98 @@
+"""Rows are learned once, and rows that repeat by chance are not lost."""
+
+import gzip
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from logs import csv, read, table
+
+from banditsgd.data.ledger import Ledger
+
+FRAME = table(600)
+
+
+def after(*paths, **options):
+    """The ledger as a saved state brings it back."""
+    return Ledger.from_state(json.loads(json.dumps(read(*paths, **options).log.ledger.to_state())))
+
+
+FORMS = {
+    "csv": csv,
+    "no last line end": lambda frame: csv(frame).rstrip(),
+    "gzip, other order": lambda frame: gzip.compress(csv(frame[["x", "y", "arm"]], sep=";", decimal=",")),
+    "json": lambda frame: frame.to_json(orient="records"),
+    "parquet": lambda frame: frame.to_parquet(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_only_the_new_rows_of_a_grown_log_are_read(save, small_blocks, form):
+    seen = after(save(FORMS[form](FRAME[:400]), "old"))
+    for content in (FORMS[form](FRAME), csv(FRAME)):
+        found = read(save(content, "grown"), seen=seen)
+        found.assert_is(FRAME[400:])
+        assert "grown: skipped 400 rows already learned from" in found.said
+    again = read(save(csv(FRAME[:400]), "renamed"), seen=found.log.ledger)
+    assert (len(again.frame), again.log.account.already_learned) == (0, 400)
+    assert again.log.ledger == found.log.ledger
+
+
+def test_a_file_too_large_to_hold_is_read_twice(save, monkeypatch):
+    monkeypatch.setattr("banditsgd.data.readers.log._HELD_CELLS", 10)
+    monkeypatch.setattr("banditsgd.data.ledger._CHUNK_ROWS", 70)
+    read(save(csv(FRAME)), seen=after(save(csv(FRAME[200:]), "old"))).assert_is(FRAME[:200])
+
+
+def test_twice_in_one_command(save):
+    one, tiny = save(csv(FRAME), "one"), save("arm,y,x\na,1,1\n", "tiny")
+    assert len(read(one, save(csv(FRAME), "copy"), tiny, tiny).frame) == 601
+    assert len(read(one, one, keep_repeats=True).frame) == 1200
+
+
+def test_days_that_were_learned_apart_and_come_back_joined(save):
+    seen = after(save(csv(FRAME[:200]), "one"), save(csv(FRAME[200:400]), "two"))
+    read(save(csv(FRAME)), seen=seen).assert_is(FRAME[400:])
+
+
+def test_a_last_row_that_was_half_written(save):
+    found = read(save(csv(FRAME)), seen=after(save(csv(FRAME[:400])[:-4], "old")))
+    found.assert_is(FRAME[400:])
+    assert "row 400 of" in found.said
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        FRAME.drop(0),
+        FRAME.drop(300),
+        FRAME[:100],
+        FRAME[250:],
+        FRAME.assign(y=FRAME.y + (FRAME.index == 300)),
+    ],
+)
+def test_changed_old_rows_are_refused(save, changed):
+    seen = after(save(csv(FRAME[:200]), "first"), save(csv(FRAME[:400]), "old"))
+    with pytest.raises(ValueError, match=r"new shares rows with .*--keep-repeats"):
+        read(save(csv(changed), "new"), seen=seen)
+
+
+@pytest.mark.parametrize("design", ["random", "in turn", "sorted"])
+def test_days_of_rare_clicks_are_all_learned(save, design):
+    random, days = np.random.default_rng(0), []
+    for rows in [1, 2, 3, 3, 5, 8, 20, 50, 50, 300, 300, 300, 2000, 2000]:
+        arms = random.integers(2, size=rows) if design == "random" else np.arange(rows) % 2
+        day = pd.DataFrame({"arm": arms, "y": (random.random(rows) < 0.02).astype(int)})
+        days.append(day.sort_values(["arm", "y"]) if design == "sorted" else day)
+    paths = [save(csv(day), f"day{number}") for number, day in enumerate(days)]
+    assert len(read(*paths, features=()).frame) == sum(map(len, days))
+    assert read(paths[-1], features=(), seen=after(*paths, features=())).frame.empty
+
+
+def test_a_table_of_counts_is_recognised_and_a_tiny_one_warns(save):
+    options = {"features": (), "count": "n"}
+    path = save("arm,y,n\na,0,1812\na,1,190\nb,0,1400\nb,1,598\n")
+    assert read(path, seen=after(path, **options), **options).frame.empty
+    path = save("arm,y,n\na,0,3\nb,0,2\n")
+    assert "were learned again" in read(path, seen=after(path, **options), **options).said
