@@ -102,10 +102,6 @@ class CheckedRows:
     def left_out(self) -> int:
         return self.losses.total
 
-    @property
-    def failure_code(self) -> float | None:
-        return self.outcomes.failure
-
 
 def rows_from_frame(frame: Any, roles: Roles) -> Rows:
     return roles.cast({name: frame_column(frame, name) for name in roles.names})
@@ -188,12 +184,8 @@ def _find_losses(read: list[tuple[Column, Any]], arm: Labels, reward: str) -> tu
     )
 
 
-def check_rows(
-    rows: Rows, is_text: Mapping[str, bool], binary: bool, outcomes: Outcomes | float | None
-) -> CheckedRows:
+def check_rows(rows: Rows, is_text: Mapping[str, bool], binary: bool, outcomes: Outcomes) -> CheckedRows:
     """`outcomes` says how earlier rows wrote a logistic reward."""
-    if not isinstance(outcomes, Outcomes):
-        outcomes = Outcomes.of_failure_code(outcomes)
     features, arm = read_features(rows.features, is_text), Labels(*rows.arm.labels())
     reward, outcomes = (
         read_binary(rows.reward, outcomes) if binary else (rows.reward.numbers(words=True), outcomes)

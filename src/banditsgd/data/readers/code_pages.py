@@ -43,9 +43,9 @@ def encoding_advice(samples: list[bytes]) -> str:
     text = b"\n".join(samples[:200]) + b"\n"
     matches = from_bytes(text * (1 + 400 // len(text)), cp_isolation=_COMMON.split())
     readings = [
-        f"{match.encoding} gives {samples[0].decode(match.encoding, 'replace')[:30]!r}" for match in matches
+        f"{match.encoding} for {samples[0].decode(match.encoding, 'replace')[:30]!r}" for match in matches
     ]
-    return "Name its code page with --encoding" + f" ({', '.join(readings[:3])})" * bool(readings)
+    return "Name its code page with --encoding" + f" (perhaps {', '.join(readings[:3])})" * bool(readings)
 
 
 def require_encoding(name: str) -> None:

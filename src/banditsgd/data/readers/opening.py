@@ -89,9 +89,3 @@ class Source:
     def is_compressed(self) -> bool:
         with self.path.open("rb") as raw:
             return compression_of(raw.read(10)) is not None
-
-
-def open_source(location: str) -> Any:
-    from banditsgd.data.readers.log import Ledger, ReadOptions, open_log
-
-    return open_log([location], ReadOptions(), Ledger())

@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from banditsgd.data.decimal_marks import Tally
+from banditsgd.data.numerals import marks_that_fit
 from banditsgd.data.readers.code_pages import decode
 from banditsgd.data.readers.formats.layout import Layout, find_header
 from banditsgd.data.readers.formats.lines import Block, blocks
@@ -27,8 +28,8 @@ _PLAIN_NUMBER = re.compile(r"[-+.\deE]*")
 _USUAL_MARKS = {b",": ".", b";": ",", b"\t": ".", b"|": "."}
 
 
-def _study_sample(reading: Reading, layout: Layout, block: Block) -> set[str]:
-    """Settle what the first lines can of the decimal marks. Returns the columns that start with text."""
+def _study_sample(reading: Reading, layout: Layout, block: Block) -> dict[str, Any]:
+    """Settle what the first lines can of the decimal marks. Returns a type for each column with text."""
     rows = map(layout.quoting.split, block.text.split(b"\n", _SAMPLE_LINES)[:-1])
     whole = [row for row in rows if len(row) == layout.width]
     columns = {
@@ -39,7 +40,7 @@ def _study_sample(reading: Reading, layout: Layout, block: Block) -> set[str]:
     proven = {tally.proven() for tally in tallies.values()} - {None}
     reading.usual_mark = _USUAL_MARKS[layout.delimiter]
     reading.neighbours_mark = next(iter(proven)) if len(proven) == 1 else None
-    texts = set()
+    texts = {}
     for name, position in zip(reading.wanted, layout.positions, strict=True):
         tally = tallies[position]
         # Beside commas, a column of nothing but 1.183 is three decimals, and needs no search for proof.
@@ -48,12 +49,13 @@ def _study_sample(reading: Reading, layout: Layout, block: Block) -> set[str]:
         if mark := mark or ("." if ordinary and list(tally.two_way) == ["."] else None):
             reading.marks.setdefault(name, mark)
         if not all(map(_PLAIN_NUMBER.fullmatch, columns[position])):
-            texts.add(name)
+            is_numeric = any(map(marks_that_fit, columns[position]))
+            texts[name] = pa.binary() if is_numeric else _LABELS
     return texts
 
 
 class _Parser:
-    def __init__(self, reading: Reading, texts: set[str]):
+    def __init__(self, reading: Reading, texts: dict[str, Any]):
         self._reading, self._texts = reading, texts
 
     def _kind(self, name: str, as_text: bool) -> Any:
@@ -61,7 +63,7 @@ class _Parser:
             return _LABELS
         mark = self._reading.marks.get(name)
         if as_text or name in self._texts or mark == ",":
-            return pa.binary()
+            return self._texts.get(name, pa.binary())
         # Until its decimal mark is known, only whole numbers are safe to parse.
         return pa.float64() if mark else pa.int64()
 

@@ -77,8 +77,8 @@ class Tidier:
                 if 0 < rows <= others:
                     self._reading.warnings.setdefault(
                         "long cell",
-                        f"{self._reading.source.name}, line {block.first + start}: a quoted cell runs to line "
-                        f"{block.first + index}, though some of its lines look like rows",
+                        f"{self._reading.source.name}, line {block.first + start}: a quoted cell runs to "
+                        f"line {block.first + index}, though some of its lines look like rows",
                     )
                 return start + 1 if rows > others else index + 1
         return start + 1 if is_last else None
