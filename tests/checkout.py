@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -20,37 +21,49 @@ def settings(**changes):
     return load_settings(ROOT, changes)
 
 
+SMOKE = settings(scale="smoke")
+
+
 @dataclass
 class Checkout:
     root: Path
+    python: str = sys.executable
     printed: str = ""
 
     @classmethod
-    def fresh(cls, root):
+    def fresh(cls, root, python=sys.executable):
+        """The copies keep their files' times, so Numba's cache holds in them."""
         for folder in ("config", "profiles", "src", "workflow"):
-            shutil.copytree(ROOT / folder, root / folder)
-        shutil.copy2(ROOT / "Snakefile", root)
-        shutil.copy2(ROOT / "environment.yml", root)
-        return cls(root)
+            shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("*.tmp.*", "*.pyc.*"))
+        for file in ("Snakefile", "environment.yml"):
+            shutil.copy2(ROOT / file, root)
+        return cls(root, python)
 
-    def copy(self, root):
-        return Checkout(shutil.copytree(self.root, root, dirs_exist_ok=True))
+    def copy(self, root, python=sys.executable):
+        return Checkout(shutil.copytree(self.root, root, dirs_exist_ok=True), python)
 
     @property
     def figures(self):
         return self.root / "figures/smoke"
 
-    def start(self, *arguments, cores=2, config=None, **options):
+    def start(self, *arguments, cores=2, config=None, watched=False, **options):
+        """Plain Snakemake, or if `watched`, what ./run starts."""
         (self.root / "changes.json").write_text(json.dumps({"scale": "smoke"} | (config or {})))
-        command = [sys.executable, "-m", "snakemake", "--configfile", "changes.json", "--cores", str(cores)]
+        program = [self.root / "workflow/launcher/watch.py"] if watched else ["-m", "snakemake"]
+        command = [self.python, *program, "--configfile", "changes.json", "--cores", cores, *arguments]
         environment = os.environ | {"PYTHONPATH": str(self.root / "src")}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
-        return subprocess.Popen([*command, *map(str, arguments)], cwd=self.root, env=environment, **options)
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        options = streams | {"text": True, "process_group": 0} | options
+        return subprocess.Popen([*map(str, command)], cwd=self.root, env=environment, **options)
 
     def run(self, *arguments, fails=False, **options):
         process = self.start(*arguments, **options)
-        self.printed = process.communicate()[0]
+        try:
+            self.printed = process.communicate()[0]
+        except KeyboardInterrupt:  # the run has a process group of its own, which Ctrl-C does not reach
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
         assert bool(process.returncode) == fails, self.printed[-4000:]
         return self.printed
 

@@ -1,4 +1,5 @@
 import io
+import os
 import sys
 from typing import NamedTuple
 
@@ -10,6 +11,20 @@ from banditsgd.cli import main
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """The whole suite runs on several cores. For a part of it, starting them would take longer."""
+    if config.option.file_or_dir or config.option.keyword:
+        return 0
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return min(os.cpu_count(), 4)
+
+
+def pytest_collection_modifyitems(items):
+    """The first worker starts on the run that the workflow's tests share, and the others on the rest."""
+    items.sort(key=lambda item: "finished" not in item.fixturenames)
 
 
 class Outcome(NamedTuple):

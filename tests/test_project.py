@@ -16,7 +16,7 @@ PACKAGE = ROOT / "src/banditsgd"
 ORDERS = {
     ".": ["support", "method", "data", "online", "simulation", "replication", "cli"],
     "online": ["learners", "results"],
-    "replication": ["plan", "runs", "summaries", "figures", "tables", "verdict", "report"],
+    "replication": ["plan", "runs", "summaries", "figures", "tables", "verdict", "catalogue", "report"],
 }
 NAMED_TUPLES_OWN = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}
 TREES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in sorted(PACKAGE.rglob("*.py"))}

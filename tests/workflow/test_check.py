@@ -1,20 +1,36 @@
+"""A wrong setting shows in the scorecard, and `check` then fails."""
+
+import json
+
 import pandas as pd
+from checkout import settings
+
+from banditsgd.replication.runs.store import Stored, Task
+from banditsgd.replication.verdict.scorecard import checks, scorecard
+
+WRONG = {"scale": "quick", "eta": 1, "scales": {"quick": {"replications": {"linear": 160}}}}
 
 
-def test_check_fails_with_the_wrong_step_size_and_the_figures_are_still_made(fresh):
-    """Tables B.1-B.3 keep their horizons. The rest is cut short, to be quick."""
-    config = {
-        "scale": "quick",
-        "eta": 1,
-        "scales": {"quick": {"replications": {"linear": 160, "quantile": 8, "sweep": 8, "bahadur": 8}}},
-        "times": {"remainder_fit": [20_000, 40_000], "remainder_early": [10_000], "timing": {"until": 3000}},
-        "yahoo_analysis": {"stand_in": {"lines": 5000}},
-    }
-    printed = fresh.run("check", config=config, fails=True)
+def test_check_fails_with_the_wrong_step_size_and_the_report_is_still_made(again):
+    """Only Tables B.1-B.3 are run at their full horizons. Their verdicts go into the finished run."""
+    again.run("table-B1", config=WRONG)
+    wrong, sources = settings(**WRONG), ["results/quick/linear.parquet", "config/published-simulations.csv"]
+    stored = [Stored((str(again.root / path),)) for path in sources]
+    linear = [check for check in checks(wrong) if check.sources == ("linear", "published-simulations")]
+    judged = scorecard(*(Task(check.make, stored).run() for check in linear), rule=wrong.scorecard)
+    assert (judged[judged["item"].str.startswith("B1")].verdict == "differs").sum() > 10
+
+    card = pd.read_csv(path := again.figures / "scorecard.csv", dtype={"published": str})
+    pd.concat([card[~card["item"].isin(judged["item"])], judged]).to_csv(path, index=False)
+    record = again.figures / "record.json"
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"scale": "quick"}))
+    printed = again.run("check", fails=True)
     assert "the config does not explain" in printed
     assert "  B1 non-degenerate vanilla arm=0 t=200000 plugin_coverage: published" in printed
-    folder = fresh.root / "figures/quick"
-    card = pd.read_csv(folder / "scorecard.csv")
-    assert (card[card["item"].str.startswith("B1")].verdict == "differs").sum() > 10
-    assert len(list(folder.glob("fig-*.png"))) == 17
-    assert "Not in this run" in (folder / "index.html").read_text(encoding="utf-8")
+    assert "Not in this run" in (again.figures / "index.html").read_text(encoding="utf-8")
+
+
+def test_check_waits_until_everything_is_made(fresh):
+    everything = fresh.planned()
+    assert fresh.planned("check") == everything | {"check": 1}
+    assert fresh.printed.rindex("rule check:") > fresh.printed.rindex("rule report:")

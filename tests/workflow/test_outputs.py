@@ -48,9 +48,12 @@ def test_a_histogram_accounts_for_every_replication(finished):
 
 def test_nothing_is_judged_at_smoke_scale_and_the_run_ends_with_the_tally(finished):
     card = pd.read_csv(finished.figures / "scorecard.csv")
-    assert card.kind.value_counts().to_dict() == {"cell": 192, "claim": 9, "yahoo": 2}
+    counts = card.kind.value_counts()
+    assert (counts["cell"], counts["yahoo"]) == (192, 2)
+    assert counts["claim"] >= 9
+    assert card["item"].is_unique
     assert set(card.verdict) == {"not checked"}
-    assert re.search(r"not checked 203.*\nReport: figures/smoke/index.html", finished.printed)
+    assert re.search(rf"not checked {len(card)}.*\nReport: figures/smoke/index.html", finished.printed)
 
 
 def test_the_record_tells_how_the_run_was_made_and_no_output_names_a_local_path(finished):

@@ -9,9 +9,14 @@ import subprocess
 
 import pandas as pd
 import pytest
+from checkout import SMOKE
 from samples import log
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None)
+from banditsgd.replication.catalogue.items import catalogue
+
+ITEMS = catalogue(SMOKE)
+# Chrome comes first: Ubuntu lets its sandbox start, and refuses that of a Chromium that is no snap.
+BROWSER = next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
 # A headless window cannot be as narrow as a phone, so the page is measured inside a frame.
 PROBE = """<!doctype html><pre></pre>
 <iframe src="{page}" style="width: {width}px; border: 0"></iframe><script>
@@ -43,7 +48,7 @@ def test_every_link_resolves_on_disk_and_nothing_needs_a_network(finished):
 
 def test_each_rebuild_command_names_a_target(finished, fresh):
     targets = re.findall(r"snakemake --cores all (\S+) --config scale=smoke", page_of(finished))
-    assert len(targets) == 32
+    assert set(targets) >= {item.name for item in ITEMS}
     assert set(targets) <= fresh.planned(*targets).keys()
 
 
@@ -60,12 +65,11 @@ def test_in_a_browser_images_load_and_nothing_overflows(finished, tmp_path, widt
         "--disable-sync",
     ]
     flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
-    dom = subprocess.run(
-        [BROWSER, *flags, probe.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    seen = json.loads(re.search(r"<pre>(.*?)</pre>", dom)[1])
+    browsed = subprocess.run([BROWSER, *flags, probe.as_uri()], capture_output=True, text=True, timeout=120)
+    assert "<pre>" in browsed.stdout, browsed.stderr
+    seen = json.loads(re.search(r"<pre>(.*?)</pre>", browsed.stdout)[1])
     assert (seen["width"], seen["overflow"]) == (width, 0)
-    assert len(seen["images"]) == 24
+    assert len(seen["images"]) >= sum(item.is_figure for item in ITEMS) >= 24
     assert min(seen["images"]) > 500
     assert seen["first"] < 300
 

@@ -3,6 +3,13 @@
 import shutil
 
 import pytest
+import yaml
+from checkout import SMOKE
+
+from banditsgd.replication.plan.experiments import experiments
+
+EXPERIMENTS = experiments(SMOKE)
+EVERY = sum(len(experiment.chunks) for experiment in EXPERIMENTS.values())
 
 
 def test_a_second_run_has_nothing_to_do(again):
@@ -16,8 +23,8 @@ def test_a_second_run_has_nothing_to_do(again):
         ("src/banditsgd/replication/figures/heatmaps.py", 0, "fig-3", "fig-1"),
         ("src/banditsgd/replication/summaries/simulations.py", 0, "table-B1", "table-B5"),
         ("src/banditsgd/data/readers/r6a.py", 0, "table-B5", "table-B1"),
-        ("src/banditsgd/simulation/kernel/advance.py", 4, "table-B1", "table-B5"),
-        ("src/banditsgd/method/weights.py", 4, "table-B5", "stand_in"),
+        ("src/banditsgd/simulation/kernel/advance.py", EVERY, "table-B1", "table-B5"),
+        ("src/banditsgd/method/weights.py", EVERY, "table-B5", "stand_in"),
         ("config/published-simulations.csv", 0, "scorecard", "fig-1"),
     ],
 )
@@ -30,7 +37,7 @@ def test_an_edit(again, path, simulations, rerun, spared):
 @pytest.mark.parametrize(
     ("config", "simulations", "rerun", "spared"),
     [
-        ({"eta": 2}, 4, "fig-1", "table-B5"),
+        ({"eta": 2}, EVERY, "fig-1", "table-B5"),
         ({"tau": 0.5}, 1, "table-B4", "table-B1"),
         ({"level": 0.9}, 0, "table-B1", "fig-1"),
         ({"heatmap_gaps": {"near": [0.01, 0.03]}}, 1, "fig-3", "fig-1"),
@@ -43,7 +50,8 @@ def test_a_setting(again, config, simulations, rerun, spared):
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
-    larger = {"shrink": 100, "replications": {"linear": 40, "quantile": 24, "sweep": 16, "bahadur": 16}}
+    smoke = yaml.safe_load((again.root / "config/config.yaml").read_text(encoding="utf-8"))["scales"]["smoke"]
+    larger = smoke | {"replications": smoke["replications"] | {"linear": 40}}
     config = {"scale": "paper", "scales": {"paper": larger}}
     assert again.planned(config=config)["simulate"] == 1
     assert "chunks/linear/24-40.npz" in again.printed

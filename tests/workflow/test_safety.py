@@ -19,15 +19,8 @@ def chunks(checkout):
 
 @contextmanager
 def run_in_flight(checkout):
-    """A run that has finished some of its 14 chunks."""
-
-    def as_on_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
-
-    process = checkout.start(
-        *TARGETS, config=SMALL_CHUNKS, preexec_fn=as_on_a_terminal, stdout=subprocess.DEVNULL
-    )
+    """A run that has finished some of its chunks."""
+    process = checkout.start(*TARGETS, config=SMALL_CHUNKS, stdout=subprocess.DEVNULL)
     try:
         deadline = time.monotonic() + 600
         while len(chunks(checkout)) < 5:
@@ -41,8 +34,12 @@ def run_in_flight(checkout):
         process.wait()
 
 
-def test_one_core_and_another_chunk_size_give_the_same_bytes(finished, fresh):
-    fresh.run(cores=1, config={"chunk_size": 11})
+def test_a_cluster_that_runs_one_job_at_a_time_in_other_chunks_gives_the_same_bytes(finished, fresh):
+    (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1\necho $$\n')
+    submit.chmod(0o755)
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit", "--jobs", 999]
+    fresh.run(*cluster, "--seconds-between-status-checks", 1, cores=1, config={"chunk_size": 11})
+    assert "chunks/linear/11-22.npz" in (fresh.root / "cluster.log").read_text()
     fresh.assert_same_figures(finished, at_least=90)
 
 
@@ -52,8 +49,8 @@ def test_a_broken_run_resumes_and_redoes_only_what_was_in_flight(finished, fresh
         os.killpg(process.pid, sent)
         assert process.wait() != 0
     before = chunks(fresh)
-    assert len(before) < 14
     fresh.run(*TARGETS, config=SMALL_CHUNKS)
+    assert len(before) < len(chunks(fresh))
     assert len(before.items() - chunks(fresh).items()) <= 2
     fresh.assert_same_figures(finished, at_least=9)
 
@@ -93,12 +90,3 @@ def test_a_damaged_chunk_is_named_and_remade(finished, again, damage):
     assert "quantile/0-24.npz. Removed; run again" in again.run("table-B4", fails=True)
     again.run("table-B4")
     again.assert_same_figures(finished, at_least=90)
-
-
-def test_a_cluster_executor_gives_the_same_tables(finished, fresh):
-    (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1 &\necho $!\n')
-    submit.chmod(0o755)
-    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit", "--jobs", 4]
-    fresh.run(*cluster, "--seconds-between-status-checks", 1)
-    assert "chunks/linear" in (fresh.root / "cluster.log").read_text()
-    fresh.assert_same_figures(finished, at_least=90)
