@@ -46,7 +46,6 @@ def become(caller):
     os.environ.update(environment)
     resource.setrlimit(resource.RLIMIT_FSIZE, limit)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     is_module = arguments[0] == "-m"
     sys.argv = arguments[is_module:]
     first = folder if is_module else os.path.dirname(os.path.abspath(arguments[0]))
@@ -65,6 +64,7 @@ def serve(address):
     """Until standard input closes, so that it cannot outlive the tests."""
     import gc
     import select
+    from contextlib import suppress
     from importlib import import_module
 
     listener = socket.create_server(address, family=socket.AF_UNIX)
@@ -73,7 +73,6 @@ def serve(address):
         import_module(library)
     sys.modules["numba"].njit(lambda: 0)()  # loads the rest of Numba
     gc.freeze()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as caller:
             if os.fork() == 0:
@@ -84,6 +83,9 @@ def serve(address):
                     caller.send(bytes([status % 256]))
                 finally:
                     os._exit(0)
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:  # clears the forks that have ended
+                pass
 
 
 if __name__ == "__main__":

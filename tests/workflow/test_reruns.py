@@ -10,6 +10,7 @@ from banditsgd.replication.plan.experiments import experiments
 
 EXPERIMENTS = experiments(SMOKE)
 EVERY = sum(len(experiment.chunks) for experiment in EXPERIMENTS.values())
+QUANTILE = sum(len(one.chunks) for one in EXPERIMENTS.values() if one.design.model.loss == "quantile")
 
 
 def test_a_second_run_has_nothing_to_do(again):
@@ -38,7 +39,7 @@ def test_an_edit(again, path, simulations, rerun, spared):
     ("config", "simulations", "rerun", "spared"),
     [
         ({"eta": 2}, EVERY, "fig-1", "table-B5"),
-        ({"tau": 0.5}, 1, "table-B4", "table-B1"),
+        ({"tau": 0.5}, QUANTILE, "table-B4", "table-B1"),
         ({"level": 0.9}, 0, "table-B1", "fig-1"),
         ({"heatmap_gaps": {"near": [0.01, 0.03]}}, 1, "fig-3", "fig-1"),
         ({"yahoo_analysis": {"eta": 10}}, 0, "table-B6", "read_yahoo"),

@@ -11,7 +11,8 @@ from banditsgd.simulation.design import Design
 ANY_JOB = 2.0
 FIXED = {"all": -ANY_JOB, "compile": 10.0}
 AT_FULL_HORIZON = {"timing": 12.0, "stand_in": 6.0, "read_yahoo": 6.0, "replay_yahoo": 10.0}
-SCENARIO_STEP = 7e-9
+SCENARIO_STEP = 8e-9
+STANDARD_ERRORS = 2e-5  # of one scenario at one time
 # The guesses count for as much as this many seconds of finished jobs.
 TRUST = 10.0
 
@@ -25,12 +26,14 @@ class Task:
 
 def guess_seconds(rule: str, shrink: int, designs: Iterable[Design], replications: int) -> float:
     """Any rule gets a guess. One that simulates is weighed by its steps."""
-    steps = 0.0
+    seconds = ANY_JOB + FIXED.get(rule, 0) + AT_FULL_HORIZON.get(rule, 0) / shrink
     for design in designs:
         # In steps of one plain scenario: the shared draws cost 2.5, and summing Ĥ and Ŝ 1.5 more.
-        each = 1 + 1.5 * bool(design.plugin_times) + 0.5 * design.leading_term
-        steps += replications * max(design.checkpoints) * (2.5 + each * len(design.scenarios))
-    return ANY_JOB + FIXED.get(rule, 0) + AT_FULL_HORIZON.get(rule, 0) / shrink + SCENARIO_STEP * steps
+        each = 1 + 1.5 * design.needs_moments + 0.5 * design.leading_term
+        steps = max(design.checkpoints) * (2.5 + each * len(design.scenarios))
+        errors = len(design.plugin_times) * len(design.scenarios)
+        seconds += replications * (SCENARIO_STEP * steps + STANDARD_ERRORS * errors)
+    return seconds
 
 
 @dataclass
