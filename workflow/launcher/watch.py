@@ -193,8 +193,9 @@ EXECUTE = Workflow.execute
 
 
 def execute(workflow: Workflow, *arguments: Any, **options: Any) -> None:
+    executor = options["executor_plugin"].common_settings
     # `--debug` stops in a debugger, which needs the terminal.
-    if workflow.dryrun or workflow.execution_settings.debug:
+    if executor.dryrun_exec or executor.touch_exec or workflow.execution_settings.debug:
         return EXECUTE(workflow, *arguments, **options)
     with os.fdopen(os.dup(2), "w") as screen:
         return watch(workflow, screen, *arguments, **options)

@@ -75,7 +75,6 @@ def test_a_terminal_gets_one_bar_and_ctrl_c_stops_the_run(fresh, monkeypatch):
             shown += more
     os.close(screen)
     assert process.wait() == 1
-    *_, bar, last = shown.decode().strip().split("\n")
+    bar, _, last = shown.decode().strip().split("\n")[-1].rpartition("\r\033[K")
     assert re.search(r"\r *\d+% \|.*\| \d\d:\d\d, \d+ of \d+ jobs, about", bar)
-    assert "interrupted" in bar
-    assert last.startswith("Full log: ")
+    assert re.fullmatch(r"run: interrupted.* Full log: \S+", last)
