@@ -14,7 +14,7 @@ import sys
 LIBRARIES = """
 matplotlib.backends.backend_agg matplotlib.backends.backend_pdf matplotlib.figure numba pandas pyarrow.csv
 pyarrow.dataset pyarrow.parquet scipy.integrate scipy.optimize scipy.stats jinja2 jsonschema snakemake.cli
-snakemake.dag snakemake.script snakemake.workflow
+snakemake.dag snakemake.script snakemake.workflow smart_open nbformat matplotlib.style
 """
 
 
@@ -71,7 +71,10 @@ def serve(address):
     print("listening", flush=True)
     for library in LIBRARIES.split():
         import_module(library)
-    sys.modules["numba"].njit(lambda: 0)()  # loads the rest of Numba
+    # These load more on first use.
+    import_module("numba").njit(lambda: 0)()
+    import_module("snakemake.cli").get_argument_parser()
+    import_module("matplotlib.mathtext").MathTextParser("path").parse("$x$")
     gc.freeze()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as caller:

@@ -1,4 +1,4 @@
-"""One smoke run is made as a user's would be. Every other run starts its jobs through `warm_python`."""
+"""The tests share one smoke run and one compiled kernel, and start their jobs through `warm_python`."""
 
 import fcntl
 import os
@@ -33,8 +33,8 @@ def kernel(tmp_path_factory):
         simulate(Design(Model(mean=(0.0,) * SMOKE.dimension), (Scenario(),), seed=0, times=(1,)), range(1))
 
 
-@pytest.fixture(scope="session")
-def warm_python():
+@contextmanager
+def warm_server():
     with tempfile.TemporaryDirectory() as folder:  # pytest's own are too long for a socket's name
         script, address, python = ROOT / "tests/warm_python.py", f"{folder}/socket", Path(folder, "python")
         words = shlex.join([sys.executable, "-IS", str(script), address, str(python)])
@@ -48,12 +48,19 @@ def warm_python():
 
 
 @pytest.fixture(scope="session")
+def warm_python():
+    with warm_server() as python:
+        yield python
+
+
+@pytest.fixture(scope="session")
 def finished(tmp_path_factory, kernel):
     """One unbroken smoke run on two cores, as ./run makes it. Tests that change anything take `again`."""
     with in_turn(tmp_path_factory, "a finished run") as root:
         if not root.exists():
             root.mkdir()
-            printed = Checkout.fresh(root).run("check", watched=True)
+            with warm_server() as python:  # its own, so that no run compared with it shares its hash seed
+                printed = Checkout.fresh(root, python).run("check", watched=True)
             (root / "printed.txt").write_text(printed)
     assert (root / "printed.txt").exists(), "the run failed in another worker"
     return Checkout(root, printed=(root / "printed.txt").read_text())

@@ -14,7 +14,10 @@ WRONG = {"scale": "quick", "eta": 1, "scales": {"quick": {"replications": {"line
 def test_check_fails_with_the_wrong_step_size_and_the_report_is_still_made(again):
     """Only Tables B.1-B.3 are run at their full horizons. Their verdicts go into the finished run."""
     again.run("table-B1", config=WRONG)
-    wrong, sources = settings(scale="quick", eta=1), ["results/quick/linear.parquet", "config/published-simulations.csv"]
+    wrong, sources = (
+        settings(scale="quick", eta=1),
+        ["results/quick/linear.parquet", "config/published-simulations.csv"],
+    )
     stored = [Stored((str(again.root / path),)) for path in sources]
     linear = [check for check in checks(wrong) if check.sources == ("linear", "published-simulations")]
     judged = scorecard(*(Task(check.make, stored).run() for check in linear), rule=wrong.scorecard)

@@ -59,7 +59,8 @@ def test_nothing_is_judged_at_smoke_scale_and_the_run_ends_with_the_tally(finish
 def test_the_record_tells_how_the_run_was_made_and_no_output_names_a_local_path(finished):
     record = json.loads((finished.figures / "record.json").read_text())
     assert {"commit", "seed", "cpu", "packages", "stages", "config"} <= record.keys()
-    assert all(stage["jobs"] and stage["start_up_seconds"] > 0 for stage in record["stages"].values())
+    assert all(stage["jobs"] and stage["peak_megabytes"] > 0 for stage in record["stages"].values())
+    assert record["stages"]["draw"]["start_up_seconds"] > 0
     for path in finished.figures.iterdir():
         assert bytes(finished.root) not in path.read_bytes()
         assert b"site-packages" not in path.read_bytes()

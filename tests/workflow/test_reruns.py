@@ -1,6 +1,7 @@
 """A change reruns what depends on it, and nothing else."""
 
 import shutil
+import sys
 
 import pytest
 import yaml
@@ -79,7 +80,8 @@ def test_a_typo_is_named_before_any_work(fresh):
     assert not (fresh.root / "results").exists()
 
 
-def test_results_can_go_to_another_directory(finished, fresh):
+def test_results_can_go_to_another_directory_and_a_plain_python_makes_the_same(finished, fresh):
+    fresh.python = sys.executable
     fresh.run("table-B4", "--directory", elsewhere := fresh.root / "elsewhere")
     table = "figures/smoke/table-B4-quantile.csv"
     assert (elsewhere / table).read_bytes() == (finished.root / table).read_bytes()
