@@ -5,6 +5,9 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.fits.problem import Problem, moment, solve
 
+TOLERANCE = 1e-9  # on the squared length of a step, in standard errors
+MOST_STALE = 0.05  # how far a score may move before the Hessian is made again
+
 
 def logistic_terms(score: Array, reward: Array) -> tuple[Array, Array]:
     """The slope and curvature of `method.losses`, from one exponential: this is the fit's inner loop."""
@@ -17,7 +20,7 @@ def fit_logistic(problem: Problem, start: Array, pseudo_weight: Array) -> Array:
     quadratic, linear, z, reward, weight = problem
     total = weight + pseudo_weight
     reward = (weight * reward + pseudo_weight / 2) / total
-    tolerance = 1e-9 * weight.sum() / len(weight)
+    tolerance = TOLERANCE * weight.sum() / len(weight)
 
     def objective(beta: Array) -> float:
         score = beta @ z
@@ -30,7 +33,7 @@ def fit_logistic(problem: Problem, start: Array, pseudo_weight: Array) -> Array:
     for _ in range(100):
         slope, curvature = logistic_terms(score, reward)
         gradient = quadratic @ beta - linear + z @ (total * slope)
-        if moved > 0.05:
+        if moved > MOST_STALE:
             hessian, moved = quadratic + moment(z, total * curvature), 0.0
         step = solve(hessian, gradient)
         if gradient @ step < tolerance:

@@ -55,7 +55,7 @@ class Influence(NamedTuple):
     """How the coefficients' variance is shared among rows. A row moves them by its column of `pulls`."""
 
     pulls: Array
-    count: Array  # how many rows each column stands for
+    copies: Array  # how many rows each column stands for
     variance: Array  # Σ pull·pullᵀ over all rows
     fewest: float  # carriers that an interval needs
 
@@ -65,7 +65,7 @@ class Influence(NamedTuple):
         shares = np.square(
             (contrasts / np.sqrt(np.where(variance > 0, variance, np.inf))[:, None]) @ self.pulls
         )
-        return 1 / np.maximum(np.square(shares) @ self.count, 1e-300)
+        return 1 / np.maximum(np.square(shares) @ self.copies, 1e-300)
 
     def too_few(self, contrasts: Array) -> Array:
         return self.carriers(contrasts) < self.fewest

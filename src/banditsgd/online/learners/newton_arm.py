@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.fits.problem import moment
-from banditsgd.method.losses import LINEAR, LOGISTIC, QUANTILE, plugin_terms
+from banditsgd.method.losses import LINEAR, LOGISTIC, QUANTILE
 from banditsgd.online.learners.arm.fit import (
     STEADYING,
     VANISHING,
@@ -27,7 +26,7 @@ from banditsgd.online.learners.arm.fit import (
     has_drifted,
 )
 from banditsgd.online.learners.arm.report import arm_estimate, raw_coefficients
-from banditsgd.online.learners.arm.retired import Retired, tallied
+from banditsgd.online.learners.arm.retired import Retired, RowSums, tallied
 from banditsgd.online.learners.arm.sample import Sample
 from banditsgd.online.learners.learner import HIGHEST, LOWEST, REWARD, ROWS, WEIGHT, ArmEstimate, fewest_rows
 
@@ -35,6 +34,9 @@ CAPACITY = 3072
 # Rows that stay after a step. The linear loss is its own quadratic, so only the sandwich needs any.
 _KEPT = {LINEAR: 256, LOGISTIC: 1024, QUANTILE: 1024}
 _MOST_VALUES = 1 << 20  # an arm that waits for rare outcomes holds at most this many numbers
+# A logistic arm compiles its steps once it has retired this many numbers, unless it is so wide that BLAS
+# wins. Nothing else may decide, as the two steps differ in their last digits.
+COMPILED_FROM, _MOST_COMPILED = 400_000, 32
 
 
 class PolicyView(NamedTuple):
@@ -44,15 +46,13 @@ class PolicyView(NamedTuple):
     design: Array
 
 
-def _best_known(fit: Fit, kept: int) -> Array:
+def _best_known(uncertainty: Array, kept: int) -> Array:
     """Marks all but the `kept` rows whose scores are least certain."""
-    x, basis = fit.rows.x, fit.space.basis
-    uncertainty = np.einsum("ij,ij->j", (basis @ fit.inverse_hessian @ basis.T) @ x, x)
     # Single precision makes equal rows tie, so that a change of unit cannot reorder them.
     order = (uncertainty / (uncertainty.max() or 1.0)).astype(np.float32)
     cut = np.partition(order, -kept)[-kept]
     leaves = order <= cut
-    leaves[np.flatnonzero(order == cut)[len(order) - kept - np.count_nonzero(leaves) :]] = False
+    leaves[(order == cut).nonzero()[0][len(order) - kept - np.count_nonzero(leaves) :]] = False
     return leaves
 
 
@@ -88,8 +88,7 @@ class NewtonArm:
             taken, rows = rows[: look - self._size], rows[look - self._size :]
             if self._size + len(taken) > self._held.shape[1]:
                 self._make_room(len(taken))
-            for source, held in zip(table, self._held, strict=True):
-                source.take(taken, out=held[self._size : self._size + len(taken)], mode="clip")
+            self._held[:, self._size : self._size + len(taken)] = table.take(taken, axis=1, mode="clip")
             self._size += len(taken)
             if self._size == look:
                 self._step_if_ready()
@@ -128,41 +127,36 @@ class NewtonArm:
         # A quadratic stands for rows only near the estimate, so wait until that is good.
         if may_wait and not self._retired.tally[ROWS] and self._lacks_outcomes(self._tally(self._size)):
             return
-        fit, kept = self._fit(self._size, STEADYING), _KEPT[self._loss.kind]
-        leaves = _best_known(fit, kept)
-        staying = self._held.take(np.flatnonzero(~leaves), axis=1)
-        self._retire(fit, leaves)
+        old, kept = self._retired, _KEPT[self._loss.kind]
+        fit, leaves, sums = self._step(kept)
+        if self._loss.kind != LINEAR:
+            self._sample.offer(
+                fit, leaves, sums, has_drifted(self._loss, fit) or self._lacks_outcomes(fit.space.tally)
+            )
+        old.add(sums)
+        old.origin, old.coefficients = fit.space.origin, fit.coefficients
+        staying = self._held.compress(~leaves, axis=1)
         if self._size > self._capacity:
             self._held = np.empty((len(staying), self._capacity))
         self._held[:, :kept] = staying
         self._size = self._size_after_step = kept
         self._view = None
 
-    def _retire(self, fit: Fit, leaves: Array) -> None:
-        old, going = self._retired, np.flatnonzero(leaves)
-        x, weight, score, slope = (
-            fit.rows.x.take(going, axis=1),
-            fit.rows.weight[going],
-            fit.score[going],
-            fit.slope[going],
-        )
-        in_hessian, in_gram = plugin_terms(weight, slope, fit.curvature[going])
-        design = x @ x.T
-        weighted_design = design if (weight == 1).all() else moment(x, weight)
-        if self._loss.kind == LINEAR:
-            old.hessian = old.hessian + weighted_design
-        else:
-            drifting = has_drifted(self._loss, fit) or self._lacks_outcomes(fit.space.tally)
-            totals = np.vstack([weighted_design, x @ (weight * fit.rows.reward[going])])
-            self._sample.offer(fit, leaves, totals, drifting)
-            old.hessian = old.hessian + moment(x, in_hessian)
-        old.tally = tallied(old.tally, self._held[-2][going], weight)
-        old.origin, old.coefficients = fit.space.origin, fit.coefficients
-        old.design = old.design + design
-        old.gram = old.gram + moment(x, in_gram)
-        old.gradient = old.gradient + x @ (weight * slope)
-        old.centre = old.centre + x @ (pulled := in_hessian * score)
-        old.squares = old.squares + np.array([pulled @ score, in_gram.sum()])
+    def _step(self, kept: int) -> tuple[Fit, Array, RowSums]:
+        """The fit of a full arm, which rows leave it, and their sums."""
+        if (
+            self._loss.kind == LOGISTIC
+            and self._retired.tally[ROWS] * self._columns >= COMPILED_FROM
+            and self._columns <= _MOST_COMPILED
+        ):
+            from banditsgd.online.learners.arm import compiled_step  # Numba is slow to import
+
+            if found := compiled_step.fit_and_uncertainty(self._retired, self._held):
+                leaves = _best_known(found[1], kept)
+                return found[0], leaves, compiled_step.row_sums(found[0], leaves)
+        fit = self._fit(self._size, STEADYING)
+        leaves = _best_known(fit.uncertainty(), kept)
+        return fit, leaves, fit.row_sums(leaves, self._held[-2])
 
     def policy_view(self) -> PolicyView:
         """The fit as of the last step, or of the last time the arm grew by an eighth if that is later."""

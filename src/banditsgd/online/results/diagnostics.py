@@ -116,7 +116,8 @@ def assess_arm(
             has_interval &= ~thin
     variance = contrast_variance(to_terms, estimate.covariance)
     if estimate.widening is not None:
-        if (wider := has_interval & (contrast_variance(to_terms, estimate.widening) > 0.1 * variance)).any():
+        wider = has_interval & (contrast_variance(to_terms, estimate.widening) > 0.1 * variance)
+        if wider.any():
             warnings.append(f"has few rows behind {listed(wider)}, so those intervals are widened")
     if estimate.one_pass_error is not None:
         error = contrast_variance(to_terms, estimate.one_pass_error)

@@ -2,7 +2,7 @@
 
 The sample takes the quadratic's place, each row standing for 1/chance rows. While it holds every row, that
 is the offline fit. After that, its gradient has an error, most of which shows in sums that are known for
-all rows. One Newton step takes that part out (control variates), and the rest is estimated.
+all rows. Newton steps take that part out (control variates), and the rest is estimated.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.fits.problem import moment
 from banditsgd.method.intervals import sandwich
-from banditsgd.method.losses import loss_slope
+from banditsgd.method.losses import LOGISTIC, loss_slope
 from banditsgd.online.learners.arm.fit import VANISHING, Fit, Loss, RowsInHand, fit_rows, has_drifted
 from banditsgd.online.learners.arm.fourth_moments import score_powers
 from banditsgd.online.learners.arm.retired import Retired
@@ -39,13 +39,17 @@ def corrected(loss: Loss, fit: Fit, sample: Sample) -> Corrected:
         return Corrected(fit, rows, no_error)
     # A stale logistic fit can be so far out that no row has any curvature left, so start afresh.
     refit = fit_rows(loss, fit.space, sample.unsampled, rows, np.zeros_like(fit.coefficients), VANISHING)
-    if (drawn.rows.count == 1).all():
+    if (drawn.rows.copies == 1).all():
         return Corrected(refit, rows, no_error)
-    missed, variance = _gradient_error(fit.retired, refit, sample, drawn)
-    coefficients = refit.coefficients - fit.space.basis @ (refit.inverse_hessian @ missed)
-    return Corrected(
-        refit._replace(coefficients=coefficients), rows, sandwich(refit.inverse_hessian, variance)
-    )
+    basis, theta, slope = fit.space.basis, refit.coefficients, refit.slope
+    # The sample's Hessian is a few percent off, which matters where the controls leave little else.
+    for _ in range(2 if loss.kind == LOGISTIC else 1):
+        missed, variance = _gradient_error(refit, fit.retired, sample, drawn, theta, slope[: len(sample)])
+        in_sample = rows.x @ (rows.copies * rows.weight * (slope - refit.slope))
+        in_sample += sample.unsampled.hessian @ (theta - refit.coefficients)
+        theta = theta - basis @ (refit.inverse_hessian @ (missed + basis.T @ in_sample))
+        slope = loss_slope(loss.kind, theta @ rows.x, rows.reward, loss.tau)
+    return Corrected(refit._replace(coefficients=theta), rows, sandwich(refit.inverse_hessian, variance))
 
 
 def _sample_disagrees(loss: Loss, fit: Fit, drawn: SampledRows) -> bool:
@@ -78,17 +82,19 @@ def _controls(old: Retired, sample: Sample, drawn: SampledRows, theta: Array) ->
     return controls, totals
 
 
-def _gradient_error(old: Retired, refit: Fit, sample: Sample, drawn: SampledRows) -> tuple[Array, Array]:
-    """All retired rows' gradient at `refit` less the sample's, as far as it can be told, and its variance."""
+def _gradient_error(
+    refit: Fit, old: Retired, sample: Sample, drawn: SampledRows, theta: Array, slope: Array
+) -> tuple[Array, Array]:
+    """All retired rows' gradient at `theta` less the sample's, as far as it can be told, and its variance."""
     (x, _, weight, count), basis = drawn.rows, refit.space.basis
     z, risk, size = basis.T @ x, count * (count - 1), len(count)
-    controls, totals = _controls(old, sample, drawn, refit.coefficients)
+    controls, totals = _controls(old, sample, drawn, theta)
     gaps = totals @ basis - controls @ (z * count).T
     emphasis = risk * refit.leverage[:size]
     whitening = split_space(moment(controls, emphasis))[0]
     # Whitened, a gap's squared length is 1 on average. One far above that is due to rows unlike any drawn.
     whitening = whitening[:, ((whitening.T @ gaps) ** 2).sum(axis=1) < 25]
-    slope = weight * refit.slope[:size]
+    slope = weight * slope
     mix = whitening @ (whitening.T @ (controls @ (emphasis * slope)))
     predicted = mix @ controls
     # The prediction serves some directions better than others, so each leans on it as far as it helps.

@@ -10,7 +10,7 @@ from banditsgd.method.fits.logistic import fit_logistic, logistic_terms
 from banditsgd.method.fits.problem import Problem, moment, solve
 from banditsgd.method.fits.quantile import fit_quantile, quantile_curvature
 from banditsgd.method.losses import LINEAR, LOGISTIC, loss_curvature, loss_slope, plugin_terms
-from banditsgd.online.learners.arm.retired import Retired
+from banditsgd.online.learners.arm.retired import Retired, RowSums, tallied
 from banditsgd.online.learners.learner import HIGHEST, LOWEST, ROWS, WEIGHT, WEIGHT_SQUARED, split_space
 
 # Pseudo-rows per coefficient in a logistic fit. One keeps steps and choices sane while outcomes are
@@ -24,12 +24,12 @@ class Loss(NamedTuple):
 
 
 class RowsInHand(NamedTuple):
-    """The columns and the reward are less the arm's origin. Each row stands for `count` rows."""
+    """The columns and the reward are less the arm's origin. Each row stands for `copies` rows."""
 
     x: Array
     reward: Array
     weight: Array
-    count: Array
+    copies: Array
 
 
 class Space(NamedTuple):
@@ -49,7 +49,6 @@ class Fit(NamedTuple):
     space: Space
     retired: Retired
     rows: RowsInHand
-    hessian: Array
     inverse_hessian: Array  # in the basis
     coefficients: Array
     score: Array
@@ -57,12 +56,48 @@ class Fit(NamedTuple):
     curvature: Array
     leverage: Array  # xᵀ(Σxxᵀ)⁻¹x. The linear loss has no use for it, and leaves it empty
     tied: bool = False
+    weighted_design: Array | None = None  # Σ w·xxᵀ of the rows in hand, if that is their Hessian
 
     def gram(self) -> Array:
         """Σ (w·g)²·xxᵀ over all rows, in the basis."""
         rows, basis = self.rows, self.space.basis
-        in_gram = rows.count * plugin_terms(rows.weight, self.slope, self.curvature)[1]
+        in_gram = rows.copies * plugin_terms(rows.weight, self.slope, self.curvature)[1]
         return basis.T @ self.retired.gram @ basis + moment(basis.T @ rows.x, in_gram)
+
+    def uncertainty(self) -> Array:
+        """xᵀH⁻¹x for each row in hand."""
+        x, basis = self.rows.x, self.space.basis
+        return np.einsum("ij,ij->j", (basis @ self.inverse_hessian @ basis.T) @ x, x)
+
+    def row_sums(self, leaves: Array, raw_reward: Array) -> RowSums:
+        """Over the rows that `leaves` marks."""
+        x, weight, stays = self.rows.x, self.rows.weight * leaves, np.flatnonzero(~leaves)
+        in_hessian, in_gram = plugin_terms(weight, self.slope, self.curvature)
+        # Fewer rows stay than leave, so a sum that is known for all is cheaper by subtraction.
+        staying, pulled = x.take(stays, axis=1), in_hessian * self.score
+        design = self.space.design - self.retired.design - staying @ staying.T
+        if self.weighted_design is not None:
+            hessian = weighted = self.weighted_design - moment(staying, self.rows.weight[stays])
+        else:
+            hessian, weighted = (
+                moment(x, in_hessian),
+                design if (self.rows.weight == 1).all() else moment(x, weight),
+            )
+        gradient, weighted_reward = x @ (weight * self.slope), x @ (weight * self.rows.reward)
+        squares = np.array([pulled @ self.score, in_gram.sum()])
+        going = np.flatnonzero(leaves)
+        tally = tallied(self.retired.tally, raw_reward[going], weight[going])
+        return RowSums(
+            tally,
+            design,
+            weighted,
+            hessian,
+            moment(x, in_gram),
+            gradient,
+            x @ pulled,
+            weighted_reward,
+            squares,
+        )
 
 
 def fit_rows(
@@ -70,7 +105,7 @@ def fit_rows(
 ) -> Fit:
     if loss.kind == LINEAR:
         return _least_squares(space, old, rows)
-    basis, tally, reward, weight = space.basis, space.tally, rows.reward, rows.weight * rows.count
+    basis, tally, reward, weight = space.basis, space.tally, rows.reward, rows.weight * rows.copies
     z = basis.T @ rows.x
     problem = Problem(basis.T @ old.hessian @ basis, basis.T @ (old.centre - old.gradient), z, reward, weight)
     start, leverage, tied = basis.T @ (space.design @ start), np.einsum("ij,ij->j", z, z), False
@@ -82,23 +117,20 @@ def fit_rows(
         beta, slope = fit_quantile(problem, start, loss.tau)
         score, span = beta @ z, tally[HIGHEST] - tally[LOWEST]
         curvature, tied = quantile_curvature(reward - score, leverage, loss.tau, tally[ROWS], span)
-    in_hand = moment(z, weight * curvature)
-    to_columns = space.design @ basis
-    hessian = old.hessian + to_columns @ in_hand @ to_columns.T
-    inverse = solve(problem.quadratic + in_hand, np.eye(len(z)))
-    return Fit(space, old, rows, hessian, inverse, basis @ beta, score, slope, curvature, leverage, tied)
+    inverse = solve(problem.quadratic + moment(z, weight * curvature), np.eye(len(z)))
+    return Fit(space, old, rows, inverse, basis @ beta, score, slope, curvature, leverage, tied)
 
 
 def _least_squares(space: Space, old: Retired, rows: RowsInHand) -> Fit:
     (x, reward, weight, _), basis, tally = rows, space.basis, space.tally
     # Equal weights are the usual case, and the design is then the Hessian.
     unweighted = tally[ROWS] == tally[WEIGHT] == tally[WEIGHT_SQUARED]
-    hessian = space.design if unweighted else old.hessian + moment(x, weight)
-    inverse = solve(basis.T @ hessian @ basis, np.eye(basis.shape[1]))
+    in_hand = space.design - old.design if unweighted else moment(x, weight)
+    inverse = solve(basis.T @ (old.hessian + in_hand) @ basis, np.eye(basis.shape[1]))
     coefficients = basis @ (inverse @ (basis.T @ (old.centre - old.gradient + x @ (weight * reward))))
     score = coefficients @ x
     slope, curvature = loss_slope(LINEAR, score, reward, 0.0), loss_curvature(LINEAR, score)
-    return Fit(space, old, rows, hessian, inverse, coefficients, score, slope, curvature, np.empty(0))
+    return Fit(space, old, rows, inverse, coefficients, score, slope, curvature, np.empty(0), False, in_hand)
 
 
 def has_drifted(loss: Loss, fit: Fit) -> bool:

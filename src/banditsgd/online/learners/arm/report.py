@@ -58,7 +58,7 @@ def arm_estimate(loss: Loss, one_pass: Fit, sample: Sample) -> ArmEstimate:
         # The rows' own fit lies exactly on any ties, which the last step of a correction moves it off.
         score = fit.score if fit.rows is rows else fit.coefficients @ rows.x
         span = tally[HIGHEST] - tally[LOWEST]
-        if fit.tied or rests_on_ties(rows.reward, score, rows.count, len(gram), loss.tau, span):
+        if fit.tied or rests_on_ties(rows.reward, score, rows.copies, len(gram), loss.tau, span):
             estimate.no_interval = "has many rewards tied at this quantile"
     if len(gram) and sample.unsampled.staleness(fit.coefficients, dispersions.mean()) > 1:
         estimate.cautions.append(

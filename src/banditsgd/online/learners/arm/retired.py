@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,20 @@ from banditsgd.online.learners.learner import HIGHEST, LOWEST, ROWS, WEIGHT, emp
 def tallied(tally: Array, reward: Array, weight: Array) -> Array:
     sums = tally[:LOWEST] + np.array([len(reward), weight.sum(), weight @ weight, reward.sum()])
     return np.array([*sums, reward.min(initial=tally[LOWEST]), reward.max(initial=tally[HIGHEST])])
+
+
+class RowSums(NamedTuple):
+    """What the rows of one step add to `Retired`, and to the totals of its sample."""
+
+    tally: Array  # of all the retired rows, with these
+    design: Array
+    weighted_design: Array  # Σ w·xxᵀ
+    hessian: Array
+    gram: Array
+    gradient: Array
+    centre: Array
+    weighted_reward: Array  # Σ w·y·x
+    squares: Array
 
 
 @dataclass
@@ -38,6 +52,12 @@ class Retired:
     def from_state(cls, state: dict[str, Any], p: int) -> "Retired":
         like = cls.empty(p)
         return cls(*(restored(state[f.name], getattr(like, f.name)) for f in fields(cls)))
+
+    def add(self, sums: RowSums) -> None:
+        self.tally = sums.tally
+        self.design, self.hessian = self.design + sums.design, self.hessian + sums.hessian
+        self.gram, self.squares = self.gram + sums.gram, self.squares + sums.squares
+        self.gradient, self.centre = self.gradient + sums.gradient, self.centre + sums.centre
 
     def add_column(self) -> None:
         self.origin = np.insert(self.origin, len(self.coefficients), 0.0)

@@ -1,7 +1,7 @@
 """A bounded random sample of an arm's retired rows, from which a stale quadratic can be put right.
 
 A row's chance is min(1, importance/threshold), and the threshold rises whenever the sample outgrows its
-room. Draws are seeded by the number of rows so far, so the same rows always give the same sample.
+room. Draws come from one fixed stream, so the same rows always give the same sample.
 """
 
 import base64
@@ -20,12 +20,14 @@ from banditsgd.online.learners.arm.fourth_moments import (
     fourth_moments,
     pair_count,
 )
-from banditsgd.online.learners.arm.retired import Retired
+from banditsgd.online.learners.arm.retired import Retired, RowSums
 from banditsgd.online.learners.learner import REWARD, ROWS, restored, widened
 
 STEADY_ROWS = 1 << 14  # the room while the log shows no drift
 MOST_VALUES = 1 << 21  # the room once it does, in numbers of four bytes
 _AFTER_THINNING = 0.85  # of the room
+_TWO_BITS = np.uint64(0xFFFC << 48)  # of a mantissa: with so few values, importances pack well
+_SEED = 0x5A3B1E  # not a small number, which may have made a synthetic log too
 
 
 class SampledRows(NamedTuple):
@@ -55,10 +57,11 @@ def _importance(loss: Loss, fit: Fit) -> Array:
     else:
         share, counted = loss.tau, fit.slope > 0
     # The commoner outcome counts as 1 whatever its share, which a sorted log would misstate.
-    rarity = max(share, 1 - share) / (1 - share + (2 * share - 1) * counted)
-    unusual = 0.25 + fit.leverage * (tally[ROWS] / max(fit.space.basis.shape[1], 1))
-    importance = rows.weight * np.sqrt(unusual * rarity)
-    return (importance.view(np.uint64) >> 50 << 50).view(np.float64)  # few values, so that they pack well
+    if_not, if_counted = (max(share, 1 - share) / side for side in (1 - share, share))
+    importance = 0.25 + fit.leverage * (tally[ROWS] / max(fit.space.basis.shape[1], 1))
+    importance *= if_not + (if_counted - if_not) * counted
+    importance = rows.weight * np.sqrt(importance)
+    return (importance.view(np.uint64) & _TWO_BITS).view(np.float64)
 
 
 class Sample:
@@ -68,6 +71,8 @@ class Sample:
         # in `moments` (logistic) or its slope and curvature (quantile); and last its importance and chance.
         self._blocks = [np.empty((columns + (6 if loss.kind == LOGISTIC else 7), 0), np.uint32)]
         self._size, self._threshold = 0, 0.0
+        self._draws = 0
+        self._stream: np.random.Generator | None = None  # made when needed, as it is slow to import
         self.totals = np.zeros((columns + 1, columns))  # Σ w·(x, y)·xᵀ over every row offered
         self.moments: Array | None = None  # the fourth, of the rows offered while the log drifted
         self.unsampled = Retired.empty(columns)  # rows from a state of format 1, which kept no sample
@@ -80,15 +85,20 @@ class Sample:
             self._blocks = [np.concatenate(self._blocks, axis=1)]
         return self._blocks[0]
 
-    def offer(self, fit: Fit, leaves: Array, totals: Array, drifting: bool) -> None:
-        """Draw from the rows of `fit` that `leaves` marks. `totals` is their Σ w·(x, y)·xᵀ."""
+    def _uniforms(self, count: int) -> Array:
+        if self._stream is None:
+            self._stream = np.random.Generator(np.random.PCG64(_SEED).advance(self._draws))
+        self._draws += count
+        return self._stream.random(count)
+
+    def offer(self, fit: Fit, leaves: Array, sums: RowSums, drifting: bool) -> None:
+        """Draw from the rows of `fit` that `leaves` marks."""
         room = MOST_VALUES // len(self._blocks[0])
         room = room if drifting else min(room, STEADY_ROWS)
         if self._size < room / 2:
             self._threshold = 0.0
-        random = np.random.default_rng(int(fit.space.tally[ROWS]))
         importance = _importance(self._loss, fit)
-        drawn = np.flatnonzero(leaves & (random.random(len(leaves)) * self._threshold < importance))
+        drawn = np.flatnonzero(leaves & (self._uniforms(len(leaves)) * self._threshold < importance))
         lines = [line[drawn] for line in (fit.rows.reward, fit.rows.weight, fit.score)]
         if self._loss.kind == LOGISTIC:
             lines.append(np.full(len(drawn), drifting and self._add_moments(fit, leaves)))
@@ -98,9 +108,10 @@ class Sample:
         lines += [importance, importance / np.maximum(importance, self._threshold)]
         self._blocks.append(_shortened(np.concatenate([fit.rows.x.take(drawn, axis=1), lines])))
         self._size += len(drawn)
-        self.totals = self.totals + totals
+        self.totals[:-1] += sums.weighted_design
+        self.totals[-1] += sums.weighted_reward
         if self._size > room:
-            self._thin(_AFTER_THINNING * room, random.random(self._size))
+            self._thin(_AFTER_THINNING * room)
 
     def _add_moments(self, fit: Fit, leaves: Array) -> bool:
         x = fit.rows.x.compress(leaves, axis=1)
@@ -110,7 +121,7 @@ class Sample:
         self.moments = added if self.moments is None else self.moments + added
         return True
 
-    def _thin(self, target: float, draws: Array) -> None:
+    def _thin(self, target: float) -> None:
         """Raise the threshold to where `target` rows are expected to stay."""
         table = self._table()
         importance, chance = _lengthened(table[-2:])
@@ -120,7 +131,7 @@ class Sample:
         self._threshold = float((safe_until.cumsum()[places > 0] / places[places > 0]).min())
         lowered = np.minimum(chance, importance / self._threshold)
         table[-1] = _shortened(lowered)
-        self._blocks = [table.compress(draws * chance < lowered, axis=1)]
+        self._blocks = [table.compress(self._uniforms(self._size) * chance < lowered, axis=1)]
         self._size = self._blocks[0].shape[1]
 
     def drawn(self) -> SampledRows:
@@ -146,6 +157,7 @@ class Sample:
         return {
             "rows": base64.b64encode(zlib.compress(planes.tobytes(), 1)).decode(),
             "threshold": self._threshold,
+            "draws": self._draws,
             "totals": self.totals,
             "moments": self.moments,
             "unsampled": vars(self.unsampled) if self.unsampled.tally[ROWS] else None,
@@ -156,6 +168,7 @@ class Sample:
         planes = planes.reshape(len(self._blocks[0]), 4, -1)
         self._blocks = [planes.transpose(0, 2, 1).copy().view("<u4")[..., 0].astype(np.uint32)]
         self._size, self._threshold = planes.shape[2], float(state["threshold"])
+        self._draws, self._stream = int(state["draws"]), None
         self.totals = restored(state["totals"], self.totals)
         if state["moments"] is not None:
             self.moments = np.array(state["moments"], dtype=float).reshape(

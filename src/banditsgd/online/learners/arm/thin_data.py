@@ -25,7 +25,7 @@ def influence_of_rows(loss: Loss, fit: Fit, to_raw: Array) -> Influence:
     if loss.kind == QUANTILE:  # two rows must be expected on each side of a median, and five in a far tail
         side = min(loss.tau, 1 - loss.tau)
         fewest *= (5 - 6 * side) / (FEWEST_CARRIERS * side)
-    return Influence(to_raw @ fit.space.basis.T @ fit.rows.x, fit.rows.count, to_raw @ to_raw.T, fewest)
+    return Influence(to_raw @ fit.space.basis.T @ fit.rows.x, fit.rows.copies, to_raw @ to_raw.T, fewest)
 
 
 def influence_of_events(
@@ -38,14 +38,14 @@ def influence_of_events(
         # A row's (y − σ)² has the variance h·(1 − 4h), which is the chance of an event when that is small.
         curvature = logistic_terms(fit.coefficients @ rows.x, rows.reward)[1]
         mean_weight = tally[WEIGHT] / tally[ROWS]
-        events = rows.count * rows.weight / mean_weight * curvature * (1 - 4 * curvature)
+        events = rows.copies * rows.weight / mean_weight * curvature * (1 - 4 * curvature)
         return Influence(
             to_pulls @ basis.T @ rows.x, events, to_pulls @ to_raw.T / mean_weight, FEWEST_CARRIERS
         )
     lowest, highest = tally[LOWEST] - origin[-1], tally[HIGHEST] - origin[-1]
     if loss.kind == LINEAR and ((rows.reward == lowest) | (rows.reward == highest)).all():
         pulls = to_pulls @ basis.T @ rows.x * (rows.weight * fit.slope)
-        return Influence(pulls, rows.count, covariance, FEWEST_CARRIERS)
+        return Influence(pulls, rows.copies, covariance, FEWEST_CARRIERS)
     return None
 
 
@@ -74,5 +74,5 @@ def widening(loss: Loss, fit: Fit, by_rows: Influence, to_raw: Array) -> Array:
     in_hessian, in_gram = plugin_terms(fit.rows.weight, fit.slope, fit.curvature)
     leverage = np.minimum(in_hessian * np.einsum("ij,ij->j", fit.inverse_hessian @ z, z), 0.99)
     power = np.where(leverage > max(3 * rank / rows, 0.5 / _ENOUGH_CARRIERS), 4.0, 2.0 * crowded)
-    extra = moment(z, fit.rows.count * in_gram * ((1 - leverage) ** -power - 1))
+    extra = moment(z, fit.rows.copies * in_gram * ((1 - leverage) ** -power - 1))
     return to_raw @ sandwich(fit.inverse_hessian, extra) @ to_raw.T
