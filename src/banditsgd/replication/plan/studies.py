@@ -1,0 +1,71 @@
+"""What `extra-theory` simulates: a design for each kind of theorem, built round the paper's own scenario."""
+
+from dataclasses import replace
+from itertools import product
+
+from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
+from banditsgd.method.schedules import ALPHA, BurnIn
+from banditsgd.simulation.design import Design, Model, Scenario
+
+# At the paper's ε, g(γ) is flat to 1% for γ > 0, less than a finite t moves it. Here its minimum shows.
+WIDE_EPSILON = 0.2
+POWERS = (-1.0, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 1.0)
+SMOOTHED_POWERS, SMOOTHING = (-1.0, 2.0), 0.2  # φ(p) = (0.8·2p + 0.2)^γ
+GAPS = (0.02, 0.05, 0.1, 0.5, 2.0)
+ALPHAS = (0.6, 0.7, ALPHA, 0.9)
+# R₁'s slowest part comes from choosing another arm than θ* would, which is commoner at a narrow gap.
+NARROW_GAP = 0.5
+
+
+def _doublings(horizon: int, count: int) -> tuple[int, ...]:
+    """They end at 3.2 times the horizon."""
+    return tuple(sorted({max(horizon * 16 // 5 >> halvings, 2) for halvings in range(count)}))
+
+
+def weights(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+    """Under ε-greedy p has two values, so every φ acts as some power. The exponential policy tests more."""
+    wide = ModifiedEpsilonGreedy(WIDE_EPSILON)
+    scenarios = [
+        *(replace(paper, weight=power) for power in POWERS[::2]),
+        *(replace(paper, policy=wide, weight=power) for power in POWERS),
+        replace(paper, policy=exponential, weight=0.0),
+        *(
+            replace(paper, policy=policy, weight=power, smoothing=SMOOTHING)
+            for policy, power in product((wide, exponential), SMOOTHED_POWERS)
+        ),
+    ]
+    return Design(model, tuple(dict.fromkeys(scenarios)), seed, times=(max(horizon // 8, 1), horizon))
+
+
+def gaps(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+    """With sqrt-IPW, as Figure I.1. Vanilla's limit is the same at every gap, and could show nothing."""
+    scenarios = (
+        replace(paper, policy=policy, weight="sqrt-ipw", gap=gap)
+        for policy, gap in product((paper.policy, exponential), GAPS)
+    )
+    return Design(model, tuple(scenarios), seed, times=_doublings(horizon, 6))
+
+
+def slopes(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+    """From θ*, since a start's fast-falling term would flatter a bound. With μ = 0, R₁ is known exactly."""
+    paper = replace(paper, start_variance=0.0, alpha=ALPHA)
+    scenarios = [
+        *(replace(paper, alpha=alpha) for alpha in ALPHAS),
+        replace(paper, gap=NARROW_GAP),
+        *(replace(paper, policy=exponential, gap=gap) for gap in (paper.gap, 0.0)),
+    ]
+    centred = replace(model, mean=(0.0,) * model.dimension)
+    return Design(centred, tuple(scenarios), seed, times=_doublings(horizon, 5), leading_term=True)
+
+
+def ties(model: Model, paper: Scenario, mean: float, seed: int, horizon: int, burn_in: BurnIn) -> Design:
+    """Equal arms under both ε-greedy policies. With μ = 0, H does not depend on which arm leads where."""
+    assert isinstance(paper.policy, ModifiedEpsilonGreedy)
+    scenarios = (
+        replace(paper, policy=policy, weight=weight, gap=0.0)
+        for policy, weight in product(
+            (EpsilonGreedy(paper.policy.epsilon), paper.policy), ("vanilla", "sqrt-ipw")
+        )
+    )
+    shifted = replace(model, mean=(mean,) * model.dimension)
+    return Design(shifted, tuple(scenarios), seed, (horizon,), burn_in_times=(horizon,), burn_in=burn_in)
