@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import normal_critical_value
@@ -12,8 +13,10 @@ from banditsgd.method.schedules import burnt_steps
 from banditsgd.method.theory.bahadur import Representation
 from banditsgd.method.theory.rates import remainder_exponent
 from banditsgd.replication.plan.studies import ALPHAS
+from banditsgd.replication.summaries.comparisons import compare_weights
 from banditsgd.replication.summaries.estimates import Estimate, distance, gather, mean, ratio, shares_within
 from banditsgd.replication.summaries.remainder import fitted_line
+from banditsgd.replication.summaries.run import Run
 from banditsgd.simulation.design import Design, Records, Scenario
 
 Chunks = Iterable[Records]
@@ -23,6 +26,10 @@ def _policy(scenario: Scenario) -> str:
     if isinstance(scenario.policy, Exponential):
         return "exponential"
     return "modified ε-greedy" if isinstance(scenario.policy, ModifiedEpsilonGreedy) else "classical ε-greedy"
+
+
+def _rate_or_policy(scenario: Scenario) -> str:
+    return f"ε = {scenario.policy.epsilon:g}" if isinstance(scenario.policy, EpsilonGreedy) else "exponential"
 
 
 def _model(scenario: Scenario) -> str:
@@ -51,13 +58,16 @@ def weights(design: Design, chunks: Chunks) -> Iterator[Estimate]:
     limits = (_deviations(design, design.scenarios) ** 2).mean(axis=(1, 2)) / noise
     for index, scenario in enumerate(design.scenarios):
         vanilla = design.scenarios.index(replace(scenario, weight=0.0, smoothing=0.0))
-        policy, power, size = scenario.policy, float(scenario.weight), len(squares)
-        case = f"ε = {policy.epsilon:g}" if isinstance(policy, EpsilonGreedy) else "exponential"
+        case, power, size = _rate_or_policy(scenario), float(scenario.weight), len(squares)
         kind = "smoothed" if scenario.smoothing else "power"
         yield Estimate(f"{kind} variance", case, *mean(squares[:, index]), size, power, limits[index])
         if index != vanilla:
             found = ratio(squares[:, index], squares[:, vanilla])
             yield Estimate(f"{kind} over vanilla", case, *found, size, power, limits[index] / limits[vanilla])
+        elif isinstance(scenario.policy, EpsilonGreedy):
+            for power in np.linspace(-1, 1, 41):
+                limit = (design.model.oracle_deviation(replace(scenario, weight=power)) ** 2).mean() / noise
+                yield Estimate("g", case, np.nan, np.nan, 0, power, limit)
 
 
 def gaps(design: Design, chunks: Chunks) -> Iterator[Estimate]:
@@ -154,3 +164,19 @@ def decaying(design: Design, chunks: Chunks) -> Iterator[Estimate]:
     for index, scenario in enumerate(chosen.values()):
         case = f"{_model(scenario)}, {scenario.weight}"
         yield Estimate("decaying ε's distance", case, *distance(shares[:, index]), len(shares))
+
+
+def theory(
+    linear: Run, policies: Run, by_weight: Run, by_gap: Run, by_alpha: Run, *tied: Run, level: float
+) -> pd.DataFrame:
+    """A row for each `Estimate`."""
+    return pd.DataFrame(
+        [
+            *compare_weights(linear.experiment.design, linear.chunks, level),
+            *decaying(policies.experiment.design, policies.chunks),
+            *weights(by_weight.experiment.design, by_weight.chunks),
+            *gaps(by_gap.experiment.design, by_gap.chunks),
+            *slopes(by_alpha.experiment.design, by_alpha.chunks),
+            *(estimate for run in tied for estimate in ties(run.experiment.design, run.chunks, level)),
+        ]
+    )

@@ -1,0 +1,89 @@
+"""The cells of the paper's tables under each variation of the recovered settings.
+
+A variation has few replications, but they are the first of the tables' own long run, on the same draws. So
+that run serves as a control variate, and near the settings in use it leaves little error.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.replication.plan.experiment import Experiment
+from banditsgd.replication.plan.variations import Variation, variations
+from banditsgd.replication.summaries.estimates import Measured, gather, mean
+from banditsgd.replication.summaries.kinds import Coverage
+from banditsgd.replication.summaries.run import Run
+from banditsgd.simulation.design import Records
+from banditsgd.simulation.measures import per_replication
+
+SPREAD = "plugin_length_sd"  # the figure in parentheses, which tells a fixed start from a random one
+_MEASURES = ("plugin_coverage", "oracle_coverage", "plugin_length")
+
+
+def anchored(moved: Array, in_use: Array, known: Measured) -> Measured:
+    """The mean of `moved`, corrected by how far `in_use`, on the same draws, is from its `known` mean."""
+    if not (np.isfinite(moved).all() and np.isfinite([*in_use, *known]).all()):
+        return mean(moved)
+    covariance = np.cov(moved, in_use)
+    slope = float(np.clip(covariance[0, 1] / covariance[1, 1], 0, 1)) if np.ptp(in_use) else 1.0
+    value, error = mean(moved - slope * in_use)
+    return value + slope * known[0], math.hypot(error, slope * known[1])
+
+
+def _spread_terms(values: Array) -> Array:
+    """Terms whose mean is the standard deviation, and whose scatter is the delta method's."""
+    sd, squares = values.std(ddof=1), (values - values.mean()) ** 2
+    return sd + (squares - squares.mean()) / (2 * sd)
+
+
+def _each_replication(run: Run, level: float) -> Records:
+    """By measure, arrays of shape (replications, scenarios, times, arms)."""
+    design, times = run.experiment.design, run.experiment.judged_at
+    oracle = np.array([design.model.oracle_deviation(scenario) for scenario in design.scenarios])
+
+    def reduce(records: Records) -> Records:
+        return {
+            name: values.astype(float) / (design.model.dimension if name.endswith("coverage") else 1)
+            for name, _, values in per_replication(design, records, level, oracle, times)
+            if name in _MEASURES
+        }
+
+    return gather(run.chunks, reduce)
+
+
+def moved_cells(run: Run, summary: Coverage, tables: Experiment) -> Iterator[tuple[Variation, pd.DataFrame]]:
+    """For each variation, rows like those of `summary`, which is that of the `tables`' own run."""
+    found, place = _each_replication(run, summary.level), run.experiment.design.scenarios.index
+    keys = ["study", "model", "weight", "arm", "t", "measure"]
+    known = {tuple(getattr(row, key) for key in keys): row for row in summary.rows.itertuples()}
+    for variation in variations(tables.design):
+        rows = []
+        for label, own, moved in zip(tables.labels, tables.design.scenarios, variation.scenarios, strict=True):
+            for measure, values in found.items():
+                for step, arm in np.ndindex(values.shape[2:]):
+                    where = {"arm": arm, "t": run.experiment.judged_at[step]}
+                    cell = known[label.study, label.model, label.weight, *where.values(), measure]
+                    pair = values[:, place(moved), step, arm], values[:, place(own), step, arm]
+                    with np.errstate(all="ignore"):
+                        numbers = {measure: anchored(*pair, (cell.value, cell.mcse))}
+                        if measure == "plugin_length" and label.weight == "vanilla":
+                            terms = _spread_terms(pair[0]), _spread_terms(pair[1])
+                            numbers[SPREAD] = anchored(*terms, (cell.sd, cell.mcse))
+                    rows += [
+                        asdict(label) | where | {"measure": name, "value": value, "mcse": mcse}
+                        for name, (value, mcse) in numbers.items()
+                    ]
+        yield variation, pd.DataFrame(rows).assign(sd=math.nan, replications=run.experiment.replications)
+
+
+def moved_runs(run: Run, tables: Experiment) -> Iterator[tuple[Variation, Run]]:
+    """For each variation, the run that the `tables`' experiment would have been."""
+    whole, records = run.experiment, gather(run.chunks, lambda records: records)
+    for variation in variations(tables.design):
+        places = [whole.design.scenarios.index(scenario) for scenario in variation.scenarios]
+        part = replace(whole, design=replace(whole.design, scenarios=variation.scenarios), labels=tables.labels)
+        yield variation, Run(part, [{name: values[:, places] for name, values in records.items()}])

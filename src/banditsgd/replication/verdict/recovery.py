@@ -1,0 +1,113 @@
+"""Which values of the recovered settings fit Tables B.1-B.3, and what else holds across them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from banditsgd.replication.plan.experiment import Experiment
+from banditsgd.replication.plan.published import CELL, TABLES, table_rows
+from banditsgd.replication.plan.settings import ScorecardRule, Times
+from banditsgd.replication.plan.variations import Variation
+from banditsgd.replication.summaries.comparisons import compare_weights
+from banditsgd.replication.summaries.kinds import Coverage
+from banditsgd.replication.summaries.recovery import SPREAD, moved_cells, moved_runs
+from banditsgd.replication.summaries.run import Run
+from banditsgd.replication.summaries.simulations import paths, samples
+from banditsgd.replication.verdict.cells import tolerance
+from banditsgd.replication.verdict.claims import weights
+
+
+@dataclass(frozen=True)
+class Misfit:
+    setting: str
+    factor: float
+    value: str
+    tables: str
+    misfit: float  # the largest |ours − published| over its tolerance, so that every cell agrees up to 1
+    mcse: float
+    worst_cell: str
+    cells: int
+    differing: int
+    replications: int
+
+
+FITTED, HELD_OUT = "B.1-B.3", "B.4"
+
+
+def _comparable(published: pd.DataFrame) -> pd.DataFrame:
+    """Without Table B.3's earlier rows and the lengths that a few runs decide; with vanilla's spreads."""
+    is_length = published.measure == "plugin_length"
+    early = (published.table == "B3") & (published.t < published.t[published.table == "B3"].max())
+    kept = published[~early & ~(is_length & (published.published_sd > 2 * published.published))]
+    lengths = kept[(kept.measure == "plugin_length") & (kept.weight == "vanilla")]
+    # A standard deviation's own error is sd/√n at a kurtosis of 5, and less below it.
+    return pd.concat([kept, lengths.assign(measure=SPREAD, published=lengths.published_sd)])
+
+
+def _misfit(variation: Variation, tables: str, cells: pd.DataFrame, rule: ScorecardRule) -> Misfit:
+    allowed = np.array([tolerance(cell.published_sd, cell.mcse, rule) for cell in cells.itertuples()])
+    shares = np.nan_to_num((cells.value - cells.published).abs().to_numpy() / allowed, nan=np.inf, posinf=np.inf)
+    worst = cells.iloc[index := shares.argmax()]
+    return Misfit(
+        variation.setting,
+        variation.factor,
+        variation.name,
+        tables,
+        shares[index],
+        worst.mcse / allowed[index],
+        f"{worst.table} {worst.model} {worst.weight} arm={worst.arm} t={worst.t} {worst.measure}",
+        len(cells),
+        int((shares > 1).sum()),
+        worst.replications,
+    )
+
+
+def misfits(
+    fitted: Run,
+    held_out: Run,
+    linear: Coverage,
+    quantile: Coverage,
+    published: pd.DataFrame,
+    experiments: tuple[Experiment, Experiment],
+    rule: ScorecardRule,
+    shrink: int,
+) -> pd.DataFrame:
+    """A `Misfit` for each variation, to the fitted tables and to the held-out one.
+
+    `experiments` are those of `linear` and `quantile`. Tables at whose times nothing was run have no rows.
+    """
+    comparable = _comparable(published)
+
+    def rows(tables: str, run: Run, summary: Coverage, own: Experiment) -> Iterator[Misfit]:
+        names = [name for name, (source, *_) in TABLES.items() if source == own.design.model.loss]
+        for variation, moved in moved_cells(run, summary, own):
+            ours = pd.concat(table_rows(name, moved) for name in names)
+            if len(cells := comparable.merge(ours.assign(t=ours.t * shrink), on=CELL)):
+                yield _misfit(variation, tables, cells, rule)
+
+    found = [*rows(FITTED, fitted, linear, experiments[0]), *rows(HELD_OUT, held_out, quantile, experiments[1])]
+    return pd.DataFrame(found, columns=list(Misfit.__annotations__))
+
+
+def rejudged(run: Run, tables: Experiment, transition: Times, level: float) -> pd.DataFrame:
+    """Under each variation, the claims that rest on the runs of Tables B.1-B.2 alone."""
+    rows = []
+    for variation, moved in moved_runs(run, tables):
+        errors = samples(moved, times=moved.experiment.judged_at[-1:])
+        with np.errstate(all="ignore"):
+            findings = [
+                weights.least_variance(errors),
+                weights.nearer_normal(errors),
+                weights.approach_normal(paths(moved), transition),
+                *weights.compared(pd.DataFrame(compare_weights(moved.experiment.design, moved.chunks, level))),
+            ]
+        where = {"setting": variation.setting, "factor": variation.factor, "value": variation.name}
+        rows += [
+            where
+            | {"claim": found.item.removeprefix("claim: "), "threshold": found.published}
+            | {"ours": found.ours, "mcse": found.mcse, "verdict": found.verdict}
+            for found in findings
+        ]
+    return pd.DataFrame(rows).assign(replications=run.experiment.replications)
