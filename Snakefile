@@ -2,7 +2,8 @@
 
 snakemake --cores N [TARGET] [--config scale=smoke|quick|paper yahoo=PATH]
 
-A TARGET is `check`, `scorecard`, or a figure or table such as `fig-1` or `table-B4`.
+A TARGET is `check`, `scorecard`, `replication` (the paper's own items and nothing else), a study such as
+`extra-theory` or `extra-recovery`, or one figure or table such as `fig-1` or `table-B4`.
 """
 
 

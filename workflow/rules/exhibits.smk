@@ -1,5 +1,7 @@
 """A rule for each figure and table, under the item's own name."""
 
+from banditsgd.replication.catalogue.entries import PAPER
+
 for item in ITEMS:
 
     rule:
@@ -31,3 +33,19 @@ for item in ITEMS:
             ENVIRONMENT
         script:
             "../scripts/draw.py"
+
+
+# Targets that stand for several items.
+GROUPS = {
+    "replication": [item for item in ITEMS if item.section == PAPER],
+    **{name: [item for item in ITEMS if item.name.startswith(f"{name}-")] for name in ("extra-recovery", "extra-theory")},
+}
+
+for name, members in GROUPS.items():
+
+    rule:
+        name:
+            name
+        localrule: True
+        input:
+            [f"{FIGURES}/{item.stem}.{suffix}" for item in members for suffix in item.suffixes],

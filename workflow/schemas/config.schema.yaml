@@ -28,6 +28,10 @@ $defs:
           quantile: {$ref: "#/$defs/replications"}
           sweep: {$ref: "#/$defs/replications"}
           bahadur: {$ref: "#/$defs/replications"}
+          theory: {$ref: "#/$defs/replications"}
+          slopes: {$ref: "#/$defs/replications"}
+          recovery: {$ref: "#/$defs/replications"}
+          held_out: {$ref: "#/$defs/replications"}
 
 type: object
 additionalProperties: false

@@ -42,7 +42,7 @@ def test_the_commands_defaults_are_the_configs():
     assert found["quantile"].design.model == Model("quantile")
     assert found["linear"].design.scenarios[0] == Scenario()
     assert found["linear"].design.scenarios[-1].policy == Exponential()
-    assert Thompson() in {scenario.policy for scenario in found["sweep"].design.scenarios}
+    assert Thompson() in {scenario.policy for scenario in found["policies"].design.scenarios}
 
 
 @given(st.integers(1, 20_000))

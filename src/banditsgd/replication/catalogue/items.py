@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from banditsgd.replication.catalogue.entries import Item
+from banditsgd.replication.catalogue.studies import recovery_items, theory_items
 from banditsgd.replication.figures import curves, extras
 from banditsgd.replication.figures.forests import forest
 from banditsgd.replication.figures.heatmaps import heatmaps
@@ -130,7 +131,7 @@ def catalogue(settings: Settings) -> list[Item]:
             "",
             "Coverage under Thompson sampling and decaying ε",
             partial(extras.policies, targets=targets),
-            ("sweep",),
+            ("policies",),
         ),
         Item(
             "extra-remainder-parts",
@@ -144,8 +145,10 @@ def catalogue(settings: Settings) -> list[Item]:
             "",
             "What exploring costs, and what it buys",
             extras.exploration,
-            ("sweep", "sweep-paths", "closed-form"),
+            ("policies", "policies-paths", "closed-form"),
         ),
+        *recovery_items(),
+        *theory_items(settings),
     ]
 
 

@@ -6,8 +6,13 @@ from functools import partial
 from banditsgd.replication.catalogue.entries import Study, Summary
 from banditsgd.replication.plan.experiment import Experiment, union
 from banditsgd.replication.plan.settings import Settings
+from banditsgd.replication.runs.errata import errata
 from banditsgd.replication.summaries.remainder import remainder
 from banditsgd.replication.summaries.simulations import closed_form_lengths, coverage, paths, samples
+from banditsgd.replication.summaries.theory import theory
+from banditsgd.replication.verdict.recovery import misfits, rejudged
+
+_THEORY = ("linear", "policies", "weights", "gaps", "slopes", "ties", "shifted-ties")
 
 
 def studies(settings: Settings) -> list[Study]:
@@ -18,6 +23,9 @@ def summaries(settings: Settings, experiments: Mapping[str, Experiment]) -> list
     steps, intervals = settings.steps, partial(coverage, level=settings.level)
     linear_times = union(steps.transition, steps.linear_tables[-1:])
     quantile_times = union(steps.quantile_early, steps.quantile_tables[-1:])
+    tables = experiments["linear"], experiments["quantile"]
+    misfit = partial(misfits, experiments=tables, rule=settings.scorecard, shrink=settings.shrink)
+    claims = partial(rejudged, tables=tables[0], transition=steps.transition, level=settings.level)
     return [
         Summary("linear", intervals, ("linear",)),
         Summary("linear-paths", paths, ("linear",)),
@@ -26,6 +34,14 @@ def summaries(settings: Settings, experiments: Mapping[str, Experiment]) -> list
         Summary("quantile-samples", partial(samples, times=quantile_times), ("quantile",)),
         Summary("sweep", intervals, ("sweep",)),
         Summary("sweep-paths", paths, ("sweep",)),
-        Summary("closed-form", partial(closed_form_lengths, experiments["sweep"], settings.level)),
         Summary("remainder", remainder, ("bahadur",)),
+        Summary("policies", intervals, ("policies",)),
+        Summary("policies-paths", paths, ("policies",)),
+        Summary("closed-form", partial(closed_form_lengths, experiments["policies"], settings.level)),
+        Summary("theory", partial(theory, level=settings.level), _THEORY),
+        Summary("errata", partial(errata, settings.seed)),
+        Summary(
+            "recovery", misfit, ("recovery", "held-out"), ("linear", "quantile", "published-simulations")
+        ),
+        Summary("recovery-claims", claims, ("recovery",)),
     ]

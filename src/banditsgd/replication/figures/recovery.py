@@ -26,7 +26,9 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
                 axes.set_xticks(along, found.value.str.replace(" and ", "\n"), size=7.5)
         axes.axhspan(1e-3, 1, color=COLOURS[2], alpha=0.12, linewidth=0, label="every cell agrees")
         axes.axvline(0 if setting == FIXED else 1, color=GREY, linestyle=":", label="in use")
-        axes.set_xlabel({FIXED: "start: random, or fixed at …", BOTH: "η and variance together"}.get(setting, setting))
+        axes.set_xlabel(
+            {FIXED: "start: random, or fixed at …", BOTH: "η and variance together"}.get(setting, setting)
+        )
         axes.margins(x=0.25 if setting == FIXED else 0.1)
     finite = misfits.misfit[misfits.misfit < 1e3]
     panels[0].set(
@@ -37,7 +39,8 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
     plain_log_ticks(panels[0].yaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     counts = " and ".join(
-        f"{row.cells} cells of {row.tables} ({row.replications:,} replications)" for row in in_use.itertuples()
+        f"{row.cells} cells of {row.tables} ({row.replications:,} replications)"
+        for row in in_use.itertuples()
     )
     caption = (
         f"Each panel moves what it names and holds the rest. The marks are the worst of {counts or 'no cells'}, "

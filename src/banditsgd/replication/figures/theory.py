@@ -28,7 +28,9 @@ def _curves(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def variance(estimates: pd.DataFrame) -> Drawing:
-    data = _of(estimates, "power variance", "g", "power over vanilla", "smoothed variance", "smoothed over vanilla")
+    data = _of(
+        estimates, "power variance", "g", "power over vanilla", "smoothed variance", "smoothed over vanilla"
+    )
     figure = Figure(figsize=(10, 3.7))
     powers, others = figure.subplots(1, 2)
     top = 3 * _of(data, "g").theory.max()
@@ -36,20 +38,29 @@ def variance(estimates: pd.DataFrame) -> Drawing:
         marks = _of(data, "power variance").query("case == @case")
         shown = marks[marks.value <= top]
         powers.plot(line.x, line.theory, color=COLOURS[index], linewidth=1, label=f"g(γ), {case}")
-        powers.errorbar(shown.x, shown.value, shown.mcse, linestyle="none", label="simulated", **series(index))
+        powers.errorbar(
+            shown.x, shown.value, shown.mcse, linestyle="none", label="simulated", **series(index)
+        )
         for mark in marks.drop(shown.index).itertuples():
             powers.text(mark.x, top, f"↑ {mark.value:.3g}", color=COLOURS[index], va="top", size=8)
-    powers.set(yscale="log", ylim=(None, top), xlabel="γ, in the weight (2p)^γ", ylabel="variance / σ² (log scale)")
+    powers.set(
+        yscale="log", ylim=(None, top), xlabel="γ, in the weight (2p)^γ", ylabel="variance / σ² (log scale)"
+    )
     powers.set_title("Variance against the weight's power")
     plain_log_ticks(powers.yaxis)
     powers.legend()
-    rivals = pd.concat([_of(data, "power over vanilla").query("abs(x) <= 0.5 or x > 0"), _of(data, "smoothed over vanilla")])
+    rivals = pd.concat(
+        [_of(data, "power over vanilla").query("abs(x) <= 0.5 or x > 0"), _of(data, "smoothed over vanilla")]
+    )
     rivals = rivals[rivals.case.isin(_of(data, "smoothed over vanilla").case)]
     names = [f"{row.measure.split()[0]} γ = {row.x:g}, {row.case}" for row in rivals.itertuples()]
     others.errorbar(rivals.value, names, xerr=rivals.mcse, linestyle="none", label="simulated", **series(1))
     others.plot(rivals.theory, names, "|", color=INK, markersize=11, label="the limit")
     others.axvline(1, color=GREY, linestyle="--", label="vanilla")
-    others.set(xlabel="variance / vanilla's, on the same draws", title="A weight that beat vanilla would lie left of 1")
+    others.set(
+        xlabel="variance / vanilla's, on the same draws",
+        title="A weight that beat vanilla would lie left of 1",
+    )
     others.invert_yaxis()
     others.legend()
     caption = (
@@ -68,13 +79,21 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
     bounds = [remainder_exponent(alpha) for alpha in alphas]
     by_alpha.plot(alphas, bounds, "--", color=GREY, label="the paper's upper bound")
     by_alpha.errorbar(slopes.x, slopes.value, slopes.mcse, label="simulated", **series(0))
-    by_alpha.set(xlabel="α", ylabel="log-log slope (lower is faster)", title="The remainder's slope against α")
+    by_alpha.set(
+        xlabel="α", ylabel="log-log slope (lower is faster)", title="The remainder's slope against α"
+    )
     guides = {"remainder": ("upper", remainder_exponent(ALPHA)), "R₁": ("lower", FIRST_TERM_FLOOR)}
     for axes, (measure, (side, power)) in zip((by_policy, first), guides.items(), strict=True):
         rows = _of(data, measure)
         start, times = rows.groupby("case").value.transform("first"), rows.x.unique()
         _curves(axes, rows.assign(value=rows.value / start, mcse=rows.mcse / start))
-        axes.plot(times / 1000, (times / times[0]) ** power, "--", color=GREY, label=f"{side} bound, slope {power:g}")
+        axes.plot(
+            times / 1000,
+            (times / times[0]) ** power,
+            "--",
+            color=GREY,
+            label=f"{side} bound, slope {power:g}",
+        )
         axes.set(yscale="log", ylabel="size / its first value (log scale)")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("{x:g}")

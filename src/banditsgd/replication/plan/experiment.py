@@ -1,14 +1,15 @@
 """What an experiment is, and the parts that each is built from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from banditsgd.method.policies import Policy
+from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.method.schedules import BurnIn
-from banditsgd.replication.plan.settings import Settings, Times
+from banditsgd.replication.plan.settings import Scale, Settings, Times
 from banditsgd.simulation.design import Design, Model, Scenario
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
@@ -40,11 +41,13 @@ class Experiment:
         return sum(map(len, self.chunks))
 
 
-Member = tuple[Label, Scenario]
-
-
 def union(*times: Times) -> Times:
     return tuple(sorted(set().union(*times)))
+
+
+def _replications(scale: Scale, count: str) -> int:
+    """A study that a config does not name gets a tenth of the sweep's."""
+    return scale.replications.get(count, max(scale.replications["sweep"] // 10, 2))
 
 
 def chunk_ranges(settings: Settings, count: str, most: int) -> tuple[range, ...]:
@@ -52,9 +55,12 @@ def chunk_ranges(settings: Settings, count: str, most: int) -> tuple[range, ...]
 
     A chunk ends wherever a smaller scale does, so that scale's work is reused.
     """
-    total, size = settings.replications[count], min(settings.chunk_size, max(most, 1))
+    total, size = (
+        _replications(settings.scales[settings.scale], count),
+        min(settings.chunk_size, max(most, 1)),
+    )
     sharing = [scale for scale in settings.scales.values() if scale.shrink == settings.shrink]
-    cuts = {*range(0, total, size), *(scale.replications[count] for scale in sharing)}
+    cuts = {*range(0, total, size), *(_replications(scale, count) for scale in sharing)}
     return tuple(range(start, stop) for start, stop in pairwise(sorted(cuts)) if stop <= total)
 
 
@@ -76,39 +82,17 @@ def scaled_burn_in(settings: Settings) -> BurnIn:
     return burn_in if burn_in == "auto" else burn_in // settings.shrink
 
 
-def member(study: str, policy: Policy, weight: str | float, gap: float, start_variance: float) -> Member:
-    model, epsilon = "non-degenerate" if gap else "degenerate", float(getattr(policy, "epsilon", "nan"))
-    label = Label(study, policy.name, model, str(weight), float(gap), epsilon)
-    return label, Scenario(policy, weight, gap, start_variance)
+def _label(study: str, scenario: Scenario) -> Label:
+    policy, model = scenario.policy, "non-degenerate" if scenario.gap else "degenerate"
+    epsilon = policy.epsilon if isinstance(policy, EpsilonGreedy) else math.nan
+    return Label(study, policy.name, model, str(scenario.weight), float(scenario.gap), float(epsilon))
 
 
 def experiment(
-    settings: Settings,
-    count: str,
-    model: Model,
-    members: Sequence[Member],
-    *,
-    judged_at: Times,
-    times: Times,
-    plugin_times: Times = (),
-    studentized_times: Times = (),
-    burn_in_times: Times = (),
-    leading_term: bool = False,
+    settings: Settings, count: str, design: Design, judged_at: Times = (), studies: Sequence[str] = ()
 ) -> Experiment:
-    """`count` is its key under the scale's `replications`. `Design` says what is kept at which times."""
-    labels, scenarios = zip(*members, strict=True)
-    design = Design(
-        model,
-        scenarios,
-        settings.seed,
-        times,
-        plugin_times=plugin_times,
-        studentized_times=studentized_times,
-        burn_in_times=burn_in_times,
-        burn_in=scaled_burn_in(settings) if burn_in_times else 0,
-        leading_term=leading_term,
-    )
-    coordinates = len(scenarios) * len(times) * 2 * model.dimension
-    return Experiment(
-        design, labels, judged_at, chunk_ranges(settings, count, _MOST_COORDINATES // coordinates)
-    )
+    """`count` is its key under the scale's `replications`, and the study of scenarios that have no other."""
+    labels = map(_label, studies or [count] * len(design.scenarios), design.scenarios)
+    coordinates = len(design.scenarios) * len(design.times) * 2 * design.model.dimension
+    chunks = chunk_ranges(settings, count, _MOST_COORDINATES // coordinates)
+    return Experiment(design, tuple(labels), judged_at or design.times[-1:], chunks)

@@ -1,11 +1,15 @@
-"""What `extra-theory` simulates: a design for each kind of theorem, built round the paper's own scenario."""
+"""What `extra-theory` simulates: a design for each kind of theorem.
+
+Each is built from the design of the linear `tables`, whose first scenario is the paper's: modified ε-greedy
+with vanilla weights and the arms apart.
+"""
 
 from dataclasses import replace
 from itertools import product
 
 from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
-from banditsgd.method.schedules import ALPHA, BurnIn
-from banditsgd.simulation.design import Design, Model, Scenario
+from banditsgd.method.schedules import ALPHA
+from banditsgd.simulation.design import Design
 
 # At the paper's ε, g(γ) is flat to 1% for γ > 0, less than a finite t moves it. Here its minimum shows.
 WIDE_EPSILON = 0.2
@@ -17,13 +21,15 @@ ALPHAS = (0.6, 0.7, ALPHA, 0.9)
 NARROW_GAP = 0.5
 
 
-def _doublings(horizon: int, count: int) -> tuple[int, ...]:
-    """They end at 3.2 times the horizon."""
+def _doublings(tables: Design, count: int) -> tuple[int, ...]:
+    """They end at 3.2 times the tables' horizon."""
+    horizon = tables.plugin_times[-1]
     return tuple(sorted({max(horizon * 16 // 5 >> halvings, 2) for halvings in range(count)}))
 
 
-def weights(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+def weights(tables: Design, exponential: Exponential) -> Design:
     """Under ε-greedy p has two values, so every φ acts as some power. The exponential policy tests more."""
+    paper, horizon = tables.scenarios[0], tables.plugin_times[-1]
     wide = ModifiedEpsilonGreedy(WIDE_EPSILON)
     scenarios = [
         *(replace(paper, weight=power) for power in POWERS[::2]),
@@ -34,32 +40,37 @@ def weights(model: Model, paper: Scenario, exponential: Exponential, seed: int, 
             for policy, power in product((wide, exponential), SMOOTHED_POWERS)
         ),
     ]
-    return Design(model, tuple(dict.fromkeys(scenarios)), seed, times=(max(horizon // 8, 1), horizon))
+    times = max(horizon // 8, 1), horizon
+    return Design(tables.model, tuple(dict.fromkeys(scenarios)), tables.seed, times, tallies=False)
 
 
-def gaps(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+def gaps(tables: Design, exponential: Exponential) -> Design:
     """With sqrt-IPW, as Figure I.1. Vanilla's limit is the same at every gap, and could show nothing."""
+    paper = tables.scenarios[0]
     scenarios = (
         replace(paper, policy=policy, weight="sqrt-ipw", gap=gap)
         for policy, gap in product((paper.policy, exponential), GAPS)
     )
-    return Design(model, tuple(scenarios), seed, times=_doublings(horizon, 6))
+    return Design(tables.model, tuple(scenarios), tables.seed, _doublings(tables, 6), tallies=False)
 
 
-def slopes(model: Model, paper: Scenario, exponential: Exponential, seed: int, horizon: int) -> Design:
+def slopes(tables: Design, exponential: Exponential) -> Design:
     """From θ*, since a start's fast-falling term would flatter a bound. With μ = 0, R₁ is known exactly."""
-    paper = replace(paper, start_variance=0.0, alpha=ALPHA)
+    paper = replace(tables.scenarios[0], start_variance=0.0, alpha=ALPHA)
     scenarios = [
         *(replace(paper, alpha=alpha) for alpha in ALPHAS),
         replace(paper, gap=NARROW_GAP),
         *(replace(paper, policy=exponential, gap=gap) for gap in (paper.gap, 0.0)),
     ]
-    centred = replace(model, mean=(0.0,) * model.dimension)
-    return Design(centred, tuple(scenarios), seed, times=_doublings(horizon, 5), leading_term=True)
+    centred = replace(tables.model, mean=(0.0,) * tables.model.dimension)
+    return Design(
+        centred, tuple(scenarios), tables.seed, _doublings(tables, 5), tallies=False, leading_term=True
+    )
 
 
-def ties(model: Model, paper: Scenario, mean: float, seed: int, horizon: int, burn_in: BurnIn) -> Design:
+def ties(tables: Design, mean: float) -> Design:
     """Equal arms under both ε-greedy policies. With μ = 0, H does not depend on which arm leads where."""
+    paper, last = tables.scenarios[0], tables.plugin_times[-1:]
     assert isinstance(paper.policy, ModifiedEpsilonGreedy)
     scenarios = (
         replace(paper, policy=policy, weight=weight, gap=0.0)
@@ -67,5 +78,13 @@ def ties(model: Model, paper: Scenario, mean: float, seed: int, horizon: int, bu
             (EpsilonGreedy(paper.policy.epsilon), paper.policy), ("vanilla", "sqrt-ipw")
         )
     )
-    shifted = replace(model, mean=(mean,) * model.dimension)
-    return Design(shifted, tuple(scenarios), seed, (horizon,), burn_in_times=(horizon,), burn_in=burn_in)
+    return Design(
+        replace(tables.model, mean=(mean,) * tables.model.dimension),
+        tuple(scenarios),
+        tables.seed,
+        last,
+        burn_in_times=last,
+        burn_in=tables.burn_in,
+        random_scaling=False,
+        tallies=False,
+    )

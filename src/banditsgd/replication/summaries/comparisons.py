@@ -23,7 +23,9 @@ def compare_weights(design: Design, chunks: Iterable[Records], level: float) -> 
         covered = np.abs(records["error"][:, :, last]) <= normal_critical_value(level) * spread
         return {
             "covered": (covered & np.isfinite(spread)).mean(axis=(-1, -2)),
-            "length": (np.where(np.isnan(spread), np.inf, spread) * np.sqrt(time) / oracle).mean(axis=(-1, -2)),
+            "length": (np.where(np.isnan(spread), np.inf, spread) * np.sqrt(time) / oracle).mean(
+                axis=(-1, -2)
+            ),
             "square": (records["burn_in_error"][:, :, -1].astype(float) ** 2).mean(axis=(-1, -2)),
             "fired": fired[:, :, last] > 0,
             "fired late": fired[:, :, last] > fired[:, :, 0],

@@ -62,7 +62,9 @@ def moved_cells(run: Run, summary: Coverage, tables: Experiment) -> Iterator[tup
     known = {tuple(getattr(row, key) for key in keys): row for row in summary.rows.itertuples()}
     for variation in variations(tables.design):
         rows = []
-        for label, own, moved in zip(tables.labels, tables.design.scenarios, variation.scenarios, strict=True):
+        for label, own, moved in zip(
+            tables.labels, tables.design.scenarios, variation.scenarios, strict=True
+        ):
             for measure, values in found.items():
                 for step, arm in np.ndindex(values.shape[2:]):
                     where = {"arm": arm, "t": run.experiment.judged_at[step]}
@@ -85,5 +87,7 @@ def moved_runs(run: Run, tables: Experiment) -> Iterator[tuple[Variation, Run]]:
     whole, records = run.experiment, gather(run.chunks, lambda records: records)
     for variation in variations(tables.design):
         places = [whole.design.scenarios.index(scenario) for scenario in variation.scenarios]
-        part = replace(whole, design=replace(whole.design, scenarios=variation.scenarios), labels=tables.labels)
+        part = replace(
+            whole, design=replace(whole.design, scenarios=variation.scenarios), labels=tables.labels
+        )
         yield variation, Run(part, [{name: values[:, places] for name, values in records.items()}])

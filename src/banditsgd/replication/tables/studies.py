@@ -48,7 +48,9 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
                 "tried": "; ".join(tried.value),
                 "fit B.1-B.3": _span(tried),
                 "of those, fit B.4": f"{(held_out.misfit <= 1).sum()} of {len(held_out)}",
-                "claims reversed": f"{_reversed(judged).sum()} of {claims.claim.nunique()}" if len(fitting) else "",
+                "claims reversed": f"{_reversed(judged).sum()} of {claims.claim.nunique()}"
+                if len(fitting)
+                else "",
             }
         )
     data = pd.DataFrame(rows or [{"setting": "none: this run has no result at the tables' times"}])
@@ -72,7 +74,9 @@ def recovered_claims(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
                 "claim": first.claim,
                 "threshold": first.threshold,
                 "in use": f"{number(first.ours, 3)} ± {number(first.mcse, 2)}, {first.verdict}",
-                "range": f"{number(found.ours.min(), 3)} to {number(found.ours.max(), 3)}" if len(found) else "",
+                "range": f"{number(found.ours.min(), 3)} to {number(found.ours.max(), 3)}"
+                if len(found)
+                else "",
                 **{verdict: (found.verdict == verdict).sum() for verdict in (AGREES, DIFFERS, TOO_NOISY)},
             }
         )

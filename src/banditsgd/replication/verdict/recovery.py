@@ -48,7 +48,9 @@ def _comparable(published: pd.DataFrame) -> pd.DataFrame:
 
 def _misfit(variation: Variation, tables: str, cells: pd.DataFrame, rule: ScorecardRule) -> Misfit:
     allowed = np.array([tolerance(cell.published_sd, cell.mcse, rule) for cell in cells.itertuples()])
-    shares = np.nan_to_num((cells.value - cells.published).abs().to_numpy() / allowed, nan=np.inf, posinf=np.inf)
+    shares = np.nan_to_num(
+        (cells.value - cells.published).abs().to_numpy() / allowed, nan=np.inf, posinf=np.inf
+    )
     worst = cells.iloc[index := shares.argmax()]
     return Misfit(
         variation.setting,
@@ -87,7 +89,10 @@ def misfits(
             if len(cells := comparable.merge(ours.assign(t=ours.t * shrink), on=CELL)):
                 yield _misfit(variation, tables, cells, rule)
 
-    found = [*rows(FITTED, fitted, linear, experiments[0]), *rows(HELD_OUT, held_out, quantile, experiments[1])]
+    found = [
+        *rows(FITTED, fitted, linear, experiments[0]),
+        *rows(HELD_OUT, held_out, quantile, experiments[1]),
+    ]
     return pd.DataFrame(found, columns=list(Misfit.__annotations__))
 
 
@@ -101,7 +106,9 @@ def rejudged(run: Run, tables: Experiment, transition: Times, level: float) -> p
                 weights.least_variance(errors),
                 weights.nearer_normal(errors),
                 weights.approach_normal(paths(moved), transition),
-                *weights.compared(pd.DataFrame(compare_weights(moved.experiment.design, moved.chunks, level))),
+                *weights.compared(
+                    pd.DataFrame(compare_weights(moved.experiment.design, moved.chunks, level))
+                ),
             ]
         where = {"setting": variation.setting, "factor": variation.factor, "value": variation.name}
         rows += [

@@ -10,7 +10,7 @@ import pandas as pd
 from banditsgd.replication.plan.published import TABLES
 from banditsgd.replication.plan.settings import Explained, ScorecardRule, Settings
 from banditsgd.replication.verdict.cells import judge_cells, judge_horizon
-from banditsgd.replication.verdict.claims import claims
+from banditsgd.replication.verdict.claims.listing import claims
 from banditsgd.replication.verdict.findings import (
     AGREES,
     BASES,

@@ -1,0 +1,1 @@
+"""What the paper says in words and in theorems, each as a check that could fail."""
