@@ -46,18 +46,12 @@ extras:
   targets: {coverage: [0.935, 0.96], plugin_length: 1.15, random_scaling_length: 1.4}
 
 # `shrink` divides every number of steps. Scales that do not shrink share their replications.
-# `sweep` serves the heatmaps, extra-policies and extra-exploration. `theory` and `slopes` serve extra-theory, and
-# `recovery` and `held_out` extra-recovery.
+# The studies take a share of `sweep`, unless a scale names their counts: `theory` and `slopes` for extra-theory,
+# `recovery` and `held_out` for extra-recovery.
 scales:
-  smoke:
-    shrink: 100
-    replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16, theory: 8, slopes: 8, recovery: 8, held_out: 8}
-  quick:
-    shrink: 1
-    replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300, theory: 64, slopes: 16, recovery: 16, held_out: 8}
-  paper:
-    shrink: 1
-    replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000, theory: 1000, slopes: 160, recovery: 200, held_out: 104}
+  smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16}}
+  quick: {shrink: 1, replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300}}
+  paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000}}
 
 yahoo_analysis:
   articles: [109520, 109510] # arms 0 and 1

@@ -13,6 +13,7 @@ from banditsgd.replication.plan.settings import Scale, Settings, Times
 from banditsgd.simulation.design import Design, Model, Scenario
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
+_PERCENT_OF_SWEEP = {"theory": 32, "slopes": 8, "recovery": 12, "held_out": 8}
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ def union(*times: Times) -> Times:
 
 
 def _replications(scale: Scale, count: str) -> int:
-    """A study that a config does not name gets a tenth of the sweep's."""
-    return scale.replications.get(count, max(scale.replications["sweep"] // 10, 2))
+    """A study that the scale does not name takes its share, rounded up to fill the kernel's lanes."""
+    if count in scale.replications:
+        return scale.replications[count]
+    return 8 * math.ceil(_PERCENT_OF_SWEEP[count] * scale.replications["sweep"] / 800)
 
 
 def chunk_ranges(settings: Settings, count: str, most: int) -> tuple[range, ...]:
