@@ -43,10 +43,10 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
         for row in in_use.itertuples()
     )
     caption = (
-        f"Each panel moves what it names and holds the rest. The marks are the worst of {counts or 'no cells'}, "
-        "with its Monte Carlo error. The first leave out Table B.3's earlier rows and IPW's blown-up lengths, "
-        "and add the spread of vanilla's lengths; the second are the coverages at B.4's first horizon. Each "
-        "is corrected by the tables' own longer run on the same draws. The fixed draw lies as far from θ* as "
-        "the random start does on average. Synthetic data, none dropped."
+        "Each panel moves what it names and holds the rest. The marks are the worst of "
+        f"{counts or 'no cells'}, with its Monte Carlo error. The first leave out Table B.3's earlier rows "
+        "and IPW's blown-up lengths, and add the spread of vanilla's lengths; the second are the coverages "
+        "at B.4's first horizon. Each is corrected by the tables' own longer run on the same draws. The "
+        "fixed draw lies as far from θ* as the random start does on average. Synthetic data, none dropped."
     )
     return Drawing(figure, misfits, caption)

@@ -17,7 +17,8 @@ def _of(estimates: pd.DataFrame, *measures: str) -> pd.DataFrame:
 
 
 def _simulated(data: pd.DataFrame) -> str:
-    return f"Bars are Monte Carlo errors. Synthetic data, {data.replications.max():,} replications, none dropped."
+    size = data.replications.max()
+    return f"Bars are Monte Carlo errors. Synthetic data, {size:,} replications, none dropped."
 
 
 def _curves(axes: Axes, rows: pd.DataFrame) -> None:
@@ -64,9 +65,9 @@ def variance(estimates: pd.DataFrame) -> Drawing:
     others.invert_yaxis()
     others.legend()
     caption = (
-        "The non-degenerate linear model, with the first eighth of the steps left out, under modified ε-greedy "
-        "unless the exponential policy is named. A smoothed weight is (1.6p + 0.2)^γ, which is no power of p. "
-        f"At a small ε, g is too flat above 0 for a run to find its minimum. {_simulated(data)}"
+        "The non-degenerate linear model, with the first eighth of the steps left out, under modified "
+        "ε-greedy unless the exponential policy is named. A smoothed weight is (1.6p + 0.2)^γ, which is no "
+        f"power of p. At a small ε, g is too flat above 0 for a run to find its minimum. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)
 
@@ -103,9 +104,9 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
         axes.legend(fontsize=8)
     caption = (
         "Vanilla weights in the linear model, from θ*, under modified ε-greedy unless named. The remainder's "
-        "size is its mean norm, and R₁'s its root mean square. The slopes on the left are fitted over the t of "
-        "the other panels. The bounds are orders as t grows: a steeper fall does not contradict an upper "
-        f"bound, and no finite t contradicts either. {_simulated(data)}"
+        "size is its mean norm, and R₁'s its root mean square. The slopes on the left are fitted over the "
+        "t of the other panels. The bounds are orders as t grows: a steeper fall does not contradict an "
+        f"upper bound, and no finite t contradicts either. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)
 
@@ -154,8 +155,8 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     caption = (
         "Equal arms in the linear model, after the burn-in. μ is the mean of every feature; the paper's "
-        "simulations have μ = 0, where the Hessian does not depend on which arm leads where. A distance is the "
-        "largest error in coverage of central intervals, over levels from 5% to 95%. Dashed lines are the "
-        f"level and our threshold for far. {_simulated(data)}"
+        "simulations have μ = 0, where the Hessian does not depend on which arm leads where. A distance is "
+        "the largest error in coverage of central intervals, over levels from 5% to 95%. Dashed lines are "
+        f"the level and our threshold for far. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)

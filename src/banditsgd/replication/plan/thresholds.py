@@ -1,4 +1,4 @@
-"""What each claim must show. The paper gives no thresholds, so these are ours, and none may follow a result."""
+"""What each claim must show. The paper gives no thresholds. These are ours, and none may follow a result."""
 
 # Coverage this far below the level is "not valid". It is the bar that our own intervals are held to.
 COVERAGE_SHORTFALL = 0.015

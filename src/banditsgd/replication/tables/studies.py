@@ -55,10 +55,10 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
         )
     data = pd.DataFrame(rows or [{"setting": "none: this run has no result at the tables' times"}])
     caption = (
-        "A value fits when every cell agrees by the scorecard's rule, with the other settings as in use. So a "
-        "range is what this run cannot rule out, and narrows with more replications. A claim is reversed "
-        "if it agrees at one fitting value and differs at another; the next table names those re-judged. "
-        f"Synthetic data, {claims.replications.iloc[0]:,} replications, none dropped."
+        "A value fits when every cell agrees by the scorecard's rule, with the other settings as in use. "
+        "So a range is what this run cannot rule out, and narrows with more replications. A claim is "
+        "reversed if it agrees at one fitting value and differs at another; the next table names those "
+        f"re-judged. Synthetic data, {claims.replications.iloc[0]:,} replications, none dropped."
     )
     return Table(data, data, caption)
 

@@ -9,14 +9,14 @@ from banditsgd.replication.verdict.findings import AGREES, DIFFERS, ERRATUM, TOO
 
 
 def judge_errata(errata: pd.DataFrame, standard_errors: float) -> Iterator[Finding]:
-    """Where Monte Carlo rejects both formulas the row has no value of ours, so that no explanation covers it."""
+    """A row in which Monte Carlo rejects both formulas has no value, so that no explanation covers it."""
     for row in errata.itertuples():
         reach = row.allowance + standard_errors * row.mcse
         theirs, ours = (abs(value - row.monte_carlo) <= reach for value in (row.paper, row.ours))
         verdict = DIFFERS if not theirs else TOO_NOISY if ours else AGREES
         evidence = (
-            f"{row.quantity}. The paper's formula gives {row.paper:.4g}, ours {row.ours:.4g}, and Monte Carlo "
-            f"{row.monte_carlo:.4g}, with a tolerance of {reach:.2g}."
+            f"{row.quantity}. The paper's formula gives {row.paper:.4g}, ours {row.ours:.4g}, and Monte "
+            f"Carlo {row.monte_carlo:.4g}, with a tolerance of {reach:.2g}."
         )
         value = row.ours if ours or theirs else math.nan
         item = f"erratum: {row.erratum}"

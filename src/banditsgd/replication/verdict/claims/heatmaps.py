@@ -85,7 +85,8 @@ def shorter_intervals(sweep: Coverage, gaps: Sequence[float]) -> Iterator[Findin
         "5.1.2",
         _crossing(1 - last, last_errors, SAME),
         SHORTER_BELOW,
-        f"The gap from which the modified policy's intervals are less than {SAME:.0%} shorter, at t = {time:,}.",
+        f"The gap from which the modified policy's intervals are less than {SAME:.0%} shorter, at t = "
+        f"{time:,}.",
     )
 
 

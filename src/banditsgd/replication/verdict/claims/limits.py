@@ -63,9 +63,9 @@ def _uniformity(estimates: pd.DataFrame) -> Iterator[Finding]:
         rows = measured(estimates, "worst distance", policy)
         first, last = rows.iloc[0], rows.iloc[-1]
         evidence = (
-            f"The worst distance from the limit over the gaps simulated, with sqrt-IPW, at t = {last.x:,.0f}. "
-            f"At t = {first.x:,.0f} it was {first.value:.3f}. Uniformity is about all gaps and all later t, "
-            "which no run can cover."
+            "The worst distance from the limit over the gaps simulated, with sqrt-IPW, at t = "
+            f"{last.x:,.0f}. At t = {first.x:,.0f} it was {first.value:.3f}. Uniformity is about all gaps "
+            "and all later t, which no run can cover."
         )
         yield side(claim, section, (last.value, last.mcse), FAR, evidence)
 
@@ -80,8 +80,8 @@ def _equal_arms(estimates: pd.DataFrame) -> Iterator[Finding]:
         "4.1",
         largest(rows.value, rows.mcse),
         FAR,
-        f"Its largest distance from that limit after a burn-in ({by_case(rows)}). The modified policy's is at "
-        f"most {control.value.max():.3f}. From the normal with its own variance it is at most "
+        f"Its largest distance from that limit after a burn-in ({by_case(rows)}). The modified policy's is "
+        f"at most {control.value.max():.3f}. From the normal with its own variance it is at most "
         f"{shapes.value.max():.3f}.",
     )
     rows = measured(estimates, "coverage lost")

@@ -31,8 +31,9 @@ def running_time(timing: pd.DataFrame) -> Finding:
         1 + sgd.slope,
         (sgd.high_slope - sgd.low_slope) / 2,
         AGREES if sgd.slope < 0.4 < refit.slope else DIFFERS,
-        f"The power of t by which SGD's time grows. It must be below 1.4, and the refit's, {1 + refit.slope:.2f}, "
-        "above. This is true of refitting only: recursive least squares is linear too.",
+        "The power of t by which SGD's time grows. It must be below 1.4, and the refit's, "
+        f"{1 + refit.slope:.2f}, above. This is true of refitting only: recursive least squares is linear "
+        "too.",
         section="B.4",
     )
 

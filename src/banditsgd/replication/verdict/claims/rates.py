@@ -1,4 +1,4 @@
-"""What the paper says of the Bahadur remainder. Its rates are bounds, which a faster fall does not contradict."""
+"""The rates of the Bahadur remainder. They are bounds, and a faster fall contradicts no upper bound."""
 
 import math
 from collections.abc import Iterator

@@ -91,7 +91,8 @@ def _ipw_wider(estimates: pd.DataFrame) -> Finding:
         (rows.value["capped mean"], rows.mcse["capped mean"]),
         MUCH_WIDER,
         f"The mean of length over the oracle's, each capped at {CAP}: a lower bound that a few blown-up runs "
-        f"cannot decide. The plain mean is {rows.value['mean']:.3g}, and the median {rows.value['median']:.3g}.",
+        f"cannot decide. The plain mean is {rows.value['mean']:.3g}, and the median "
+        f"{rows.value['median']:.3g}.",
     )
 
 
