@@ -51,7 +51,7 @@ extras:
 scales:
   smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16}}
   quick: {shrink: 1, replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300}}
-  paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000}}
+  paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000, held_out: 160}}
 
 yahoo_analysis:
   articles: [109520, 109510] # arms 0 and 1
@@ -101,3 +101,28 @@ scorecard:
     - {item: "B11 start at θ?: slope", between: [-0.29, -0.27], why: *figure_b11}
     - {item: "B11 start at θ?: level *", between: [0.15, 0.17], why: *figure_b11}
     - {item: "claim: the fitted slope is *", between: *random_start_slope, why: *figure_b11}
+    - item: "claim: vanilla and sqrt-IPW give valid intervals *"
+      between: [0.92, 0.935]
+      why: >-
+        The paper's own Table B.1 shows the same shortfall, and it is smaller at the later t. With the early steps
+        left out it all but goes (extra-coverage). The theorem is about the limit, and stands.
+    - item: "claim: their coverage becomes close by *"
+      between: [80000, 100000]
+      why: >-
+        The difference shrinks steadily, and passes our threshold somewhat later than the paper says. Its
+        "generally close" names no threshold, and on average over the later cells ours is met.
+    # Each bound is the value of our formula, which the row's Monte Carlo estimate must also bear out.
+    - item: "erratum: the truncated second moment *"
+      between: [1.68, 1.682]
+      why: >-
+        The paper's G₀ is right only when μ is 0 or parallel to ν. With a = μᵀν and f the normal density, it is
+        Φ(a)(I + μμᵀ) + f(a)(μνᵀ + νμᵀ − a·ννᵀ). The experiments have μ = 0.
+    - item: "erratum: the eigenvalues *"
+      between: [2.389, 2.39]
+      why: They are not those of H⁻¹SH⁻¹ with the corrected G₀. The experiments have μ = 0, where they are right.
+    - item: "erratum: the signs in *"
+      between: [4.588, 4.589]
+      why: The terms in a·f(a) need the opposite signs. The experiments have μ = 0, where they vanish.
+    - item: "erratum: the sign of W"
+      between: [-1, -1]
+      why: The update subtracts the gradient, so W needs a minus sign. No conclusion of the paper changes.

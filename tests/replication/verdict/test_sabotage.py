@@ -11,22 +11,20 @@ import pandas as pd
 import pytest
 from checkout import ROOT, settings
 
-from banditsgd.replication.plan.experiment import experiment, linear_model
+from banditsgd.replication.plan.experiment import experiment
 from banditsgd.replication.plan.experiments import experiments
 from banditsgd.replication.summaries.run import Run
 from banditsgd.replication.summaries.simulations import coverage
 from banditsgd.replication.verdict.cells import judge_cells
 from banditsgd.replication.verdict.scorecard import require_explained, scorecard, unexplained
+from banditsgd.simulation.design import Design
 from banditsgd.simulation.run import simulate
 
 SETTINGS, RUNS, TIMES = settings(), range(200), (100_000,)
 PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
 LINEAR = experiments(SETTINGS)["linear"]
-MEMBERS = list(zip(LINEAR.labels, LINEAR.design.scenarios, strict=True))[:3]
-TABLE = experiment(
-    SETTINGS, "linear", linear_model(SETTINGS), MEMBERS, judged_at=TIMES, times=TIMES, plugin_times=TIMES
-)
-DESIGN = TABLE.design
+DESIGN = Design(LINEAR.design.model, LINEAR.design.scenarios[:3], SETTINGS.seed, TIMES, plugin_times=TIMES)
+TABLE = experiment(SETTINGS, "linear", DESIGN, studies=["greedy"] * 3)
 
 
 def judged(records):
@@ -64,7 +62,8 @@ def test_a_gram_matrix_without_the_squared_weight_is_caught(tmp_path):
     assert squared in source
     losses.write_text(source.replace(squared, "weighted_slope * slope"), encoding="utf-8")
     program = (
-        "import pickle, sys; from banditsgd.simulation.run import simulate; "
+        "import pickle, sys; from banditsgd.simulation.design import Design
+from banditsgd.simulation.run import simulate; "
         "pickle.dump(simulate(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     )
     records = subprocess.check_output(

@@ -13,7 +13,8 @@ _LABELS = {FITTED: "Tables B.1-B.3, which the settings were fitted to", HELD_OUT
 
 def misfit(misfits: pd.DataFrame) -> Drawing:
     figure = Figure(figsize=(10, 3.7))
-    panels = figure.subplots(1, len(FACTORS) + 1, sharey=True, width_ratios=(7, 5, 4.5, 5, 4))
+    figure.suptitle(" ")  # room for the legend
+    panels = figure.subplots(1, len(FACTORS) + 1, sharey=True, width_ratios=(6, 5, 5, 5, 4.5))
     in_use = misfits[misfits.factor == 1].drop_duplicates("tables").assign(setting=FIXED, value="random")
     for axes, setting in zip(panels, [*FACTORS, FIXED], strict=True):
         rows = pd.concat([in_use, misfits]).query("setting == @setting")
@@ -27,7 +28,7 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
         axes.axhspan(1e-3, 1, color=COLOURS[2], alpha=0.12, linewidth=0, label="every cell agrees")
         axes.axvline(0 if setting == FIXED else 1, color=GREY, linestyle=":", label="in use")
         axes.set_xlabel(
-            {FIXED: "start: random, or fixed at …", BOTH: "η and variance together"}.get(setting, setting)
+            {FIXED: "random and fixed starts", BOTH: "η and variance together"}.get(setting, setting)
         )
         axes.margins(x=0.25 if setting == FIXED else 0.1)
     finite = misfits.misfit[misfits.misfit < 1e3]
@@ -37,7 +38,13 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
         ylabel="worst cell's distance / its tolerance",
     )
     plain_log_ticks(panels[0].yaxis)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        bbox_transform=panels[2].transAxes,
+        ncols=4,
+    )
     counts = " and ".join(
         f"{row.cells} cells of {row.tables} ({row.replications:,} replications)"
         for row in in_use.itertuples()

@@ -40,7 +40,7 @@ def variance(estimates: pd.DataFrame) -> Drawing:
         shown = marks[marks.value <= top]
         powers.plot(line.x, line.theory, color=COLOURS[index], linewidth=1, label=f"g(γ), {case}")
         powers.errorbar(
-            shown.x, shown.value, shown.mcse, linestyle="none", label="simulated", **series(index)
+            shown.x, shown.value, shown.mcse, linestyle="none", label=f"simulated, {case}", **series(index)
         )
         for mark in marks.drop(shown.index).itertuples():
             powers.text(mark.x, top, f"↑ {mark.value:.3g}", color=COLOURS[index], va="top", size=8)
@@ -49,6 +49,7 @@ def variance(estimates: pd.DataFrame) -> Drawing:
     )
     powers.set_title("Variance against the weight's power")
     plain_log_ticks(powers.yaxis)
+    powers.set_xticks(np.linspace(-1, 1, 5))
     powers.legend()
     rivals = pd.concat(
         [_of(data, "power over vanilla").query("abs(x) <= 0.5 or x > 0"), _of(data, "smoothed over vanilla")]
@@ -140,7 +141,7 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
     panels = {
         "coverage": (f"coverage of the {level:.0%} plug-in interval", level),
         "distance": ("distance from the theorem's limit", FAR),
-        "distance from normal": ("distance from the nearest normal", FAR),
+        "distance from normal": ("distance from a normal of its own variance", FAR),
     }
     data = _of(estimates, "coverage lost", *(f"{policy}'s {name}" for policy in policies for name in panels))
     figure = Figure(figsize=(10, 3))
@@ -152,7 +153,7 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
         axes.axvline(line, color=GREY, linestyle="--")
         axes.set_yticks(range(len(rows)), rows.case.str.replace("ipw", "IPW"))
         axes.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5), xlim=(None if name == "coverage" else 0, None))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    figure.axes[1].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     caption = (
         "Equal arms in the linear model, after the burn-in. μ is the mean of every feature; the paper's "
         "simulations have μ = 0, where the Hessian does not depend on which arm leads where. A distance is "

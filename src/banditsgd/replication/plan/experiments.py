@@ -100,7 +100,8 @@ def _policies(settings: Settings) -> Experiment:
         linear_model(settings),
         scenarios,
         settings.seed,
-        times=last,
+        # Thompson sampling between equal arms magnifies rounding, so its checkpoints show in its numbers.
+        times=settings.steps.grid,
         plugin_times=last,
         burn_in_times=last,
         burn_in=scaled_burn_in(settings),

@@ -11,9 +11,9 @@ from banditsgd.simulation.draws import start_noise
 ETA, VARIANCE, BOTH, GAP, FIXED = "η", "start variance", "η and start variance", "gap", "fixed start"
 # Multiples of the values in use. A wider start and a longer step partly cancel, so they also move together.
 FACTORS = {
-    ETA: (0.8, 0.9, 0.95, 1.05, 1.1, 1.2),
+    ETA: (0.8, 0.9, 0.96, 1.1, 1.2),
     VARIANCE: (0.8, 0.9, 1.1, 1.2),
-    BOTH: (0.9, 1.1, 1.2),
+    BOTH: (0.8, 0.9, 1.1, 1.2),
     GAP: (0.9, 0.97, 1.03, 1.1),
 }
 

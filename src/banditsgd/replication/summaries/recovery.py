@@ -6,7 +6,7 @@ that run serves as a control variate, and near the settings in use it leaves lit
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -65,29 +65,31 @@ def moved_cells(run: Run, summary: Coverage, tables: Experiment) -> Iterator[tup
         for label, own, moved in zip(
             tables.labels, tables.design.scenarios, variation.scenarios, strict=True
         ):
+            places = [place(moved), place(own)]
             for measure, values in found.items():
                 for step, arm in np.ndindex(values.shape[2:]):
                     where = {"arm": arm, "t": run.experiment.judged_at[step]}
                     cell = known[label.study, label.model, label.weight, *where.values(), measure]
-                    pair = values[:, place(moved), step, arm], values[:, place(own), step, arm]
+                    pair = values[:, places, step, arm].T
                     with np.errstate(all="ignore"):
-                        numbers = {measure: anchored(*pair, (cell.value, cell.mcse))}
+                        numbers = {measure: anchored(pair[0], pair[1], (cell.value, cell.mcse))}
                         if measure == "plugin_length" and label.weight == "vanilla":
                             terms = _spread_terms(pair[0]), _spread_terms(pair[1])
                             numbers[SPREAD] = anchored(*terms, (cell.sd, cell.mcse))
                     rows += [
-                        asdict(label) | where | {"measure": name, "value": value, "mcse": mcse}
+                        vars(label) | where | {"measure": name, "value": value, "mcse": mcse}
                         for name, (value, mcse) in numbers.items()
                     ]
         yield variation, pd.DataFrame(rows).assign(sd=math.nan, replications=run.experiment.replications)
 
 
 def moved_runs(run: Run, tables: Experiment) -> Iterator[tuple[Variation, Run]]:
-    """For each variation, the run that the `tables`' experiment would have been."""
+    """For each variation, the run that would have made Tables B.1 and B.2."""
     whole, records = run.experiment, gather(run.chunks, lambda records: records)
+    greedy = [index for index, label in enumerate(tables.labels) if label.study == "greedy"]
+    labels = tuple(tables.labels[index] for index in greedy)
     for variation in variations(tables.design):
-        places = [whole.design.scenarios.index(scenario) for scenario in variation.scenarios]
-        part = replace(
-            whole, design=replace(whole.design, scenarios=variation.scenarios), labels=tables.labels
-        )
+        scenarios = tuple(variation.scenarios[index] for index in greedy)
+        places = [whole.design.scenarios.index(scenario) for scenario in scenarios]
+        part = replace(whole, design=replace(whole.design, scenarios=scenarios), labels=labels)
         yield variation, Run(part, [{name: values[:, places] for name, values in records.items()}])

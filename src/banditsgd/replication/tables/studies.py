@@ -39,7 +39,8 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
     rows = []
     for setting, tried in misfits[misfits.tables == FITTED].groupby("setting", sort=False):
         fitting = _fitting(tried)[_KEYS]
-        held_out = misfits[misfits.tables == HELD_OUT].merge(fitting)
+        held_out = misfits[(misfits.tables == HELD_OUT) & (misfits.setting == setting)]
+        holds, inside = held_out.misfit <= 1, held_out.value.isin(fitting.value)
         judged = pd.concat([claims.merge(fitting), claims[claims.factor == 1]])
         rows.append(
             {
@@ -47,7 +48,8 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
                 "in use": "".join(tried.value[tried.factor == 1]) or "a random start",
                 "tried": "; ".join(tried.value),
                 "fit B.1-B.3": _span(tried),
-                "of those, fit B.4": f"{(held_out.misfit <= 1).sum()} of {len(held_out)}",
+                "of those, fit B.4": f"{holds[inside].sum()} of {inside.sum()}",
+                "of the rest, fit B.4": f"{holds[~inside].sum()} of {(~inside).sum()}",
                 "claims reversed": f"{_reversed(judged).sum()} of {claims.claim.nunique()}"
                 if len(fitting)
                 else "",
@@ -55,6 +57,7 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
         )
     data = pd.DataFrame(rows or [{"setting": "none: this run has no result at the tables' times"}])
     caption = (
+        "Table B.4 was held out, and the column for the rest shows how little or much it can reject. "
         "A value fits when every cell agrees by the scorecard's rule, with the other settings as in use. "
         "So a range is what this run cannot rule out, and narrows with more replications. A claim is "
         "reversed if it agrees at one fitting value and differs at another; the next table names those "

@@ -91,7 +91,8 @@ def _equal_arms(estimates: pd.DataFrame) -> Iterator[Finding]:
         largest(rows.value, rows.mcse),
         COVERAGE_SHORTFALL,
         f"The most coverage that it loses to the modified policy after a burn-in ({by_case(rows)}). One case "
-        "is enough. μ is the mean of every feature, and the paper's simulations have μ = 0.",
+        "is enough. μ is the mean of every feature, and the paper's simulations have μ = 0. A run cannot "
+        "tell whether a loss lasts as t grows.",
     )
 
 

@@ -68,7 +68,7 @@ def _lower_bound(estimates: pd.DataFrame) -> Finding:
         largest(rows.value, rows.mcse),
         FIRST_TERM_FLOOR - SLOPE_SLACK,
         f"The slower slope of its root mean square ({by_case(rows)}). Section 4.1 calls the bound matching, "
-        f"but what F.1 derives, E‖R₁‖² ≥ C·t^-0.5, is below the upper bound's t^{2 * SLOPE_BOUND:g}. A slope "
+        f"but F.1 derives t^{FIRST_TERM_FLOOR:g}, and the upper bound is t^{SLOPE_BOUND:g}. A slope "
         "at finite t cannot say which order is the true one.",
     )
 
