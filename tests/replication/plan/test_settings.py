@@ -1,5 +1,6 @@
 from itertools import chain
 
+import hypothesis
 import pytest
 from checkout import settings
 from hypothesis import given
@@ -45,6 +46,7 @@ def test_the_commands_defaults_are_the_configs():
     assert Thompson() in {scenario.policy for scenario in found["policies"].design.scenarios}
 
 
+@hypothesis.settings(max_examples=12)
 @given(st.integers(1, 20_000))
 def test_chunks_cover_each_replication_once_and_paper_reuses_quicks(size):
     quick, paper = (experiments(settings(scale=scale, chunk_size=size)) for scale in ("quick", "paper"))

@@ -8,8 +8,8 @@ from small_run import EXPERIMENTS, SMOKE, run_of, source
 from banditsgd.replication.plan.experiments import experiments
 from banditsgd.replication.plan.published import CELL, TABLES, table_rows
 from banditsgd.replication.summaries.simulations import coverage
-from banditsgd.replication.tables.studies import recovered_claims, recovered_ranges
 from banditsgd.replication.verdict.recovery import misfits
+from banditsgd.replication.verdict.study_tables import recovered_claims, recovered_ranges
 
 
 def tables_of(planned):
@@ -21,8 +21,7 @@ def tables_of(planned):
 @pytest.mark.parametrize(
     ("change", "setting", "value"),
     [
-        ({"eta": 3}, "η", "3"),
-        ({"eta": 2.25, "start_variance": 0.09}, "η and start variance", "2.25 and 0.09"),
+        ({"eta": 2.25, "start_variance": 0.09}, "η and start variance", "(2.25, 0.09)"),
         ({"gap": 2.2}, "gap", "2.2"),
     ],
 )

@@ -62,8 +62,7 @@ def test_a_gram_matrix_without_the_squared_weight_is_caught(tmp_path):
     assert squared in source
     losses.write_text(source.replace(squared, "weighted_slope * slope"), encoding="utf-8")
     program = (
-        "import pickle, sys; from banditsgd.simulation.design import Design
-from banditsgd.simulation.run import simulate; "
+        "import pickle, sys; from banditsgd.simulation.run import simulate; "
         "pickle.dump(simulate(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     )
     records = subprocess.check_output(

@@ -5,7 +5,7 @@ from functools import partial
 from banditsgd.replication.catalogue.entries import Item
 from banditsgd.replication.figures import recovery, theory
 from banditsgd.replication.plan.settings import Settings
-from banditsgd.replication.tables import studies
+from banditsgd.replication.verdict import study_tables
 
 
 def recovery_items() -> list[Item]:
@@ -13,18 +13,24 @@ def recovery_items() -> list[Item]:
     return [
         Item("extra-recovery-misfit", "", "Which settings fit the paper's tables", recovery.misfit, both[:1]),
         Item(
-            "extra-recovery-ranges", "", "The range of each recovered setting", studies.recovered_ranges, both
+            "extra-recovery-ranges",
+            "",
+            "The range of each recovered setting",
+            study_tables.recovered_ranges,
+            both,
         ),
-        Item("extra-recovery-claims", "", "The claims across that range", studies.recovered_claims, both),
+        Item(
+            "extra-recovery-claims", "", "The claims across that range", study_tables.recovered_claims, both
+        ),
     ]
 
 
 def theory_items(settings: Settings) -> list[Item]:
     equal_arms = partial(theory.equal_arms, level=settings.level)
-    errata = partial(studies.errata_table, standard_errors=settings.scorecard.standard_errors)
+    errata = partial(study_tables.errata_table, standard_errors=settings.scorecard.standard_errors)
     source = ("theory",)
     return [
-        Item("extra-theory-claims", "", "The theorems, judged", studies.theory_claims, source),
+        Item("extra-theory-claims", "", "The theorems, judged", study_tables.theory_claims, source),
         Item("extra-theory-variance", "", "Which weight gives the least variance", theory.variance, source),
         Item(
             "extra-theory-remainder", "", "The Bahadur remainder beside its bounds", theory.remainder, source

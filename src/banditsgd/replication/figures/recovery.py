@@ -4,8 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from banditsgd.replication.exhibits import Drawing
-from banditsgd.replication.plan.variations import BOTH, FACTORS, FIXED
-from banditsgd.replication.verdict.recovery import FITTED, HELD_OUT
+from banditsgd.replication.plan.variations import BOTH, FACTORS, FITTED, FIXED, HELD_OUT
 from banditsgd.support.style import COLOURS, GREY, plain_log_ticks, series
 
 _LABELS = {FITTED: "Tables B.1-B.3, which the settings were fitted to", HELD_OUT: "Table B.4, held out"}
@@ -14,7 +13,7 @@ _LABELS = {FITTED: "Tables B.1-B.3, which the settings were fitted to", HELD_OUT
 def misfit(misfits: pd.DataFrame) -> Drawing:
     figure = Figure(figsize=(10, 3.7))
     figure.suptitle(" ")  # room for the legend
-    panels = figure.subplots(1, len(FACTORS) + 1, sharey=True, width_ratios=(6, 5, 5, 5, 4.5))
+    panels = figure.subplots(1, len(FACTORS) + 1, sharey=True, width_ratios=(7.5, 5, 5, 5.5, 4.7))
     in_use = misfits[misfits.factor == 1].drop_duplicates("tables").assign(setting=FIXED, value="random")
     for axes, setting in zip(panels, [*FACTORS, FIXED], strict=True):
         rows = pd.concat([in_use, misfits]).query("setting == @setting")
@@ -24,7 +23,7 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
             line = "none" if setting == FIXED else "-"
             axes.errorbar(along, found.misfit, found.mcse, linestyle=line, label=label, **series(index))
             if tables == FITTED:
-                axes.set_xticks(along, found.value.str.replace(" and ", "\n"), size=7.5)
+                axes.set_xticks(along, found.value.str.strip("()").str.replace(", ", "\n"), size=7.5)
         axes.axhspan(1e-3, 1, color=COLOURS[2], alpha=0.12, linewidth=0, label="every cell agrees")
         axes.axvline(0 if setting == FIXED else 1, color=GREY, linestyle=":", label="in use")
         axes.set_xlabel(
@@ -51,9 +50,10 @@ def misfit(misfits: pd.DataFrame) -> Drawing:
     )
     caption = (
         "Each panel moves what it names and holds the rest. The marks are the worst of "
-        f"{counts or 'no cells'}, with its Monte Carlo error. The first leave out Table B.3's earlier rows "
-        "and IPW's blown-up lengths, and add the spread of vanilla's lengths; the second are the coverages "
-        "at B.4's first horizon. Each is corrected by the tables' own longer run on the same draws. The "
-        "fixed draw lies as far from θ* as the random start does on average. Synthetic data, none dropped."
+        f"{counts or 'no cells'}, with its Monte Carlo error, widened where replications are few. The first "
+        "leave out Table B.3's earlier rows and IPW's blown-up lengths, and add the spread of vanilla's "
+        "lengths; the second are the coverages at B.4's first horizon. Each is corrected by the tables' "
+        "own longer run on the same draws. The fixed draw lies as far from θ* as the random start does on "
+        "average. Synthetic data, none dropped."
     )
     return Drawing(figure, misfits, caption)

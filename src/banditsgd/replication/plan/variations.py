@@ -9,6 +9,7 @@ from banditsgd.simulation.design import Design, Scenario
 from banditsgd.simulation.draws import start_noise
 
 ETA, VARIANCE, BOTH, GAP, FIXED = "η", "start variance", "η and start variance", "gap", "fixed start"
+FITTED, HELD_OUT = "B.1-B.3", "B.4"  # the tables that the settings were and were not fitted to
 # Multiples of the values in use. A wider start and a longer step partly cancel, so they also move together.
 FACTORS = {
     ETA: (0.8, 0.9, 0.96, 1.1, 1.2),
@@ -38,7 +39,7 @@ def _scaled(tables: Design, setting: str, factor: float) -> Variation:
         for scenario in tables.scenarios
     )
     eta, variance = f"{tables.model.eta * moves[ETA]:.4g}", f"{scenarios[0].start_variance:.4g}"
-    names = {ETA: eta, VARIANCE: variance, BOTH: f"{eta} and {variance}", GAP: f"{scenarios[0].gap:.4g}"}
+    names = {ETA: eta, VARIANCE: variance, BOTH: f"({eta}, {variance})", GAP: f"{scenarios[0].gap:.4g}"}
     return Variation(setting, factor, names[setting], scenarios)
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, stdtrit
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.replication.plan.experiment import Experiment
@@ -24,14 +25,14 @@ SPREAD = "plugin_length_sd"  # the figure in parentheses, which tells a fixed st
 _MEASURES = ("plugin_coverage", "oracle_coverage", "plugin_length")
 
 
-def anchored(moved: Array, in_use: Array, known: Measured) -> Measured:
+def anchored(moved: Array, in_use: Array, known: Measured, widening: float = 1.0) -> Measured:
     """The mean of `moved`, corrected by how far `in_use`, on the same draws, is from its `known` mean."""
     if not (np.isfinite(moved).all() and np.isfinite([*in_use, *known]).all()):
         return mean(moved)
     covariance = np.cov(moved, in_use)
     slope = float(np.clip(covariance[0, 1] / covariance[1, 1], 0, 1)) if np.ptp(in_use) else 1.0
     value, error = mean(moved - slope * in_use)
-    return value + slope * known[0], math.hypot(error, slope * known[1])
+    return value + slope * known[0], math.hypot(widening * error, slope * known[1])
 
 
 def _spread_terms(values: Array) -> Array:
@@ -55,9 +56,13 @@ def _each_replication(run: Run, level: float) -> Records:
     return gather(run.chunks, reduce)
 
 
-def moved_cells(run: Run, summary: Coverage, tables: Experiment) -> Iterator[tuple[Variation, pd.DataFrame]]:
+def moved_cells(
+    run: Run, summary: Coverage, tables: Experiment, standard_errors: float
+) -> Iterator[tuple[Variation, pd.DataFrame]]:
     """For each variation, rows like those of `summary`, which is that of the `tables`' own run."""
     found, place = _each_replication(run, summary.level), run.experiment.design.scenarios.index
+    # An error estimated from few replications is itself unsure. Student's t makes up for that.
+    widening = -stdtrit(max(run.experiment.replications - 2, 1), ndtr(-standard_errors)) / standard_errors
     keys = ["study", "model", "weight", "arm", "t", "measure"]
     known = {tuple(getattr(row, key) for key in keys): row for row in summary.rows.itertuples()}
     for variation in variations(tables.design):
@@ -72,10 +77,10 @@ def moved_cells(run: Run, summary: Coverage, tables: Experiment) -> Iterator[tup
                     cell = known[label.study, label.model, label.weight, *where.values(), measure]
                     pair = values[:, places, step, arm].T
                     with np.errstate(all="ignore"):
-                        numbers = {measure: anchored(pair[0], pair[1], (cell.value, cell.mcse))}
+                        numbers = {measure: anchored(pair[0], pair[1], (cell.value, cell.mcse), widening)}
                         if measure == "plugin_length" and label.weight == "vanilla":
                             terms = _spread_terms(pair[0]), _spread_terms(pair[1])
-                            numbers[SPREAD] = anchored(*terms, (cell.sd, cell.mcse))
+                            numbers[SPREAD] = anchored(*terms, (cell.sd, cell.mcse), widening)
                     rows += [
                         vars(label) | where | {"measure": name, "value": value, "mcse": mcse}
                         for name, (value, mcse) in numbers.items()

@@ -1,7 +1,7 @@
 """Which values of the recovered settings fit Tables B.1-B.3, and what else holds across them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from banditsgd.replication.plan.experiment import Experiment
 from banditsgd.replication.plan.published import CELL, TABLES, table_rows
 from banditsgd.replication.plan.settings import ScorecardRule, Times
-from banditsgd.replication.plan.variations import Variation
+from banditsgd.replication.plan.variations import FITTED, HELD_OUT, Variation
 from banditsgd.replication.summaries.comparisons import compare_weights
 from banditsgd.replication.summaries.kinds import Coverage
 from banditsgd.replication.summaries.recovery import SPREAD, moved_cells, moved_runs
@@ -31,9 +31,6 @@ class Misfit:
     cells: int
     differing: int
     replications: int
-
-
-FITTED, HELD_OUT = "B.1-B.3", "B.4"
 
 
 def _comparable(published: pd.DataFrame) -> pd.DataFrame:
@@ -84,7 +81,7 @@ def misfits(
 
     def rows(tables: str, run: Run, summary: Coverage, own: Experiment) -> Iterator[Misfit]:
         names = [name for name, (source, *_) in TABLES.items() if source == own.design.model.loss]
-        for variation, moved in moved_cells(run, summary, own):
+        for variation, moved in moved_cells(run, summary, own, rule.standard_errors):
             ours = pd.concat(table_rows(name, moved) for name in names)
             if len(cells := comparable.merge(ours.assign(t=ours.t * shrink), on=CELL)):
                 yield _misfit(variation, tables, cells, rule)
@@ -93,7 +90,7 @@ def misfits(
         *rows(FITTED, fitted, linear, experiments[0]),
         *rows(HELD_OUT, held_out, quantile, experiments[1]),
     ]
-    return pd.DataFrame(found, columns=list(Misfit.__annotations__))
+    return pd.DataFrame(found, columns=[field.name for field in fields(Misfit)])
 
 
 def rejudged(run: Run, tables: Experiment, transition: Times, level: float) -> pd.DataFrame:

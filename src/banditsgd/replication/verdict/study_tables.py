@@ -1,15 +1,14 @@
-"""The tables of `extra-recovery` and `extra-theory`."""
+"""The tables of `extra-recovery` and `extra-theory`, which show verdicts."""
 
 import pandas as pd
 
 from banditsgd.replication.exhibits import Table
-from banditsgd.replication.plan.variations import FIXED
+from banditsgd.replication.plan.variations import FITTED, FIXED, HELD_OUT
 from banditsgd.replication.verdict.claims.errata import judge_errata
 from banditsgd.replication.verdict.claims.limits import limits
 from banditsgd.replication.verdict.claims.rates import rates
 from banditsgd.replication.verdict.claims.weights import compared
 from banditsgd.replication.verdict.findings import AGREES, DIFFERS, TOO_NOISY
-from banditsgd.replication.verdict.recovery import FITTED, HELD_OUT
 from banditsgd.support.text import number
 
 _KEYS = ["setting", "value"]
@@ -57,11 +56,11 @@ def recovered_ranges(misfits: pd.DataFrame, claims: pd.DataFrame) -> Table:
         )
     data = pd.DataFrame(rows or [{"setting": "none: this run has no result at the tables' times"}])
     caption = (
-        "Table B.4 was held out, and the column for the rest shows how little or much it can reject. "
         "A value fits when every cell agrees by the scorecard's rule, with the other settings as in use. "
         "So a range is what this run cannot rule out, and narrows with more replications. A claim is "
         "reversed if it agrees at one fitting value and differs at another; the next table names those "
-        f"re-judged. Synthetic data, {claims.replications.iloc[0]:,} replications, none dropped."
+        "re-judged. Table B.4 was held out, and its column for the rest shows how much it can reject. "
+        f"Synthetic data, {claims.replications.iloc[0]:,} replications, none dropped."
     )
     return Table(data, data, caption)
 
