@@ -10,7 +10,6 @@ dependencies:
       - causaldata==0.1.5
       - charset-normalizer==3.5.3
       - hypothesis==6.177.1
-      - ijson==3.6.0
       - jinja2==3.1.6
       - jsonschema==4.26.0
       - matplotlib==3.11.2

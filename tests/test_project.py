@@ -15,7 +15,7 @@ PACKAGE = ROOT / "src/banditsgd"
 # The folders inside each of these, in the order in which data flows through them.
 ORDERS = {
     ".": ["support", "method", "data", "online", "simulation", "replication", "cli"],
-    "online": ["learners", "results"],
+    "online": ["sums", "learners", "results"],
     "replication": ["plan", "runs", "summaries", "figures", "tables", "verdict", "catalogue", "report"],
 }
 NAMED_TUPLES_OWN = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}
