@@ -19,7 +19,7 @@ from pyarrow import csv
 from banditsgd.support.text import to_markdown
 
 FEATURES = ["age", "income", "score", "city"]
-MILLION, ROUNDS = 1_000_000, 5
+MILLION, ROUNDS = 1_000_000, 3
 
 
 def write_log(path: Path, millions: int) -> None:

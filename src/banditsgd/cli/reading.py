@@ -18,7 +18,7 @@ def add_reading_options(add: Callable[..., object]) -> None:
         "--missing",
         type=_marks,
         metavar="A,B,...",
-        help="the marks of a missing value (default: NULL, NaN, \\N, a dot and the like)",
+        help="marks of a missing value beside NULL, \\N, a dot and the like; '' keeps every label",
     )
     add(
         "--decimal",

@@ -77,11 +77,11 @@ class Column:
     def plain_numbers(self) -> Array | None:
         """The values as floats if they need no parsing, with NaN where empty."""
         dtype = self.values.dtype
-        return (
-            np.asarray(self.values, dtype=float)
-            if isinstance(dtype, np.dtype) and dtype.kind in "fiub"
-            else None
-        )
+        if getattr(dtype, "kind", "O") not in "fiub":
+            return None
+        if isinstance(dtype, np.dtype):
+            return np.asarray(self.values, dtype=float)
+        return self.values.to_numpy(float, na_value=np.nan)  # pandas' types that allow a gap
 
     def distinct(self) -> tuple[Array, list[Any]]:
         """Each row's index into a list of the distinct values, or -1 where there is none."""

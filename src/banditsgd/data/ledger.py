@@ -13,6 +13,7 @@ from banditsgd.method.arithmetic import Array
 
 _CHUNK_ROWS = 1 << 18
 _COPY_ROWS = 1000  # two files this long and wholly equal are one, however little their rows vary
+_NOTABLE_ROWS = 20  # a shorter start is shared by chance too often to mention
 _MOST_SIGHTINGS = 1000  # of one anchor
 
 
@@ -127,7 +128,7 @@ class Ledger:
                     result.warnings.append(f"row {stop:,} of {name} has changed, and stays as it was learned")
             elif anchored:
                 broken.append((file, span))
-            elif same_last and (file.rows == codes.rows or file.name == name):
+            elif same_last and (file.rows >= min(codes.rows, _NOTABLE_ROWS) or file.name == name):
                 unsure = unsure or file
         for file, span in broken:
             if result.covered(span) < len(span):
@@ -137,7 +138,8 @@ class Ledger:
                     "only the new rows, start a new state, or give --keep-repeats to learn every row"
                 )
         if old_rows := result.covered(range(codes.rows)):
-            learned = f"already learned from {', '.join(dict.fromkeys(sources))}"
+            first, *others = dict.fromkeys(sources)
+            learned = f"already learned from {first}" + f" and {len(others):,} more" * bool(others)
             result.warnings.append(
                 f"{name} has no new row: its {_rows(old_rows)} were {learned}"
                 if old_rows == codes.rows
@@ -145,7 +147,7 @@ class Ledger:
             )
         elif unsure:
             result.warnings.append(
-                f"{name} starts with the {_rows(unsure.rows)} already learned from {unsure.name}. So few "
-                "could repeat by chance, so they were learned again"
+                f"{name} starts with the {_rows(unsure.rows)} already learned from {unsure.name}. Rows so "
+                "few or so alike could repeat by chance, so they were learned again"
             )
         return result

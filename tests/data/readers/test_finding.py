@@ -69,6 +69,11 @@ def test_a_folder_is_read_in_order_whatever_each_file_is_like(save, tmp_path):
     assert "plot.png: not named like a log" in found.said
 
 
+def test_a_text_feature_keeps_its_spelling_in_a_later_file(save):
+    found = read(save("arm,y,x\na,1,web\n", "one"), save("arm,y,x\na,2,007\n", "two"))
+    assert found.frame.x.tolist() == ["web", "007"]
+
+
 def test_errors_name_the_file(save):
     with pytest.raises(ValueError, match=r"column 'x', line 2 of .*two: 'old'"):
         read(save(csv(FRAME), "one"), save("arm,y,x\na,1,old\n", "two"))

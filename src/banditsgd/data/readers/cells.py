@@ -1,6 +1,7 @@
 """Columns as files hold them."""
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from banditsgd.data.readers.code_pages import decode, encoding_advice, is_utf8, 
 from banditsgd.data.readers.formats.reading import trimmed
 from banditsgd.method.arithmetic import Array
 
+_GAP = f"^(?:{'|'.join(map(re.escape, sorted(NO_NUMBER)))})$"
 _HAS_SEPARATOR = "[0-9０-９][.,．，]|[.,．，][0-9０-９]"
 
 
@@ -143,14 +145,15 @@ class ArrowColumn(FileColumn):
         import pyarrow.compute as pc
 
         texts, mark = pc.utf8_trim_whitespace(self._plain().cast(pa.string())), self.decimal_mark()
-        gaps = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(NO_NUMBER)))
-        texts = pc.if_else(gaps, pa.scalar(None, pa.string()), texts)
+        gaps = pc.match_substring_regex(texts, _GAP, ignore_case=True)
+        texts = pc.if_else(gaps, pa.nulls(len(texts), pa.string()), texts)
         if mark == ".":
             with suppress(pa.ArrowInvalid):
                 return texts.cast(pa.float64())
         if not pc.all(pc.match_substring_regex(texts, f"^{pattern(mark)}$")).as_py():
             return None
-        for separator in grouping(mark):
+        written = texts.buffers()[2].to_pybytes()
+        for separator in filter(lambda separator: separator.encode() in written, grouping(mark)):
             texts = pc.replace_substring(texts, separator, "")
         return pc.replace_substring(texts, ",", ".").cast(pa.float64())
 

@@ -93,6 +93,8 @@ class _Pass:
             reading.account.already_learned += count - len(columns[0])
             if len(columns[0]):
                 yield columns
+                # A feature found to be text keeps its spelling later, where it may look like numbers.
+                self._labels.update(column.name for column in columns if column.labels_found)
         if printer.rows:
             self.ledger = self.ledger.including(printer.finish())
         else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from banditsgd.data.columns import Column, Marks, label_text
 from banditsgd.data.decimal_marks import Tally
-from banditsgd.data.numerals import parse
+from banditsgd.data.numerals import SURE_MARKS, parse
 from banditsgd.data.readers.cells import FileColumn, Origin, file_column
 from banditsgd.data.readers.formats.delimited import read_delimited
 from banditsgd.data.readers.formats.json_records import looks_like_json, read_json
@@ -65,7 +65,9 @@ def _origins(reading: Reading, suffix: str) -> list[Origin]:
             )
         return reading.marks[column.name]
 
-    marks = Marks() if options.missing is None else Marks(frozenset(options.missing), frozenset())
+    marks = Marks(SURE_MARKS | set(options.missing or ()))
+    if options.missing is not None and not options.missing:
+        marks = Marks(frozenset(), frozenset())
     shared = Origin(marks, decimal_mark, reading.note_western)
     return [
         replace(shared, is_label=name in reading.labels, blank_is_zero=options.blank_as_zero and index == 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None  # "." or ","; the other of the two then groups the digits
-    missing: tuple[str, ...] | None = None  # marks of a missing value, in place of the usual ones
+    missing: tuple[str, ...] | None = None  # more marks of a missing value; if empty, no label is one
     blank_as_zero: bool = False  # of the reward
     sheet: str | None = None
     keep_repeats: bool = False  # read rows even if they have been learned

@@ -142,7 +142,7 @@ def read_delimited(reading: Reading) -> Iterator[Batch]:
     for block in chain([body], later):
         if tidier.unfinished.count:
             yield from tidied(block)
-        elif not block.text or block.text.isspace():
+        elif not block.text.lstrip(b" \t\n" + layout.delimiter):
             reading.account.blank += block.count
         elif batch := _row_to_a_line(parser, block, tidier.layout):
             reading.account.blank += block.count - len(batch.numbers)

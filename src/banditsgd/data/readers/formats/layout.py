@@ -1,6 +1,7 @@
 """A delimited file's header and delimiter, and how one record splits into cells."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -24,6 +25,12 @@ class Quoting:
         self.closes_well = re.compile(rb'%s" *(?:%s|\Z)' % (_INSIDE, mark)).match
         self._usual = re.compile(rb'(?: *"(%s)")?([^%s]*+)%s' % (_INSIDE, mark, mark)).findall
         self._wary = re.compile(rb'(?: *"(%s)" *(?=%s))?([^%s]*+)%s' % (_INSIDE, mark, mark, mark)).findall
+
+    def plain_record(self, width: int) -> Callable[[bytes], object]:
+        """A test for a line of `width` cells, each quoted well or not at all."""
+        mark = re.escape(self._delimiter)
+        cell = rb'(?>"%s"|[^"%s]*+)' % (_INSIDE, mark)
+        return re.compile(rb"(?:%s%s){%d}%s" % (cell, mark, width - 1, cell)).fullmatch
 
     def split(self, record: bytes, wary: bool = False) -> list[bytes]:
         """If `wary`, a quote that does not close at the end of a cell is an ordinary character."""

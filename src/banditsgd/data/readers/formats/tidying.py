@@ -108,31 +108,31 @@ class Tidier:
         self._reading.account.headers += 1
         return True
 
+    def _requoted(self, cells: list[bytes]) -> bytes:
+        between = b'"%s"' % self.layout.delimiter
+        return b'"%s"' % between.join([cell.replace(b'"', b'""') for cell in cells])
+
     def tidy(self, block: Block, is_last: bool = False) -> Iterator[Records]:
         block, self.unfinished = self.unfinished + block, Block(b"", 0, 0)
-        lines, account, delimiter = block.lines(), self._reading.account, self.layout.delimiter
+        lines, account, rules = block.lines(), self._reading.account, self.layout.quoting
         names = [self.layout.header[position].strip().lower() for position in self.layout.positions]
-        longest, filler = max(names, key=len), b' \t"\0' + delimiter
-        records, gaps, end = Records(self.layout), self.layout.width - 1, 0
+        longest, filler = max(names, key=len), b' \t"\0' + self.layout.delimiter
+        records, is_plain, end = Records(self.layout), rules.plain_record(self.layout.width), 0
         for index, line in enumerate(lines):
             if index < end:
                 continue
-            number = block.first + index
-            if not line.strip(filler) and not self.layout.quoting.ends_open(line):
+            number, lowered = block.first + index, line.lower()
+            if not line.strip(filler) and not rules.ends_open(line):
                 account.blank += 1
                 continue
-            lowered = line.lower()
-            if (
-                longest in lowered
-                and all(name in lowered for name in names)
-                and self._is_header(line, number)
-            ):
+            may_be_header = longest in lowered and all(name in lowered for name in names)
+            if may_be_header and self._is_header(line, number):
                 if self.layout != records.layout:
                     yield records
-                    records, gaps = Records(self.layout), self.layout.width - 1
+                    records, is_plain = Records(self.layout), rules.plain_record(self.layout.width)
                 continue
-            if b'"' in line or line.count(delimiter) != gaps:
-                if not self.layout.quoting.ends_open(line):
+            if not is_plain(line):
+                if not rules.ends_open(line):
                     cells = self._cells(line, number)
                 elif (found := self._record_end(block, lines, index, is_last)) is None:
                     self.unfinished = block.after(index)
@@ -144,7 +144,7 @@ class Tidier:
                     account.continued += end - index - 1
                 if cells is None:
                     continue
-                line = b'"%s"' % (b'"%s"' % delimiter).join([cell.replace(b'"', b'""') for cell in cells])
+                line = self._requoted(cells)
             records.texts.append(line)
             records.lines.append(number)
         yield records
