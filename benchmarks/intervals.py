@@ -1,6 +1,5 @@
 """Coverage of 95% intervals on synthetic data, away from the DAG's scenarios.
 
-intervals.py live       Bandit in an ε-greedy loop on click data like the stand-in's
 intervals.py quantiles  Bandit on 200,000 rows with skewed and heavy-tailed noise
 intervals.py settings   banditsgd simulate --burn-in auto, at settings that the rule was not chosen on
 """
@@ -18,16 +17,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 import pandas as pd
 from scipy import stats
-from workload import ROOT, SETTINGS
 
-from banditsgd import Bandit, EpsilonGreedy
-from banditsgd.replication.plan.published import stand_in_coefficients
-from banditsgd.replication.runs.stand_in import click_chances, draw_users
+from banditsgd import Bandit
 from banditsgd.support.text import to_markdown
 
 RUNS, ROWS = 300, 200_000
-YAHOO = SETTINGS.yahoo_analysis
-CLICK_TRUTH = np.array(stand_in_coefficients(pd.read_csv(ROOT / "config/published-yahoo.csv")))
 NOISES = {"log-normal": stats.lognorm(1), "Student's t, 2 degrees": stats.t(2)}
 OTHER_SETTINGS = [
     "--epsilon 0.1 --weight ipw",
@@ -61,17 +55,6 @@ def share_covered(bandit: Bandit, truth: np.ndarray) -> float:
     return float(np.mean((lower <= truth.ravel()) & (truth.ravel() <= upper)))
 
 
-def live_run(epsilon: float, options: dict, seed: int) -> float:
-    random = np.random.default_rng(seed)
-    users = draw_users(random, ROWS, YAHOO.stand_in.concentration)
-    clicks = random.random((ROWS, 1)) < click_chances(users, YAHOO.features, CLICK_TRUTH)
-    bandit = Bandit(2, len(YAHOO.features), "logistic", EpsilonGreedy(epsilon), seed, **options)
-    for x, outcomes in zip(users[:, np.array(YAHOO.features) - 2], clicks.tolist(), strict=True):
-        arm, propensity = bandit.choose(x)
-        bandit.update(x, arm, outcomes[arm], propensity)
-    return share_covered(bandit, CLICK_TRUTH)
-
-
 def quantile_run(noise: str, tau: float, seed: int) -> float:
     random = np.random.default_rng(seed)
     x = np.column_stack(
@@ -86,16 +69,6 @@ def quantile_run(noise: str, tau: float, seed: int) -> float:
 def over_runs(pool: ProcessPoolExecutor, run) -> str:
     shares = list(pool.map(run, range(RUNS)))
     return f"{np.mean(shares):.3f} ± {stats.sem(shares):.3f}"
-
-
-def live(pool: ProcessPoolExecutor) -> str:
-    paper = {"method": "sgd", "eta": YAHOO.eta}
-    cases = [(0.2, {}), (0.1, {}), (0.02, {}), (0.2, {"weight": "ipw"}), (0.2, paper)]
-    rows = [
-        [e, o.get("method", "auto"), o.get("weight", "vanilla"), over_runs(pool, partial(live_run, e, o))]
-        for e, o in cases
-    ]
-    return to_markdown(["ε", "method", "weight", "coverage"], rows)
 
 
 def quantiles(pool: ProcessPoolExecutor) -> str:
@@ -126,7 +99,7 @@ def settings(pool: ProcessPoolExecutor) -> str:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (live, quantiles, settings)}
+    studies = {study.__name__: study for study in (quantiles, settings)}
     if not set(sys.argv[1:]) <= set(studies):
         sys.exit(__doc__)
     with ProcessPoolExecutor() as processes:

@@ -1,0 +1,1 @@
+"""The package's own intervals on synthetic logs of bandits that learn."""

@@ -1,0 +1,57 @@
+"""The package's own intervals on the logs of bandits that learn."""
+
+import pandas as pd
+
+from banditsgd.replication.exhibits import Table
+from banditsgd.replication.runs.live.names import ANYTIME, COMPARE, FIT, LOOKS, MEANS
+
+
+def _with_error(rows: pd.DataFrame, measure: str, sign: str = "") -> list[str]:
+    return [f"{v:{sign}.3f} ± {e:.3f}" for v, e in zip(rows[measure], rows[f"{measure}_mcse"], strict=True)]
+
+
+def live_table(coverage: pd.DataFrame, level: float) -> Table:
+    means, fit, compare, anytime = (
+        coverage[coverage.method == name] for name in (MEANS, FIT, COMPARE, ANYTIME)
+    )
+    columns = {
+        "means cover": (means, "covered"),
+        "fit covers": (fit, "covered"),
+        "fit warns": (fit, "warned"),
+        "fit misses unwarned": (fit, "missed_in_silence"),
+        "compare covers": (compare, "covered"),
+        "at every look": (compare, "never_wrong"),
+        "anytime, at every look": (anytime, "never_wrong"),
+    }
+    shown = fit[["world", "policy"]].assign(**{name: _with_error(*cells) for name, cells in columns.items()})
+    caption = (
+        f"The share of runs whose {level:.0%} interval holds the effect of arm 1 against arm 0, after "
+        f"{fit.rows.iloc[0]:,} rows or at all {LOOKS} looks on the way, ± its Monte Carlo error. fit's "
+        f"interval is its contrast at the mean context. compare covers {compare.covered.min():.3f} to "
+        f"{compare.covered.max():.3f}, and one arm's value {compare.value_covered.min():.3f} to "
+        f"{compare.value_covered.max():.3f}. With --anytime at most {1 - anytime.never_wrong.min():.1%} of "
+        f"runs are ever wrong. Synthetic data, {fit.runs.iloc[0]:,} runs, none dropped."
+    )
+    return Table(shown, coverage, caption)
+
+
+def clicks_table(coverage: pd.DataFrame, level: float) -> Table:
+    shown = pd.DataFrame(
+        {
+            "ε": coverage.epsilon.map("{:g}".format),
+            "fit": coverage.variant,
+            "covers": _with_error(coverage, "covered"),
+            "change": _with_error(coverage, "change", "+"),
+            "in the rarer arm": _with_error(coverage, "rarer_covered"),
+            "that arm's share": _with_error(coverage, "rarer_share"),
+            "warns": _with_error(coverage, "warned"),
+        }
+    )
+    caption = (
+        f"The share of coefficients inside the default logistic fit's {level:.0%} intervals after "
+        f"{coverage.rows[0]:,} steps of ε-greedy between the stand-in's near-equal arms, ± its Monte Carlo "
+        "error. An offline fit tests whether the single pass is at fault. Fresh clicks keep each arm's rows "
+        "and their number, and take away only that earlier clicks steered them. Synthetic data, "
+        f"{coverage.runs[0]:,} runs, none dropped."
+    )
+    return Table(shown, coverage, caption)
