@@ -66,7 +66,7 @@ class Report:
             answer.plot(options.plot)
 
     def send(self) -> None:
-        everything = self._answer.to_dict() | self.facts | {"warnings": self.warnings}
+        everything: dict[str, Any] = self._answer.to_dict() | self.facts | {"warnings": self.warnings}
         if self._format == "table":
             text = "\n".join([*map(printable, self.heading), self._answer.summary(), ""])
         elif self._format == "json":

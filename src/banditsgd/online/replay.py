@@ -136,16 +136,22 @@ def _window(model: Model, checked: CheckedRows, logged: Array, admission: Array,
     return _Window(contexts, logged[rows], checked.reward[rows], admission[rows], has_new_level)
 
 
+def _rows_ahead(quiet_rows: list[int] | None, keep_rates: Array) -> int:
+    """A little more than the rows until the policy's view is likely to change. It affects speed alone."""
+    likely = 1.2 * (quiet_rows / keep_rates).min() if quiet_rows else _MOST_AHEAD
+    return min(int(likely) + _FEWEST_AHEAD, _MOST_AHEAD)
+
+
 def _replay_batch(agent: Agent, checked: CheckedRows, admission: Array, place: Place) -> CheckedRows:
     """Learn, and return, the rows that are kept."""
-    model, logged, start, ahead = agent.model, agent.model.arm_indices(checked.arm), 0, _MOST_AHEAD // 4
-    kept, propensities = [], []
+    model, logged, start = agent.model, agent.model.arm_indices(checked.arm), 0
+    kept, propensities, kept_by_arm = [], [], np.ones(len(model.arms))
     while start < len(logged):
         learner = model.learner
         assert learner is not None
+        ahead = _rows_ahead(quiet := learner.quiet_rows(), kept_by_arm / (start + len(model.arms) ** 2))
         window = _window(model, checked, logged, admission, slice(start, start + ahead))
         try:
-            quiet = learner.quiet_rows()
             found = (
                 _decide_at_once(agent, learner, window, quiet)
                 if quiet
@@ -159,7 +165,8 @@ def _replay_batch(agent: Agent, checked: CheckedRows, admission: Array, place: P
             model.learn(
                 _subset(checked, kept[-1][found.learned :], found.propensities[found.learned :]), place
             )
-        start, ahead = start + found.rows, min(max(2 * found.rows, _FEWEST_AHEAD), _MOST_AHEAD)
+        start += found.rows
+        kept_by_arm += np.bincount(logged[kept[-1]], minlength=len(model.arms))
     return _subset(checked, np.concatenate(kept), np.concatenate(propensities))
 
 

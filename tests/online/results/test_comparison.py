@@ -74,7 +74,7 @@ def test_real_experiments(variable, arm, reward, features, control):
 
 @pytest.mark.parametrize("features", [[], ["age", "distvct"]])
 def test_thorntons_experiment_by_village(features):
-    frame = pd.read_csv(files("causaldata") / "thornton_hiv/data.py")
+    frame = pd.read_stata(files("causaldata") / "thornton_hiv/thornton_hiv.dta")
     frame = frame.dropna(subset=["got", "any", "villnum", "age"]).astype({"any": int})
     assert_near_lins_regression(frame, "any", "got", features, "0", "villnum")
 
@@ -165,6 +165,11 @@ def test_the_sentence_says_what_the_data_support():
     assert (
         "a has a lower mean reward than Control, by " in compare(frame, "arm", "y").summary().splitlines()[-1]
     )
+
+
+def test_the_sentence_owns_up_to_many_lost_rows():
+    frame = experiment().assign(y=lambda f: f.y.where(f.x > 0))
+    assert compare(frame, "arm", "y").to_dict()["conclusion"].startswith("Many rows were left out")
 
 
 def test_a_bandit_gives_the_same_comparison_and_a_fit_shows_the_average_effect():

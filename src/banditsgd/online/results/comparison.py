@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_NAMED = 3  # arms in the closing sentence
+_FEW_LOST = 0.02  # rows left out for each one used, up to which the closing sentence does not mention them
 
 
 def require_question(level: float, anytime: int | None) -> None:
@@ -70,7 +71,13 @@ class Comparison:
             limits[-1] = (
                 f"the rule {evidence.target!r} picks {strays[0]!r}, which no row has, so it gets no estimate"
             )
-        self._doubts = bool(faults), any("too short" in limit for limit in limits)
+        self._doubt = ""
+        if faults:
+            self._doubt = "The log fails a check, so this may be wrong"
+        elif self._left_out > _FEW_LOST * self._rows:
+            self._doubt = "Many rows were left out, so this may be wrong"
+        elif any("too short" in limit for limit in limits):
+            self._doubt = "The data are thin, so this may be too confident"
         self.warnings: list[str] = [
             *evidence.losses.warnings(),
             *lookalike_warnings("arms", arms),
@@ -123,13 +130,9 @@ class Comparison:
         return "; ".join(parts)
 
     def _conclusion(self) -> str:
-        finding, (faulty, rough) = self._finding(), self._doubts
-        if faulty:
-            return printable(f"The log fails a check, so this may be wrong (see the warning): {finding}.")
-        if rough:
-            return printable(
-                f"The intervals may be too short (see the warning), but as they stand, {finding}."
-            )
+        finding = self._finding()
+        if self._doubt:
+            return printable(f"{self._doubt} (see the warning): {finding}.")
         looks = "At this and every other look" if self._anytime else "At one look, planned in advance"
         stop = ", and you may stop now" * any(e.p_adjusted < 1 - self._level for e in self._of("effect"))
         return printable(f"{looks}, {finding}{stop * bool(self._anytime)}.")

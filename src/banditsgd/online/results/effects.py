@@ -24,6 +24,7 @@ from banditsgd.online.results.evidence import Evidence
 from banditsgd.online.sums.log_sums import LEAST_REWARD, MOST_REWARD, NOT_ZERO, ONES
 
 _STEADY_ROWS = 30  # with fewer, the normal approximation is rough
+_CRITICAL_GRID = np.linspace(0, 40**0.5, 600) ** 2
 
 
 class Estimate(NamedTuple):
@@ -102,19 +103,12 @@ class Effects:
         """The critical value at which each effect's interval touches 0, so that p and interval agree."""
         with np.errstate(all="ignore"):
             statistics = np.where(effects == 0, 0 * errors, np.abs(effects) / errors)
-        for group in np.flatnonzero(np.isfinite(statistics) & (effects != 0) & self.is_rate):
-
-            def reach(critical: float, group: int = group) -> float:
-                margins = effect_margins(self._values, self._control, critical, True)
-                return float((margins.below if effects[group] > 0 else margins.above)[group])
-
-            if math.isclose(reach(statistics[group]), abs(effects[group])):
-                continue
-            low, high = 0.0, 40.0
-            for _ in range(30):
-                middle = (low + high) / 2
-                low, high = (middle, high) if reach(middle) < abs(effects[group]) else (low, middle)
-            statistics[group] = low
+        if self.is_rate:  # Wilson's margins are not in proportion to the critical value
+            below, above = effect_margins(self._values, self._control, _CRITICAL_GRID[:, None], True)
+            for group in np.flatnonzero(np.isfinite(statistics)):
+                reach = (below if effects[group] > 0 else above)[:, group]
+                if not np.allclose(reach, _CRITICAL_GRID * errors[group], atol=0):
+                    statistics[group] = np.interp(abs(effects[group]), reach, _CRITICAL_GRID)
         return statistics
 
     def estimates(self) -> list[Estimate]:

@@ -44,10 +44,12 @@ def _weights_matter(plain: Array, weighted: Array, squared: Array, residual: Arr
 
 
 def _bends(plain: Array, bends: Array, residual: Array) -> bool:
-    """Whether a feature's square explains the residuals. Its own variance is not known well, hence 6."""
+    """Whether a feature's square explains the residuals. The sums cannot tell how much noise that
+    varies with the feature widens this statistic, so it must pass five standard errors.
+    """
     basis = whitening(plain[:-1, :-1])
     unexplained = bends[:, -1] - ((bends[:, :-2] @ basis) ** 2).sum(axis=1)
-    limit = 6**2 * unexplained * quadratic(residual, plain) / plain[0, 0]
+    limit = 5**2 * unexplained * quadratic(residual, plain) / plain[0, 0]
     return bool((((bends[:, :-1] @ residual) ** 2 > limit) & (unexplained > 1e-8 * bends[:, -1])).any())
 
 
@@ -57,8 +59,8 @@ def _trends(stretches: Array, squares: Array, residual: Array, noise: float) -> 
     totals, variances, times = stretches[filled] @ residual, noise * squares[filled], np.flatnonzero(filled)
     if len(times) < 2:
         return 1.0
-    times = times - np.average(times, weights=stretches[filled, 0])
-    straight = chi_square_p_value((times @ totals) ** 2 / (times**2 @ variances), 1)
+    centred = times - np.average(times, weights=stretches[filled, 0])
+    straight = chi_square_p_value((centred @ totals) ** 2 / (centred**2 @ variances), 1)
     return 2 * min(straight, chi_square_p_value((totals**2 / variances).sum(), len(times)))
 
 
@@ -68,7 +70,7 @@ def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool) -> Iterator
     """
     timeline, (plain, weighted, squared) = sums.timeline, sums.arm_sums()
     basis = whitening(mean_and_covariance(plain.sum(axis=0))[1][:-1, :-1])
-    misfit, drifting, alarm = [], [], _FALSE_ALARMS / len(arms)
+    misfit, drifting, alarm = dict[str, list[str]](), [], _FALSE_ALARMS / len(arms)
     for arm in np.flatnonzero(plain[:, 0, 0] >= _FEWEST_ROWS + 2 * len(basis)):
         by_weight = sums.has_propensities and not is_linear
         residual = least_squares((weighted if by_weight else plain)[arm], basis)
@@ -77,25 +79,18 @@ def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool) -> Iterator
             0, 0
         ]:
             continue
-        if is_linear and (
-            _weights_matter(plain[arm], weighted[arm], squared[arm], residual) < alarm
-            if sums.has_propensities
-            else _bends(plain[arm], sums.cells.bends[arm], residual)
-        ):
-            misfit.append(repr(arms[arm]))
+        if is_linear and _weights_matter(plain[arm], weighted[arm], squared[arm], residual) < alarm:
+            misfit.setdefault("the weighted and unweighted fits disagree", []).append(repr(arms[arm]))
+        elif is_linear and _bends(plain[arm], sums.cells.bends[arm], residual):
+            misfit.setdefault("the reward is curved in a feature", []).append(repr(arms[arm]))
         stretches = (timeline.weighted if by_weight else timeline.plain)[arm]
         squares = timeline.squared[arm] if by_weight else stretches[:, 0]
         can_tell = (is_linear or by_weight) and timeline.sorted_by() != "reward"
         if can_tell and _trends(stretches, squares, residual, noise) < alarm:
             drifting.append(repr(arms[arm]))
     if misfit:
-        sign = (
-            "the weighted and unweighted fits disagree" if sums.has_propensities else "the reward is curved"
-        )
-        yield (
-            f"{sign} for arm {', '.join(misfit)}, and on an adaptive log these intervals need the model to "
-            f"be right. {_ADVICE}"
-        )
+        signs = "; ".join(f"{sign} for arm {', '.join(names)}" for sign, names in misfit.items())
+        yield f"{signs}, and on an adaptive log these intervals need the model to be right. {_ADVICE}"
     if drifting:
         yield (
             f"the residuals of arm {', '.join(drifting)} trend with time, and on an adaptive log these "

@@ -103,7 +103,7 @@ def arms_follow_features(sums: LogSums) -> bool:
     if sums.clusters:
         sizes = sums.clusters.filled()[0][0]
         inflation = sizes @ sizes / sums.rows
-    degrees = (np.count_nonzero(rows) - 1) * int(basis.any(axis=0).sum())
+    degrees = int(np.count_nonzero(rows) - 1) * int(basis.any(axis=0).sum())
     p = chi_square_p_value(rows @ distances / inflation, degrees)
     return bool(p < _FALSE_ALARMS and distances.max() > 0.1**2)
 

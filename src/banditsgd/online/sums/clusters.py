@@ -50,7 +50,7 @@ class ClusterSums:
             if len(self._slots) + sum(name not in self._slots for name in ids) <= SLOTS:
                 return np.array([self._slots.setdefault(name, len(self._slots)) for name in ids])[codes]
             exact, self._sums = self._sums[..., : len(self._slots)], np.zeros_like(self._sums)
-            np.add.at(self._sums, (..., _hashed(list(self._slots))), exact)
+            np.add.at(self._sums.T, _hashed(list(self._slots)), exact.T)
             self._slots = None
         return _hashed(ids)[codes]
 

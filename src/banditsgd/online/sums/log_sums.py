@@ -27,7 +27,7 @@ class Slab(NamedTuple):
     arms: Array
     reward: Array
     propensity: Array | None = None
-    count: Array | None = None
+    counts: Array | None = None
     on_target: Array | None = None  # whether the logged arm is the one that the new rule picks
     cluster: Labels | None = None
 
@@ -36,7 +36,7 @@ class Slab(NamedTuple):
 class Cells:
     origin: Array  # (m,)
     moments: Array  # (cells, 3, m, m): Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ, with w = 1/p or else 1
-    bends: Array  # (cells, m − 2, m + 1): Σx²·(u, x²) for each feature, over rows with no propensity
+    bends: Array  # (cells, m − 2, m + 1): Σx²·(u, x²) for each feature, which shows a curved reward
     tallies: Array
     extremes: Array
 
@@ -47,8 +47,8 @@ class LogSums:
     def __init__(self, arms: int, columns: int, has_target: bool = False, has_clusters: bool = False):
         self.cells_per_arm = 1 + has_target
         cells, m = arms * self.cells_per_arm, columns + 2
-        shapes = (m, (cells, 3, m, m), (cells, columns, m + 1), (cells, 6))
-        self.cells = Cells(*map(np.zeros, shapes), extremes=np.full((cells, 4), -np.inf))  # type: ignore[misc]
+        moments, bends = np.zeros((cells, 3, m, m)), np.zeros((cells, columns, m + 1))
+        self.cells = Cells(np.zeros(m), moments, bends, np.zeros((cells, 6)), np.full((cells, 4), -np.inf))
         self.timeline = Timeline.empty(arms, m)
         self.clusters = ClusterSums(cells, m) if has_clusters else None
         # Single rows wait, since many are summed as fast as one.
@@ -122,7 +122,7 @@ class LogSums:
             first = np.vstack([slab.features[:, :255], slab.reward[:255]])
             self.cells.origin[1:] = np.sort(first)[:, (first.shape[1] - 1) // 2]
         # The lines of a table of counts are in no order of time.
-        starts = self.timeline.extend(slab.arms, slab.reward) if slab.count is None else None
+        starts = self.timeline.extend(slab.arms, slab.reward) if slab.counts is None else None
         slots = self.clusters.slots(slab.cluster) if self.clusters and slab.cluster else None
         cells = slab.arms if slab.on_target is None else 2 * slab.arms + slab.on_target
         for cell in np.flatnonzero(np.bincount(cells)).tolist():
@@ -144,20 +144,21 @@ class LogSums:
         u[0], u[-1] = 1.0, (reward := slab.reward[rows])
         slab.features.take(rows, axis=1, out=u[1:-1], mode="clip")
         u -= self.cells.origin[:, None]
-        counted = u if slab.count is None else u * slab.count[rows]
+        counted = u if slab.counts is None else u * slab.counts[rows]
         count, plain = counted[0], counted @ u.T
-        tallies[:WITH_PROPENSITY] += count @ (reward == 1), count @ (reward != 0)
+        total: Any = np.count_nonzero if counted is u else count.dot
+        tallies[:WITH_PROPENSITY] += total(reward == 1), total(reward != 0)
         extremes[:MOST_PROPENSITY] = np.maximum(extremes[:MOST_PROPENSITY], (reward.max(), -reward.min()))
+        squares = u[1:-1] ** 2
+        self.cells.bends[cell, :, :-1] += squares @ counted.T
+        self.cells.bends[cell, :, -1] += np.vecdot(squares, squares if counted is u else squares * count)
         if slab.propensity is None:
             moments += plain
-            squares = u[1:-1] ** 2
-            self.cells.bends[cell, :, :-1] += squares @ counted.T
-            self.cells.bends[cell, :, -1] += np.vecdot(squares, squares if counted is u else squares * count)
             return counted, counted
         chance = slab.propensity[rows]
         weighted = counted * (weight := 1 / chance)
         moments += plain, weighted @ u.T, weighted @ (weighted if counted is u else u * weight).T
-        tallies[WITH_PROPENSITY:] += plain[0, 0], count @ (chance == 1), count @ chance, count @ chance**2
+        tallies[WITH_PROPENSITY:] += plain[0, 0], total(chance == 1), count @ chance, count @ chance**2
         extremes[MOST_PROPENSITY:] = np.maximum(extremes[MOST_PROPENSITY:], (chance.max(), -chance.min()))
         return counted, weighted
 

@@ -1,6 +1,7 @@
 """Sums by stretch of the log, which show what changes along it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,14 +21,15 @@ class Timeline:
     rows: int = 0
     length: int = 1
     switches: int = 0  # rows whose arm is not the one before's
-    rises: int = 0  # of the reward, likewise
-    falls: int = 0
+    has_risen: bool = False  # the reward, from one row to the next
+    has_fallen: bool = False
     last_arm: int = 0
     last_reward: float = 0.0
 
     @classmethod
     def empty(cls, arms: int, height: int) -> "Timeline":
-        return cls(*np.zeros((2, arms, STRETCHES, height)), np.zeros((arms, STRETCHES)))
+        shape = (arms, STRETCHES, height)
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]))
 
     def add_arm(self, position: int) -> None:
         self.plain, self.weighted, self.squared = (
@@ -40,10 +42,13 @@ class Timeline:
 
     def extend(self, arms: Array, reward: Array) -> Array:
         """Take in the rows' order, and return the row at which each stretch starts among them."""
-        changes = np.diff(reward, prepend=self.last_reward if self.rows else reward[0])
-        self.switches += int(np.count_nonzero(np.diff(arms, prepend=self.last_arm if self.rows else arms[0])))
-        self.rises += int(np.count_nonzero(changes > 0))
-        self.falls += int(np.count_nonzero(changes < 0))
+        self.switches += int(
+            np.count_nonzero(arms[1:] != arms[:-1]) + (self.rows and arms[0] != self.last_arm)
+        )
+        if not (self.has_risen and self.has_fallen):
+            changes = np.diff(reward, prepend=self.last_reward if self.rows else reward[0])
+            self.has_risen |= bool(changes.max() > 0)
+            self.has_fallen |= bool(changes.min() < 0)
         self.last_arm, self.last_reward = int(arms[-1]), float(reward[-1])
         before, self.rows = self.rows, self.rows + len(arms)
         while self.rows > STRETCHES * self.length:
@@ -55,14 +60,15 @@ class Timeline:
 
     def add(self, arm: int, starts: Array, u: Array, weighted: Array) -> None:
         """One arm's rows and the same times w, with `starts` counted among them."""
-        filled = np.flatnonzero(np.diff(starts))
-        self.plain[arm, filled] += np.add.reduceat(u, starts[filled], axis=1).T
-        self.weighted[arm, filled] += np.add.reduceat(weighted, starts[filled], axis=1).T
-        self.squared[arm, filled] += np.add.reduceat(weighted[0] ** 2, starts[filled])
+        for stretch, (start, stop) in enumerate(pairwise(starts.tolist())):
+            if start < stop:
+                self.plain[arm, stretch] += (total := u[:, start:stop].sum(axis=1))
+                self.weighted[arm, stretch] += total if weighted is u else weighted[:, start:stop].sum(axis=1)
+                self.squared[arm, stretch] += weighted[0, start:stop] @ weighted[0, start:stop]
 
     def sorted_by(self) -> str | None:
         """What an export was sorted by, if its order is plainly not that of time."""
         arms = np.count_nonzero(self.plain[..., 0].sum(axis=1))
         if arms > 1 and self.switches < arms and self.rows > 10 * arms:
             return "arm"
-        return "reward" if self.rows > 20 and (self.rises > 0) != (self.falls > 0) else None
+        return "reward" if self.rows > 20 and self.has_risen != self.has_fallen else None
