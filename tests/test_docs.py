@@ -1,8 +1,10 @@
 """The manual's examples run, and its names and links exist."""
 
+import doctest
 import re
 import shlex
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 import yaml
@@ -21,35 +23,49 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
 
 
-def test_the_readmes_example_finds_the_true_difference(tmp_path, monkeypatch, capsys):
+def run(cli, line):
+    """A line of an example, which may send its output to a file."""
+    command, _, target = line.partition(" > ")
+    outcome = cli(*shlex.split(command, comments=True)[1:])
+    assert outcome.status == 0, outcome.err
+    assert "warning" not in outcome.err
+    if target:
+        Path(target.split()[0]).write_text(outcome.out)
+    return outcome.out
+
+
+def test_the_readme_shows_what_its_commands_print(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
-    (example,), names = blocks("README.md", "python"), {}
-    exec(example, names)
-    assert "std err" in capsys.readouterr().out
-    age = names["result"].contrast("a", "b").set_index("term").loc["age"]
-    assert 0 < age.lower < 0.03 < age.upper
+    commands = [
+        line for line in "".join(blocks("README.md", "sh")).splitlines() if line.startswith("banditsgd")
+    ]
+    (shown,) = blocks("README.md", "text")
+    assert [run(cli, command) for command in commands][-1].split() == shown.split()
+    exec("".join(blocks("README.md", "python")), names := {})
+    assert names["answer"].summary().splitlines()[-1] in " ".join(shown.split())
+
+
+def test_the_examples_in_docstrings():
+    assert doctest.testmod(import_module(banditsgd.compare.__module__)) == (0, 3)
 
 
 def test_the_examples_for_your_own_data(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     page = "docs/your-own-data.md"
-    exec("\n".join(blocks(page, "python")), {})
-    commands = "".join(blocks(page, "sh")).splitlines()
-    assert commands
-    for command in commands:
-        outcome = cli(*shlex.split(command)[1:])
-        assert outcome.status == 0, outcome.err
-        assert "warning" not in outcome.err
-        assert "city[Oslo]" in outcome.out
+    for command in "".join(blocks(page, "sh")).splitlines():
+        assert "coupon" in run(cli, command)
+    exec("\n".join(blocks(page, "python")), names := {})
+    age = names["live"].result().contrast("a", "b").set_index("term").loc["age"]
+    assert 0 < age.lower < 0.03 < age.upper
     (config,) = blocks(page, "yaml")
     assert settings(**yaml.safe_load(config)).logs["offers"].path == "log.csv"
 
 
 def test_the_reference_lists_the_whole_public_interface(cli):
     names = {*banditsgd.__all__}
-    for owner in (banditsgd.Bandit, banditsgd.Result):
+    for owner in (banditsgd.Bandit, banditsgd.Comparison, banditsgd.Result):
         names |= {f"{owner.__name__}.{name}" for name in vars(owner) if not name.startswith("_")}
-    for command in ("fit", "replay", "simulate"):
+    for command in ("compare", "fit", "replay", "show", "simulate"):
         names |= set(re.findall(r"(?<=\s)--[a-z-]+", cli(command, "--help").out)) - {"--help"}
     assert [name for name in names if f"`{name}" not in text("docs/reference.md")] == []
 

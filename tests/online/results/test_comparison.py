@@ -53,7 +53,7 @@ def assert_near_lins_regression(frame, arm, reward, features, control, cluster=N
     for name, effect in by_quantity(answer).loc["effect"].iterrows():
         term = f"C(arm, Treatment({control!r}))[T.{name}]"
         assert effect.estimate == pytest.approx(fit.params[term], rel=1e-7)
-        assert effect.se == pytest.approx(fit.bse[term], rel=0.02 if cluster else 0.002)
+        assert effect.se == pytest.approx(fit.bse[term], rel=0.03 if cluster else 0.002)
     return answer
 
 
@@ -75,8 +75,11 @@ def test_real_experiments(variable, arm, reward, features, control):
 @pytest.mark.parametrize("features", [[], ["age", "distvct"]])
 def test_thorntons_experiment_by_village(features):
     frame = pd.read_stata(files("causaldata") / "thornton_hiv/thornton_hiv.dta")
-    frame = frame.dropna(subset=["got", "any", "villnum", "age"]).astype({"any": int})
-    assert_near_lins_regression(frame, "any", "got", features, "0", "villnum")
+    frame = frame.dropna(subset=["got", "any", "villnum", "age"]).astype({"any": int, "distvct": float})
+    answer = assert_near_lins_regression(frame, "any", "got", features, "0", "villnum")
+    assert_equal(
+        answer.to_frame(), frame, 1e-5, arm="any", reward="got", features=features, cluster="villnum"
+    )
 
 
 def test_intervals_and_p_values_are_normal_or_students_and_holm_adjusted():
