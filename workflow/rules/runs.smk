@@ -9,7 +9,7 @@ wildcard_constraints:
 rule compile:
     """Fill Numba's cache once, so that the simulations do not each compile the kernel."""
     input:
-        code("compile"),
+        code("runs/compile"),
     output:
         touch("results/compiled"),
     log:
@@ -20,12 +20,12 @@ rule compile:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/compile.py"
+        "../scripts/runs/compile.py"
 
 
 rule simulate:
     input:
-        code("simulate"),
+        code("runs/simulate"),
         # Not `ancient`: Snakemake would then rerun the compiling alone when the kernel changes.
         rules.compile.output[0],
     output:
@@ -39,7 +39,7 @@ rule simulate:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/simulate.py"
+        "../scripts/runs/simulate.py"
 
 
 for study in STUDIES.values():
@@ -48,7 +48,7 @@ for study in STUDIES.values():
         name:
             f"run-{study.name}"
         input:
-            code("study", *Task(study.make).modules()),
+            code("runs/study", *Task(study.make).modules()),
         output:
             f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet",
         log:
@@ -60,12 +60,12 @@ for study in STUDIES.values():
         conda:
             ENVIRONMENT
         script:
-            "../scripts/study.py"
+            "../scripts/runs/study.py"
 
 
 rule timing:
     input:
-        code("timing"),
+        code("runs/timing"),
     output:
         source("timing"),
     log:
@@ -77,7 +77,7 @@ rule timing:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/timing.py"
+        "../scripts/runs/timing.py"
 
 
 YAHOO = SETTINGS.yahoo_analysis
@@ -87,7 +87,7 @@ REPLAY_OPTIONS = {"seed": SETTINGS.seed, "level": SETTINGS.level}
 
 rule stand_in:
     input:
-        code("stand_in"),
+        code("runs/stand_in"),
         published=source("published-yahoo"),
     output:
         f"{SHARED}/synthetic-stand-in.gz",
@@ -100,12 +100,12 @@ rule stand_in:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/stand_in.py"
+        "../scripts/runs/stand_in.py"
 
 
 rule read_yahoo:
     input:
-        code("read_yahoo"),
+        code("runs/read_yahoo"),
         log=SETTINGS.yahoo or rules.stand_in.output[0],
     output:
         f"{SHARED}/yahoo-clicks.parquet",
@@ -118,12 +118,12 @@ rule read_yahoo:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/read_yahoo.py"
+        "../scripts/runs/read_yahoo.py"
 
 
 rule replay_yahoo:
     input:
-        code("replay_yahoo"),
+        code("runs/replay_yahoo"),
         clicks=rules.read_yahoo.output[0],
         published=source("published-yahoo"),
     output:
@@ -137,12 +137,12 @@ rule replay_yahoo:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/replay_yahoo.py"
+        "../scripts/runs/replay_yahoo.py"
 
 
 rule replay_log:
     input:
-        code("replay_log"),
+        code("runs/replay_log"),
         log=lambda wildcards: SETTINGS.logs[wildcards.name].path,
     output:
         source("log-{name}"),
@@ -156,4 +156,4 @@ rule replay_log:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/replay_log.py"
+        "../scripts/runs/replay_log.py"
