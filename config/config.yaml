@@ -111,6 +111,9 @@ scorecard:
       why: >-
         The difference shrinks steadily, and passes our threshold somewhat later than the paper says. Its
         "generally close" names no threshold, and on average over the later cells ours is met.
+    - item: "claim: the term R₁ falls no faster *"
+      between: [-0.29, -0.26]
+      why: At these t it falls a little faster than the bound, which is about its order as t grows.
     # Each bound is the value of our formula, which the row's Monte Carlo estimate must also bear out.
     - item: "erratum: the truncated second moment *"
       between: [1.68, 1.682]

@@ -141,7 +141,7 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
     panels = {
         "coverage": (f"coverage of the {level:.0%} plug-in interval", level),
         "distance": ("distance from the theorem's limit", FAR),
-        "distance from normal": ("distance from a normal of its own variance", FAR),
+        "distance from normal": ("distance from its fitted normal", FAR),
     }
     data = _of(estimates, "coverage lost", *(f"{policy}'s {name}" for policy in policies for name in panels))
     figure = Figure(figsize=(10, 3))
