@@ -1,7 +1,7 @@
 """How long a run still needs: a guess at each job, corrected by the jobs that have finished."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 
@@ -11,6 +11,7 @@ from banditsgd.simulation.design import Design
 ANY_JOB = 2.0
 FIXED = {"all": -ANY_JOB, "compile": 10.0}
 AT_FULL_HORIZON = {"timing": 12.0, "stand_in": 6.0, "read_yahoo": 6.0, "replay_yahoo": 10.0}
+STUDY_RUN = 0.25  # of a chunked study that is not the kernel's
 SCENARIO_STEP = 8e-9
 STANDARD_ERRORS = 2e-5  # of one scenario at one time
 # The guesses count for as much as this many seconds of finished jobs.
@@ -24,9 +25,11 @@ class Task:
     needs: frozenset[int] = frozenset()
 
 
-def guess_seconds(rule: str, shrink: int, designs: Iterable[Design], replications: int) -> float:
+def guess_seconds(rule: str, shrink: int, designs: Sequence[Design], replications: int) -> float:
     """Any rule gets a guess. One that simulates is weighed by its steps."""
     seconds = ANY_JOB + FIXED.get(rule, 0) + AT_FULL_HORIZON.get(rule, 0) / shrink
+    if not designs:
+        seconds += replications * STUDY_RUN / shrink
     for design in designs:
         # In steps of one plain scenario: the shared draws cost 2.5, and summing Ĥ and Ŝ 1.5 more.
         each = 1 + 1.5 * design.needs_moments + 0.5 * design.leading_term
