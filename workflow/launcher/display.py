@@ -22,7 +22,7 @@ class Bar:
     """It fills with time, not with jobs, and never goes back."""
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self._share, self._tenth = stream, 0.0, -1
+        self._stream, self._share, self._tenth, self._next_line = stream, 0.0, -1, 0.0
         self._is_live = stream.isatty() and os.environ.get("TERM") != "dumb"
 
     def show(self, spent: float, left: float, jobs: str, note: str = "") -> None:
@@ -30,12 +30,12 @@ class Bar:
         text = f"{jobs}, {note or f'about {in_words(left)} left'}"
         if self._is_live:
             layout = "{percentage:3.0f}% |{bar}| {elapsed}, " + text
-            width = min(os.get_terminal_size(self._stream.fileno()).columns or 80, 100) - 1
+            width = min(os.get_terminal_size(self._stream.fileno()).columns or 80, 100) - 3  # room for ^C
             plain = not self._stream.encoding.lower().startswith("utf")
             line = tqdm.format_meter(self._share, 1, spent, ncols=width, ascii=plain, bar_format=layout)
             self._write(f"\r{line}\033[K")
-        elif int(10 * self._share) > self._tenth:
-            self._tenth = int(10 * self._share)
+        elif int(10 * self._share) > self._tenth and spent >= self._next_line:
+            self._tenth, self._next_line = int(10 * self._share), spent + 5
             self._write(f"run: {self._share:.0%}, {text}\n")
 
     def erase(self) -> None:

@@ -51,8 +51,8 @@ class Forecast:
             self.started[job] = now
 
     def finish(self, job: int, now: float) -> None:
-        if job in self.started:
-            self.took[job] = now - self.started.pop(job)
+        if job in self.tasks:  # one that ran in a group has no start of its own
+            self.took[job] = now - self.started.pop(job, now - self.tasks[job].guess)
 
     def seconds_left(self, now: float) -> float:
         """The work left over the cores, or the longest chain of jobs if that takes longer."""
