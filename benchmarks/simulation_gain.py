@@ -61,9 +61,9 @@ def row(work: str, before: float, now: float, same: bool | None = None) -> list[
 def command_rows(pair: tuple[Path, Path], cpu: dict[str, str]) -> list[list[str]]:
     rows = []
     for work, arguments in (
-        ("a small `simulate`, first call", SMALL),
-        ("a small `simulate`, second call", SMALL),
-        ("`simulate` with its defaults", ()),
+        ("simulate, small, first call", SMALL),
+        ("simulate, small, second call", SMALL),
+        ("simulate, with its defaults", ()),
     ):
         (before, old), (now, new) = (run_python(tree, *SIMULATE, *arguments, **cpu) for tree in pair)
         rows.append(row(work, before, now, old == new))
@@ -105,13 +105,13 @@ def experiment_rows(pair: tuple[Path, Path], cpu: dict[str, str]) -> list[list[s
             if len(digests) == 2:
                 old, new = digests
                 same = {old[key] == new[key] for key in old.keys() & new.keys()} == {True}
-                rows.append(row(f"the experiment {name}", seconds[0][name], seconds[1][name], same))
+                rows.append(row(name, seconds[0][name], seconds[1][name], same))
             elif name in seconds[1]:
-                rows.append([f"the experiment {name}", "", f"{seconds[1][name]:,.1f}", "", ""])
+                rows.append([name, "", f"{seconds[1][name]:,.1f}", "", ""])
     before, now = sum(seconds[0].values()), seconds[1]
     return [
         *rows,
-        row("those of `replication`, against all before", before, sum(now[name] for name in papers_own())),
+        row("the paper's own, against all before", before, sum(now[name] for name in papers_own())),
         row("all experiments", before, sum(now.values())),
     ]
 
