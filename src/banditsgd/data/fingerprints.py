@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from banditsgd.data.columns import WORDS, Column, label_text
-from banditsgd.data.numerals import parse
+from banditsgd.data.numerals import marks_that_fit, parse
 from banditsgd.method.arithmetic import Array
 
 LONGEST_ANCHOR = 4096
@@ -50,7 +50,8 @@ def cell_keys(column: Column, is_label: bool) -> Array:
     with np.errstate(all="ignore"):
         if numbers is None:
             codes, values = column.distinct()
-            decimal = None if is_label or column.holds_text() else column.decimal_mark()
+            numeric = not is_label and any(marks_that_fit(str(value)) for value in values)
+            decimal = column.decimal_mark() if numeric and not column.holds_text() else None
             keys = np.array([*(_key(value, decimal) for value in values), math.nan], np.float32).take(codes)
         else:
             keys = numbers.astype(np.float32)

@@ -8,7 +8,7 @@ _COMMON = "cp1251 cp1250 cp932 gb18030 cp949 big5 cp1253 cp1254 cp1255 cp1256 cp
 _ACCENTED = "À-ÖØ-öø-ÿŠšŒœŽžŸ"
 _ODD = "¢-©¬¯±³¶¸¹¼-¾÷ƒ†‡ˆ‰˜"
 # What other code pages turn into, and Western text hardly ever holds.
-_GARBLED = re.compile(
+_GARBLED = (
     rf"\ufffd|[{_ACCENTED}]{{4}}|(?<![a-zA-Z{_ACCENTED}])[{_ACCENTED}]{{2,}}(?![a-zA-Z{_ACCENTED}])"
     rf"|[{_ODD}][{_ACCENTED}]|[{_ACCENTED}][{_ODD}®¡¿]|[a-zA-Z][{_ODD}¿][a-zA-Z]|[ƒ†‡ˆ‰˜][a-zA-Z]"
     rf"|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]|([{_ODD}])(?!\1)[{_ODD}]"
@@ -32,7 +32,7 @@ def is_utf8(raw: bytes) -> bool:
 
 
 def looks_western(text: str) -> bool:
-    return not _GARBLED.search(text)
+    return not re.search(_GARBLED, text)
 
 
 def encoding_advice(samples: list[bytes]) -> str:

@@ -52,6 +52,15 @@ class Stream:
         """In the file as it lies on disk."""
         return self._raw.tell()
 
+    def read_to_line_end(self, size: int) -> bytes:
+        """About `size` bytes. Where looking ahead is free they end with a line, which spares a copy."""
+        if self._unpacked is None:
+            start = self._raw.tell()
+            self._raw.seek(start + size)
+            size += len(self._raw.readline(size))
+            self._raw.seek(start)
+        return self.read(size)
+
     def read(self, size: int) -> bytes:
         name, end = self._source.name, self._source.size
         if self._unpacked is None:

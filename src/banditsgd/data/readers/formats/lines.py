@@ -10,6 +10,7 @@ from banditsgd.data.readers.formats.reading import Reading
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 16 << 20
+_CACHED_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,12 @@ def require_short_line(where: str, length: int) -> None:
 def _whole_lines(reading: Reading) -> Iterator[bytes]:
     with reading.source.open() as stream:
         rest = stream.read(len(codecs.BOM_UTF8)).removeprefix(codecs.BOM_UTF8)
-        while more := stream.read(BLOCK_BYTES):
+        while more := stream.read_to_line_end(BLOCK_BYTES):
             reading.reached(stream.position())
             # A last \r may be half of a line end.
             end = more.rfind(b"\n") + 1 or more.rfind(b"\r", 0, -1) + 1
             if end:
-                yield b"".join((rest, memoryview(more)[:end]))
+                yield b"".join((rest, memoryview(more)[:end])) if rest else more[:end]
             rest = more[end:] if end else rest + more
             require_short_line(f"{reading.source.name}, line {reading.account.lines + 1},", len(rest))
         if rest:
@@ -51,7 +52,8 @@ def _whole_lines(reading: Reading) -> Iterator[bytes]:
 def blocks(reading: Reading) -> Iterator[Block]:
     for text in _whole_lines(reading):
         codes = np.frombuffer(text, np.uint8)
-        count = int(np.count_nonzero(codes == ord("\n")))
+        pieces = (codes[start : start + _CACHED_BYTES] for start in range(0, len(text), _CACHED_BYTES))
+        count = sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
         if b"\r" in text:
             pairs = np.count_nonzero((codes[:-1] == ord("\r")) & (codes[1:] == ord("\n")))
             if np.count_nonzero(codes == ord("\r")) == pairs:
