@@ -61,7 +61,7 @@ def warnings_of(estimate):
 @pytest.fixture
 def little_room(monkeypatch):
     """So that a short log is thinned as a long one is."""
-    monkeypatch.setattr(sample, "STEADY_ROWS", 2000)
+    monkeypatch.setattr(sample, "STEADY_ROWS", {LOGISTIC: 2000, QUANTILE: 2000})
     monkeypatch.setattr(sample, "MOST_VALUES", 40_000)
 
 

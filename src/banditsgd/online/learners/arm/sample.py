@@ -12,7 +12,7 @@ import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.fits.logistic import logistic_terms
-from banditsgd.method.losses import LOGISTIC
+from banditsgd.method.losses import LOGISTIC, QUANTILE
 from banditsgd.online.learners.arm.fit import Fit, Loss, RowsInHand
 from banditsgd.online.learners.arm.fourth_moments import (
     LARGEST_VALUE,
@@ -23,7 +23,8 @@ from banditsgd.online.learners.arm.fourth_moments import (
 from banditsgd.online.learners.arm.retired import Retired, RowSums
 from banditsgd.online.learners.learner import REWARD, ROWS, restored, widened
 
-STEADY_ROWS = 1 << 14  # the room while the log shows no drift
+# The room while the log shows no drift. Control variates do less for a quantile, so it needs more rows.
+STEADY_ROWS = {LOGISTIC: 1 << 14, QUANTILE: 1 << 15}
 MOST_VALUES = 1 << 21  # the room once it does, in numbers of four bytes
 _AFTER_THINNING = 0.85  # of the room
 _TWO_BITS = np.uint64(0xFFFC << 48)  # of a mantissa: with so few values, importances pack well
@@ -94,7 +95,7 @@ class Sample:
     def offer(self, fit: Fit, leaves: Array, sums: RowSums, drifting: bool) -> None:
         """Draw from the rows of `fit` that `leaves` marks."""
         room = MOST_VALUES // len(self._blocks[0])
-        room = room if drifting else min(room, STEADY_ROWS)
+        room = room if drifting else min(room, STEADY_ROWS[self._loss.kind])
         if self._size < room / 2:
             self._threshold = 0.0
         importance = _importance(self._loss, fit)
