@@ -3,13 +3,14 @@
     python benchmarks/peers.py [CONTEST ...]
 
 Needs the `benchmarks` extra. Everything runs on one core. The commands' times include their start-up; the
-others are the best of several turns in one process, so they leave out imports and compiling.
+others are the least CPU time of several turns, so they leave out imports and compiling.
 """
 
 import argparse
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -29,7 +30,9 @@ ROWS, BATCH = 1_000_000, 10_000
 NAMES = [f"x{index}" for index in range(10)]
 random = np.random.default_rng(0)
 X = random.standard_normal((ROWS, len(NAMES))).round(4)
-ARMS, PROPENSITIES = random.integers(2, size=ROWS), random.uniform(0.2, 0.8, ROWS).round(4)
+CHANCES = random.uniform(0.2, 0.8, ROWS).round(4)  # of arm 1
+ARMS = (random.random(ROWS) < CHANCES).astype(int)
+PROPENSITIES = np.where(ARMS, CHANCES, 1 - CHANCES).round(4)
 SCORES = 0.3 * X.sum(axis=1) * (1 - 2 * ARMS)
 REWARDS = (SCORES + random.standard_normal(ROWS)).round(4)
 CLICKS = (SCORES + random.logistic(size=ROWS) > 0).astype(float)
@@ -48,6 +51,7 @@ class Contest(NamedTuple):
     ours: Callable[[], object]
     theirs: Callable[[], object]
     rounds: int
+    clock: Callable[[], float] = time.process_time
 
 
 def each_arm(fit: Callable[[np.ndarray, np.ndarray], object]) -> Callable[[], object]:
@@ -138,6 +142,7 @@ def csv(folder: Path) -> Contest:
         lambda: run(*FIT, path),
         lambda: run(sys.executable, "-c", VOWPAL_WABBIT, folder / "1.vw"),
         5,
+        time.perf_counter,
     )
 
 
@@ -160,7 +165,7 @@ def main(names: list[str], folder: Path) -> None:
     table = []
     for name in filter(CONTESTS.__contains__, names):
         contest = CONTESTS[name](folder)
-        ours, theirs = best_seconds([contest.ours, contest.theirs], contest.rounds)
+        ours, theirs = best_seconds([contest.ours, contest.theirs], contest.rounds, contest.clock)
         micros = [f"{seconds / ROWS * 1e6:.2f}" for seconds in (ours, theirs)]
         table.append([contest.task, micros[0], contest.peer, micros[1], f"{theirs / ours:.2f}"])
     if table:

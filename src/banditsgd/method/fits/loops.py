@@ -44,17 +44,13 @@ def moment_into(out: Array, base: Array, x: Array, factor: Array) -> None:
 @loop
 def combine_into(out: Array, coefficients: Array, x: Array, lines: int) -> None:
     """Σ coefficients[j]·x[j] over the first `lines` lines, four to a pass."""
-    for row in range(len(out)):
-        out[row] = 0.0
-    for j in range(0, lines - 3, 4):
-        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
-        s, t, u, v = coefficients[j], coefficients[j + 1], coefficients[j + 2], coefficients[j + 3]
+    last = lines - 1
+    for j in range(0, lines, 4):
+        a, b, c, d = x[j], x[min(j + 1, last)], x[min(j + 2, last)], x[min(j + 3, last)]
+        s, t = coefficients[j], coefficients[j + 1] if j + 1 < lines else 0.0
+        u, v = coefficients[j + 2] if j + 2 < lines else 0.0, coefficients[j + 3] if j + 3 < lines else 0.0
         for row in range(len(out)):
-            out[row] += s * a[row] + t * b[row] + u * c[row] + v * d[row]
-    for j in range(lines - lines % 4, lines):
-        a, s = x[j], coefficients[j]
-        for row in range(len(out)):
-            out[row] += s * a[row]
+            out[row] = (out[row] if j else 0.0) + s * a[row] + t * b[row] + u * c[row] + v * d[row]
 
 
 @loop

@@ -144,7 +144,7 @@ def _steadied_terms(
 def row_sums(fit: Fit, leaves: Array) -> RowSums:
     """`Fit.row_sums`, compiled."""
     (x, reward, weight, _), p = fit.rows, len(fit.coefficients)
-    going = np.flatnonzero(leaves).astype(np.uint32)  # unsigned, to spare the check for a negative index
+    going = leaves.nonzero()[0].view(np.uintp)  # unsigned, to spare the check for a negative index
     matrices, vectors, squares = np.zeros((5, p, p)), np.empty((3, p)), np.empty(2)
     spare, tally = np.empty((p + 8, len(going))), fit.retired.tally.copy()
     compiled(_sum)(

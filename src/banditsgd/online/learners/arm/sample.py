@@ -26,7 +26,8 @@ from banditsgd.online.learners.learner import REWARD, ROWS, restored, widened
 # The room while the log shows no drift. Control variates do less for a quantile, so it needs more rows.
 STEADY_ROWS = {LOGISTIC: 1 << 14, QUANTILE: 1 << 15}
 MOST_VALUES = 1 << 21  # the room once it does, in numbers of four bytes
-_AFTER_THINNING = 0.85  # of the room
+# The share of the room that stays after thinning. Thinning takes time, but a drifting log needs its rows.
+_STAYING, _STAYING_UNDER_DRIFT = 0.7, 0.85
 _TWO_BITS = np.uint64(0xFFFC << 48)  # of a mantissa: with so few values, importances pack well
 _SEED = 0x5A3B1E  # not a small number, which may have made a synthetic log too
 
@@ -99,7 +100,7 @@ class Sample:
         if self._size < room / 2:
             self._threshold = 0.0
         importance = _importance(self._loss, fit)
-        drawn = np.flatnonzero(leaves & (self._uniforms(len(leaves)) * self._threshold < importance))
+        drawn = (leaves & (self._uniforms(len(leaves)) * self._threshold < importance)).nonzero()[0]
         lines = [line[drawn] for line in (fit.rows.reward, fit.rows.weight, fit.score)]
         if self._loss.kind == LOGISTIC:
             lines.append(np.full(len(drawn), drifting and self._add_moments(fit, leaves)))
@@ -112,7 +113,7 @@ class Sample:
         self.totals[:-1] += sums.weighted_design
         self.totals[-1] += sums.weighted_reward
         if self._size > room:
-            self._thin(_AFTER_THINNING * room)
+            self._thin(room * (_STAYING_UNDER_DRIFT if drifting else _STAYING))
 
     def _add_moments(self, fit: Fit, leaves: Array) -> bool:
         x = fit.rows.x.compress(leaves, axis=1)
