@@ -9,6 +9,8 @@ import pytest
 from logs import csv, read, table
 
 from banditsgd.data.ledger import Ledger
+from banditsgd.data.readers.log import ReadOptions, open_log
+from banditsgd.data.rows import Roles
 
 FRAME = table(600)
 
@@ -49,6 +51,11 @@ def test_twice_in_one_command(save):
     one, tiny = save(csv(FRAME), "one"), save("arm,y,x\na,1,1\n", "tiny")
     assert len(read(one, save(csv(FRAME), "copy"), tiny, tiny).frame) == 601
     assert len(read(one, one, keep_repeats=True).frame) == 1200
+
+
+def test_a_copy_is_recognised_when_no_ledger_is_wanted(save):
+    with open_log([str(save(csv(FRAME), name)) for name in ("one", "copy")], ReadOptions(), None) as log:
+        assert sum(len(rows.arm) for rows in log.rows(Roles("arm", "y", ["x"]))) == 600
 
 
 def test_days_that_were_learned_apart_and_come_back_joined(save):

@@ -73,7 +73,8 @@ class _Pass:
                 held = [*held, columns] if codes.rows * len(columns) <= _HELD_CELLS else []
             return self.ledger.repeats(reading.source.name, codes), held
 
-    def new_rows(self, source: Source, advance: Callable[[int], object]) -> Iterator[Columns]:
+    def new_rows(self, source: Source, advance: Callable[[int], object], remember: bool) -> Iterator[Columns]:
+        """If `remember`, the file joins the ledger."""
         reading, printer, repeats = self._start(source, advance), self._printer(source), Repeats()
         held: list[Columns] = []
         if source.path.resolve() in self._paths and not self._options.keep_repeats:
@@ -84,8 +85,12 @@ class _Pass:
                 reading = first_look
                 advance(source.path.stat().st_size)
         self._paths.add(source.path.resolve())
+        total = 0
         for columns in held or read_columns(reading, self._many):
-            first, count = printer.rows, len(_add_keys(printer, self._roles, columns))
+            first, count = total, len(columns[0])
+            total += count
+            if remember:
+                _add_keys(printer, self._roles, columns)
             if repeats.covered(range(first, first + count)):
                 new = repeats.new_rows(first, count)
                 columns = [column.only(new) for column in columns]
@@ -97,7 +102,7 @@ class _Pass:
                 self._labels.update(column.name for column in columns if column.labels_found)
         if printer.rows:
             self.ledger = self.ledger.including(printer.finish())
-        else:
+        if not total:
             why = ": it has a header and no rows" * bool(reading.account.headers)
             self.empty_files.append(f"{source.name} is empty{why}")
         self.account += reading.account + Account(files=1)
@@ -108,20 +113,23 @@ class _Pass:
 class Log:
     """`account`, `notes`, `warnings` and `ledger` are those of the last full pass of `rows`."""
 
-    def __init__(self, sources: list[Source], options: ReadOptions, seen: Ledger, passed_over: list[str]):
+    def __init__(
+        self, sources: list[Source], options: ReadOptions, seen: Ledger | None, passed_over: list[str]
+    ):
         self._sources, self._options, self._seen, self._passed_over = sources, options, seen, passed_over
-        self.account, self.ledger = Account(), seen
+        self.account, self.ledger = Account(), seen or Ledger()
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
     def rows(self, roles: Roles, labels: Collection[str] = ()) -> Iterator[Rows]:
         """The rows that are new. `labels` names features to keep as text. Shows progress on a terminal."""
-        done = _Pass(self._options, roles, labels, self._seen, len(self._sources) > 1)
+        done = _Pass(self._options, roles, labels, self._seen or Ledger(), len(self._sources) > 1)
         found: dict[str, set[str]] = {name: set() for name in (roles.arm, *roles.features)}
         zeros = 0
         with progress_bar(sum(source.path.stat().st_size for source in self._sources), "B") as advance:
             for source in self._sources:
-                for columns in done.new_rows(source, advance):
+                remember = self._seen is not None or source is not self._sources[-1]
+                for columns in done.new_rows(source, advance, remember):
                     yield roles.cast(named := {column.name: column for column in columns})
                     zeros += named[roles.reward].blanks_filled
                     for name, known in found.items():
@@ -139,8 +147,11 @@ class Log:
 
 
 @contextmanager
-def open_log(locations: Sequence[str], options: ReadOptions, seen: Ledger) -> Iterator[Log]:
-    """Each location is a file, a folder, or "-" for standard input. `seen` has the rows to skip."""
+def open_log(locations: Sequence[str], options: ReadOptions, seen: Ledger | None) -> Iterator[Log]:
+    """Each location is a file, a folder, or "-" for standard input. `seen` has the rows to skip.
+
+    With None for `seen`, no ledger is wanted afterwards, which spares the last file's fingerprint.
+    """
     if options.encoding is not None:
         require_encoding(options.encoding)
     with ExitStack() as stack:
