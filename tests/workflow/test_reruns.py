@@ -4,7 +4,6 @@ import shutil
 import sys
 
 import pytest
-import yaml
 from checkout import SMOKE
 
 from banditsgd.replication.plan.experiments import experiments
@@ -52,8 +51,7 @@ def test_a_setting(again, config, simulations, rerun, spared):
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
-    smoke = yaml.safe_load((again.root / "config/config.yaml").read_text(encoding="utf-8"))["scales"]["smoke"]
-    larger = smoke | {"replications": smoke["replications"] | {"linear": 40}}
+    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}}
     config = {"scale": "paper", "scales": {"paper": larger}}
     assert again.planned(config=config)["simulate"] == 1
     assert "chunks/linear/24-40.npz" in again.printed
