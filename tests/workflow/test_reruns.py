@@ -1,5 +1,6 @@
 """A change reruns what depends on it, and nothing else."""
 
+import re
 import shutil
 import sys
 
@@ -53,8 +54,12 @@ def test_a_setting(again, config, simulations, rerun, spared):
 def test_a_larger_scale_reuses_the_replications_already_made(again):
     larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}}
     config = {"scale": "paper", "scales": {"paper": larger}}
-    assert again.planned(config=config)["simulate"] == 1
-    assert "chunks/linear/24-40.npz" in again.printed
+    again.planned(config=config)
+    chunks = re.findall(r"output: (\S+\.npz)", again.printed)
+    assert [chunk for chunk in chunks if "/linear/" in chunk] == [
+        "results/shrunk-100/chunks/linear/24-40.npz"
+    ]
+    assert [chunk for chunk in chunks if (again.root / chunk).exists() or "/0-" in chunk] == []
 
 
 def test_one_figure_is_built_alone_by_name(fresh):
