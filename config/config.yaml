@@ -47,9 +47,9 @@ extras:
 
 # `shrink` divides every number of steps. Scales that do not shrink share their replications.
 # The studies take a share of `sweep`, unless a scale names their counts: `theory` and `slopes` for extra-theory,
-# `recovery` and `held_out` for extra-recovery.
+# `recovery` and `held_out` for extra-recovery, `live` and `live_clicks` for extra-live.
 scales:
-  smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16}}
+  smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16, live: 3, live_clicks: 3}}
   quick: {shrink: 1, replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300}}
   paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000, held_out: 160}}
 

@@ -38,7 +38,7 @@ for item in ITEMS:
 # Targets that stand for several items.
 GROUPS = {
     "replication": [item for item in ITEMS if item.section == PAPER],
-    **{name: [item for item in ITEMS if item.name.startswith(f"{name}-")] for name in ("extra-recovery", "extra-theory")},
+    **{name: [item for item in ITEMS if item.name.startswith(f"{name}-")] for name in ("extra-recovery", "extra-theory", "extra-live")},
 }
 
 for name, members in GROUPS.items():

@@ -48,13 +48,14 @@ for study in STUDIES.values():
         name:
             f"run-{study.name}"
         input:
-            code("runs/study", *Task(study.make).modules()),
+            code("runs/study", *task(study).modules()),
+            files(*study.sources),
         output:
             f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet",
         log:
             log_of(f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet"),
         params:
-            task=Task(study.make),
+            task=task(study),
             watched=watched(study.make),
         priority: 10
         conda:

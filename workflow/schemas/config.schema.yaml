@@ -32,6 +32,8 @@ $defs:
           slopes: {$ref: "#/$defs/replications"}
           recovery: {$ref: "#/$defs/replications"}
           held_out: {$ref: "#/$defs/replications"}
+          live: {$ref: "#/$defs/replications"}
+          live_clicks: {$ref: "#/$defs/replications"}
 
 type: object
 additionalProperties: false

@@ -74,8 +74,9 @@ class Agent:
         )
 
     def uniforms(self, count: int) -> Array:
-        """The next numbers that `draw` would use."""
-        return np.fromiter(iter(self.random.random, None), float, count)
+        """The next numbers that `draw` would use: each is 27 bits of one word and 26 of the next."""
+        words = np.frombuffer(self.random.randbytes(8 * count), "<u4")
+        return ((words[::2] >> 5) * 2.0**26 + (words[1::2] >> 6)) / 2.0**53
 
     def answer(self, question: Question) -> Result | Comparison:
         if self.model.fits:

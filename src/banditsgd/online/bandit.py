@@ -151,8 +151,8 @@ class Bandit:
                 arms = drawn_arms(probabilities, self._agent.uniforms(len(contexts)))
                 propensities = probabilities[np.arange(len(arms)), arms]
         issue(unseen)
-        labels = pd.Series(self._model.arms).array.take(arms)
-        return pd.DataFrame({"arm": labels, "propensity": propensities}, index=_index_of(X))
+        columns = {"arm": pd.Index(self._model.arms).take(arms).values, "propensity": propensities}
+        return pd.DataFrame(columns, index=_index_of(X), copy=False)
 
     def update(self, x: Any, arm: Any, reward: Any, propensity: float | None = None) -> None:
         """Learn one row. It need not be the last one chosen: rewards may come late and in any order."""

@@ -92,7 +92,7 @@ def _decide_at_once(agent: Agent, learner: Learner, window: _Window, quiet_rows:
     last_rows = [kept[window.logged[kept] == arm][quiet - 1 : quiet] for arm, quiet in enumerate(quiet_rows)]
     last = int(np.concatenate([*last_rows, kept[window.has_new_level[kept]]]).min(initial=len(keep) - 1))
     agent.random.setstate(generator)
-    agent.random.getrandbits(64 * int(used[last]))  # a uniform takes 64 bits
+    agent.uniforms(int(used[last]))
     kept = kept[kept <= last]
     return _Decision(last + 1, kept, probabilities[kept, window.logged[kept]])
 

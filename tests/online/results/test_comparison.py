@@ -145,13 +145,14 @@ def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
         (lambda f: f.drop(f.index[f.arm == "b"][5:]), "'b' rests on 5 rows.*too few"),
         (lambda f: f.drop(f.index[f.arm == "b"][20:]), "'b' rests on 20 rows.*may be too short"),
         (lambda f: f.assign(y=f.y.where(f.arm == "a", 2.0)), "'b' has one reward only"),
+        (lambda f: f.assign(y=0.3 * f.x + 1), "predict the reward of arm 'b' perfectly"),
         (lambda f: f.assign(y=f.y.where(f.index < 20, 0.0)), "rewards that are not 0"),
     ],
 )
 def test_thin_arms_say_why(change, message):
     with pytest.warns(UserWarning, match=message):
         effect = by_quantity(compare(change(experiment(600)), "arm", "y", ["x"])).loc["effect", "b"]
-    assert np.isnan(effect.se) == ("few" in message or "only" in message)
+    assert np.isnan(effect.se) == any(word in message for word in ("few", "only", "perfectly"))
 
 
 def test_a_rule_that_picks_an_arm_never_logged_gets_no_value():

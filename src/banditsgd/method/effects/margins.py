@@ -51,7 +51,7 @@ def reportable(values: Values, scarcer: Array | None, anytime: bool) -> Values:
     """
     if anytime:
         # A heavy row that has not come yet is missing from the sum of squares, and some look finds that.
-        values = _with_added_variance(values, values.shortfall)
+        values = _with_added_variance(values, values.shortfall)._replace(shortfall=0 * values.shortfall)
     if scarcer is None:
         enough = values.rows >= FEWEST_ROWS - 1e-6
     else:
@@ -66,11 +66,15 @@ def reportable(values: Values, scarcer: Array | None, anytime: bool) -> Values:
 
 
 def _trials(values: Values) -> Array:
-    """The number of plain trials that would give each rate its variance."""
+    """The number of plain trials that would give each rate its variance.
+
+    While an outcome is scarce, the heavy rows may have none of it by luck, so the variance is raised
+    halfway to what the pooled residuals give. On simulated clicks, none of that covered too little and all of it
+    too much.
+    """
     spread = values.value * (1 - values.value)
-    return np.where(
-        spread > 0, spread / np.maximum(values.variance, 1e-300), values.rows + 0 * values.variance
-    )
+    variance = values.variance + values.shortfall / 2 * (values.rows * spread < _PLENTY)
+    return np.where(spread > 0, spread / np.maximum(variance, 1e-300), values.rows + 0 * variance)
 
 
 def value_margins(values: Values, critical: Value, is_rate: bool) -> Margins:

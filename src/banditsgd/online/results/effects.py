@@ -19,7 +19,7 @@ from banditsgd.method.effects.margins import (
     value_margins,
 )
 from banditsgd.method.effects.values import Values, clustered, group_values
-from banditsgd.method.intervals import normal_critical_value, normal_p_value
+from banditsgd.method.intervals import normal_critical_value, normal_p_value, quadratic
 from banditsgd.online.results.evidence import Evidence
 from banditsgd.online.sums.log_sums import LEAST_REWARD, MOST_REWARD, NOT_ZERO, ONES
 
@@ -57,14 +57,15 @@ class Effects:
         sums, members = evidence.sums, _members(evidence)
         self.names = [*evidence.arms, *([] if evidence.target is None else [evidence.target])]
         self._arms, self._control, self._level, self._anytime = evidence.arms, control, level, anytime
-        self._total_rows, self._unit = sums.rows, "clusters" if sums.clusters else "rows"
+        self._total_rows, self._unit = sums.rows, "cluster" if sums.clusters else "row"
         inside, tallies = members > 0, sums.cells.tallies
         self.rows = inside @ sums.cell_sums().plain[:, 0, 0]
         self.is_rate = bool((tallies[:, ONES] == tallies[:, NOT_ZERO]).all())
         self._not_zero = inside @ tallies[:, NOT_ZERO]
         self._scarcer = np.minimum(self._not_zero, self.rows - self._not_zero) if self.is_rate else None
         extremes = np.where(inside[..., None], sums.cells.extremes, -np.inf).max(axis=1)
-        self._unvaried = (extremes[:, MOST_REWARD] == -extremes[:, LEAST_REWARD]) & (not self.is_rate)
+        constant = extremes[:, MOST_REWARD] == -extremes[:, LEAST_REWARD]
+        self._unvaried = constant & (not self.is_rate)
 
         values = group_values(sums.cell_sums(), members)
         values = values._replace(value=values.value + sums.cells.origin[-1])
@@ -73,8 +74,12 @@ class Effects:
             plain, weighted = sums.clusters.filled()
             values, self.clusters = clustered(values, plain, weighted), plain.shape[1]
         values = reportable(values, self._scarcer, anytime is not None)
+        noise = quadratic(values.residual, np.tensordot(inside, sums.cell_sums().plain, 1))
+        self._predicted = (
+            (noise <= 1e-12 * (inside @ sums.cells.moments[:, 0, -1, -1])) & ~constant & values.adjusted
+        )
         # One cluster's residuals add up to 0, so even a rate needs several.
-        refused = self._unvaried | ((values.rows < FEWEST_ROWS / 2) & bool(self.clusters))
+        refused = self._unvaried | self._predicted | ((values.rows < FEWEST_ROWS / 2) & bool(self.clusters))
         self._values = values._replace(
             covariance=np.where(refused | refused[:, None], np.nan, values.covariance)
         )
@@ -141,7 +146,8 @@ class Effects:
         """Why a group has no interval, or one that may be too short."""
         for group, name in enumerate(self.names):
             who = f"{'arm' if group < len(self._arms) else 'the rule'} {name!r}"
-            size = f"{who} rests on {self.effective_rows[group]:,.0f} {self._unit}, by effective sample size"
+            rows = round(self.effective_rows[group])
+            size = f"{who} rests on {rows:,} {self._unit}{'s' * (rows != 1)}, by effective sample size"
             waiting = self._anytime and self._scarcer is not None and self._scarcer[group] < FEWEST_ROWS
             if not self.rows[group]:
                 yield f"{who} has no rows, so it gets no estimate"
@@ -149,6 +155,8 @@ class Effects:
                 yield f"{who} needs {FEWEST_ROWS} rows of each outcome before it gets an anytime interval"
             elif self._unvaried[group] and self.rows[group] >= FEWEST_ROWS:
                 yield f"{who} has one reward only, so it gets no interval"
+            elif self._predicted[group]:
+                yield f"the features predict the reward of {who} perfectly, so it gets no interval"
             elif np.isnan(self._values.variance[group]):
                 yield f"{size}: too few for an interval"
             elif self.effective_rows[group] < _STEADY_ROWS - 0.5 and (self.clusters or not self.is_rate):

@@ -20,12 +20,14 @@ PAPER, LOGS, EXTRAS = "The paper's figures and tables", "Logs", "Beyond the pape
 class Study:
     """Runs in chunks that are not the kernel's. As a source, it is all its chunks' rows in one DataFrame.
 
-    `make` gets a range of run numbers. A run's rows must not depend on which others share its chunk.
+    `make` gets the `sources` and then a range of run numbers. A run's rows must not depend on which others
+    share its chunk.
     """
 
     name: str
-    make: Callable[[range], pd.DataFrame]
+    make: Callable[..., pd.DataFrame]
     chunks: tuple[range, ...]
+    sources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from banditsgd.replication.catalogue.entries import Item
-from banditsgd.replication.catalogue.studies import recovery_items, theory_items
+from banditsgd.replication.catalogue.studies import live_items, recovery_items, theory_items
 from banditsgd.replication.figures import curves, extras
 from banditsgd.replication.figures.forests import forest
 from banditsgd.replication.figures.heatmaps import heatmaps
@@ -149,6 +149,7 @@ def catalogue(settings: Settings) -> list[Item]:
         ),
         *recovery_items(),
         *theory_items(settings),
+        *live_items(settings.level),
     ]
 
 

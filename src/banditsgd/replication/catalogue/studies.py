@@ -1,10 +1,12 @@
-"""The figures and tables of `extra-recovery` and `extra-theory`."""
+"""The figures and tables of `extra-recovery`, `extra-theory` and `extra-live`."""
 
 from functools import partial
 
 from banditsgd.replication.catalogue.entries import Item
 from banditsgd.replication.figures import recovery, theory
+from banditsgd.replication.figures.live import live_figure
 from banditsgd.replication.plan.settings import Settings
+from banditsgd.replication.tables.live import clicks_table, live_table
 from banditsgd.replication.verdict import study_tables
 
 
@@ -38,4 +40,19 @@ def theory_items(settings: Settings) -> list[Item]:
         Item("extra-theory-uniformity", "", "Is the limit reached at every gap?", theory.uniformity, source),
         Item("extra-theory-equal-arms", "", "Classical ε-greedy between equal arms", equal_arms, source),
         Item("extra-theory-errata", "", "Errors in the paper's formulas", errata, ("errata",)),
+    ]
+
+
+def live_items(level: float) -> list[Item]:
+    figure, table, clicks = (partial(make, level=level) for make in (live_figure, live_table, clicks_table))
+    return [
+        Item("extra-live-figure", "", "Whose interval holds on a bandit's own log", figure, ("live",)),
+        Item("extra-live-coverage", "", "Coverage and warnings on a bandit's own log", table, ("live",)),
+        Item(
+            "extra-live-clicks",
+            "",
+            "Coverage of a live logistic fit that explores little",
+            clicks,
+            ("live-clicks",),
+        ),
     ]

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 
 from banditsgd.replication.catalogue.entries import Study, Summary
-from banditsgd.replication.plan.experiment import Experiment, union
+from banditsgd.replication.plan.experiment import Experiment, chunk_ranges, union
 from banditsgd.replication.plan.settings import Settings
 from banditsgd.replication.runs.errata import errata
+from banditsgd.replication.runs.live.clicks import live_clicks
+from banditsgd.replication.runs.live.grid import live_grid
+from banditsgd.replication.summaries.live import click_coverage, live_coverage
 from banditsgd.replication.summaries.remainder import remainder
 from banditsgd.replication.summaries.simulations import closed_form_lengths, coverage, paths, samples
 from banditsgd.replication.summaries.theory import theory
@@ -16,7 +19,12 @@ _THEORY = ("linear", "policies", "weights", "gaps", "slopes", "ties", "shifted-t
 
 
 def studies(settings: Settings) -> list[Study]:
-    return []
+    seed, level, shrink = settings.seed, settings.level, settings.shrink
+    clicks = partial(live_clicks, yahoo=settings.yahoo_analysis, seed=seed, level=level, shrink=shrink)
+    return [
+        Study("live-runs", partial(live_grid, seed, level, shrink), chunk_ranges(settings, "live", 250)),
+        Study("live-click-runs", clicks, chunk_ranges(settings, "live_clicks", 64), ("published-yahoo",)),
+    ]
 
 
 def summaries(settings: Settings, experiments: Mapping[str, Experiment]) -> list[Summary]:
@@ -39,6 +47,8 @@ def summaries(settings: Settings, experiments: Mapping[str, Experiment]) -> list
         Summary("policies-paths", paths, ("policies",)),
         Summary("closed-form", partial(closed_form_lengths, experiments["policies"], settings.level)),
         Summary("theory", partial(theory, level=settings.level), _THEORY),
+        Summary("live", live_coverage, sources=("live-runs",)),
+        Summary("live-clicks", click_coverage, sources=("live-click-runs",)),
         Summary("errata", partial(errata, settings.seed)),
         Summary(
             "recovery", misfit, ("recovery", "held-out"), ("linear", "quantile", "published-simulations")

@@ -13,7 +13,7 @@ from banditsgd.replication.plan.settings import Scale, Settings, Times
 from banditsgd.simulation.design import Design, Model, Scenario
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
-_PERCENT_OF_SWEEP = {"theory": 32, "slopes": 8, "recovery": 8, "held_out": 4}
+_PERCENT_OF_SWEEP = {"theory": 32, "slopes": 8, "recovery": 8, "held_out": 4, "live": 60, "live_clicks": 12}
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ def clicks_table(coverage: pd.DataFrame, level: float) -> Table:
         {
             "ε": coverage.epsilon.map("{:g}".format),
             "fit": coverage.variant,
+            "runs": coverage.runs,
             "covers": _with_error(coverage, "covered"),
             "change": _with_error(coverage, "change", "+"),
             "in the rarer arm": _with_error(coverage, "rarer_covered"),
@@ -51,7 +52,7 @@ def clicks_table(coverage: pd.DataFrame, level: float) -> Table:
         f"The share of coefficients inside the default logistic fit's {level:.0%} intervals after "
         f"{coverage.rows[0]:,} steps of ε-greedy between the stand-in's near-equal arms, ± its Monte Carlo "
         "error. An offline fit tests whether the single pass is at fault. Fresh clicks keep each arm's rows "
-        "and their number, and take away only that earlier clicks steered them. Synthetic data, "
-        f"{coverage.runs[0]:,} runs, none dropped."
+        "and their number, and take away only that earlier clicks steered them. Synthetic data; no run is "
+        "dropped."
     )
     return Table(shown, coverage, caption)

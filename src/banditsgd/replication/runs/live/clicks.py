@@ -1,6 +1,7 @@
 """Why a live logistic fit covers too little at a small ε: the same runs, with one thing changed at a time."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from banditsgd.replication.runs.live.names import FRESH, LIVE, OFFLINE
 from banditsgd.replication.runs.stand_in import click_chances, draw_users
 
 ROWS = 200_000
+_FULL_EVERY = 2
 _GROWTH = 8  # the policy is refreshed when the log has grown by this part of itself
 
 
@@ -43,9 +45,9 @@ def _models(
         _learn(agent.model, x[part], arms[part], clicks[part], propensities[part])
         start += len(part)
     yield LIVE, agent.model
-    yield OFFLINE, _learn(Model(settings, [0, 1], capacity=rows + 1), x, arms, clicks, propensities)
     fresh = clicking_afresh < chances[np.arange(rows), arms]
     yield FRESH, _learn(Model(settings, [0, 1]), x, arms, fresh, propensities)
+    yield OFFLINE, _learn(Model(settings, [0, 1], capacity=rows + 1), x, arms, clicks, propensities)
 
 
 def live_clicks(
@@ -53,7 +55,7 @@ def live_clicks(
 ) -> pd.DataFrame:
     """For each run, ε and variant, the share of coefficients covered. One with no interval is not.
 
-    Only the least ε gets the variants.
+    Only the least ε gets the variants. The offline fit and the other ε need fewer runs.
     """
     coefficients = np.array(stand_in_coefficients(published))
     rows, features, epsilons, records = max(ROWS // shrink, 2000), yahoo.features, yahoo.epsilons.values(), []
@@ -61,9 +63,10 @@ def live_clicks(
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run, 3)))
         users = draw_users(random, rows, yahoo.stand_in.concentration)
         x, chances = users[:, np.array(features) - 2], click_chances(users, features, coefficients)
-        for epsilon in epsilons:
-            variants = _models(x, chances, epsilon, random)
-            for variant, model in variants if epsilon == min(epsilons) else [next(variants)]:
+        is_full = run % _FULL_EVERY == 0
+        for epsilon in sorted(set(epsilons))[: None if is_full else 1]:
+            variants = 1 if epsilon > min(epsilons) else 3 if is_full else 2
+            for variant, model in islice(_models(x, chances, epsilon, random), variants):
                 result = model.result(level)
                 lower, upper = result.conf_int().to_numpy().T.reshape(2, *coefficients.shape)
                 covered = ((lower <= coefficients) & (coefficients <= upper)).mean(axis=1)

@@ -29,7 +29,7 @@ class Limits(NamedTuple):
 
     def are_never_wrong(self, truth: float) -> Array:
         """No interval at some look is not a wrong one."""
-        return ~((self.lower > truth) | (self.upper < truth)).any(axis=1)
+        return np.logical_not(((self.lower > truth) | (self.upper < truth)).any(axis=1))
 
 
 class Looks:
