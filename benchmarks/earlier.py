@@ -34,7 +34,11 @@ def trees(commit: str = RELEASED) -> Iterator[tuple[Path, Path]]:
 def environment(tree: Path, **changes: str) -> dict[str, str]:
     """For a process that imports the tree's package and benchmarks, and keeps its compiled code there."""
     path = os.pathsep.join([str(tree / "src"), str(tree / "benchmarks")])
-    return os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(tree / "compiled")} | changes
+    return (
+        os.environ
+        | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": path, "NUMBA_CACHE_DIR": str(tree / "compiled")}
+        | changes
+    )
 
 
 def run_python(tree: Path, *arguments: object, **changes: str) -> tuple[float, str]:

@@ -59,6 +59,19 @@ def instruction_mix() -> str:
     return f"{wide:,} of the kernel's {len(found):,} x86 floating-point instructions work on whole vectors."
 
 
+def growth() -> str:
+    """How a simulation's time grows with steps and replications."""
+    sizes, design = [(32, 100_000), (320, 100_000), (32, 1_000_000)], EXPERIMENTS["linear"].design
+    seconds = best_seconds(
+        [partial(simulate, ending_at(design, t), range(r)) for r, t in sizes], 2, process_time
+    )
+    rows = [
+        [r, f"{t:,}", f"{time:.2f}", f"{time / seconds[0]:.1f}"]
+        for (r, t), time in zip(sizes, seconds, strict=True)
+    ]
+    return to_markdown(["replications", "steps", "seconds", "times the first row"], rows)
+
+
 if __name__ == "__main__":
     linear = studies("linear", "greedy")
     rows = [
@@ -71,3 +84,4 @@ if __name__ == "__main__":
     header = ["work", "scenarios", "kernel, ns", "NumPy, ns", "ratio", "scalar Numba, ns", "ratio"]
     print(to_markdown(header, rows))
     print(instruction_mix())
+    print(growth())

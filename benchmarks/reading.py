@@ -1,6 +1,6 @@
 """The time and peak memory of `fit` on a clean CSV of one and of ten million synthetic rows.
 
-Give the `src` folder of another checkout to compare with it: python benchmarks/reading.py ../old/src
+reading.py [COMMIT] sets them beside an earlier commit's.
 """
 
 import os
@@ -14,6 +14,7 @@ from timing import peak_megabytes
 # isort: split
 import numpy as np
 import pyarrow as pa
+from earlier import trees
 from pyarrow import csv
 
 from banditsgd.support.text import to_markdown
@@ -49,9 +50,9 @@ def fit(source: Path, log: Path) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    sources = {"this": Path(__file__).parents[1] / "src"} | {path: Path(path) for path in sys.argv[1:]}
     rows = []
-    with tempfile.TemporaryDirectory() as scratch:
+    with trees(*sys.argv[1:]) as (before, now), tempfile.TemporaryDirectory() as scratch:
+        sources = {"before": before / "src", "now": now / "src"}
         for millions in (1, 10):
             write_log(log := Path(scratch) / "log.csv", millions)
             # The checkouts take turns, so that a busy spell on the machine slows them all.

@@ -11,7 +11,7 @@ from banditsgd.simulation.design import Design
 ANY_JOB = 2.0
 FIXED = {"all": -ANY_JOB, "compile": 10.0}
 AT_FULL_HORIZON = {"timing": 12.0, "stand_in": 6.0, "read_yahoo": 6.0, "replay_yahoo": 10.0}
-STUDY_RUN = 0.25  # of a chunked study that is not the kernel's
+STUDY_RUN = 0.3  # of a chunked study that is not the kernel's
 SCENARIO_STEP = 8e-9
 STANDARD_ERRORS = 2e-5  # of one scenario at one time
 # The guesses count for as much as this many seconds of finished jobs.

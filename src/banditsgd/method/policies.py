@@ -7,7 +7,16 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from banditsgd.method.arithmetic import Array, Value, clip, formula, normal_cdf, normal_density, sigmoid, sqrt
+from banditsgd.method.arithmetic import (
+    Array,
+    Value,
+    clip,
+    formula,
+    normal_cdf,
+    normal_density,
+    sigmoid,
+    sqrt,
+)
 from banditsgd.method.schedules import ALPHA, exploration_rate, tie_threshold
 from banditsgd.support.checks import require_choice, require_number
 
@@ -154,13 +163,17 @@ class EpsilonGreedy(Policy):
 
     def probabilities(self, scores: Array, context: Array, knowledge: Knowledge) -> Sequence[float]:
         """In plain Python, which takes a tenth of NumPy's time for one row."""
-        backwards = scores.tolist()[::-1]
-        favoured = (len(backwards) - 1 - backwards.index(max(backwards)),)
+        listed = scores.tolist()
+        if len(listed) == 2:
+            best = 1 if listed[1] >= listed[0] else 0
+        else:
+            best = len(listed) - 1 - listed[::-1].index(max(listed))
+        favoured = (best,)
         if self.shares_ties:
-            tied = knowledge.distances()[favoured] <= tie_threshold(knowledge.steps + 1, ALPHA)
+            tied = knowledge.distances()[best] <= tie_threshold(knowledge.steps + 1, ALPHA)
             favoured = tuple(tied.nonzero()[0].tolist())
         epsilon = self._rate(knowledge.steps + 1) if self.decay else self.epsilon
-        return _greedy_probabilities(favoured, epsilon, len(backwards))
+        return _greedy_probabilities(favoured, epsilon, len(listed))
 
 
 @dataclass(frozen=True)

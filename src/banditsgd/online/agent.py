@@ -57,18 +57,17 @@ class Agent:
 
     def draw(self, learner: Learner, context: Array) -> tuple[int, float]:
         """An arm's index for one context, and the probability that it had."""
-        chances = self.policy.probabilities(
-            np.vecdot(learner.policy_coefficients(), context), context, learner
-        )
-        left = self.random.random()
-        for arm, chance in enumerate(chances):
-            if (left := left - chance) < 0.0:
-                return arm, chance
-        return len(chances) - 1, chances[-1]  # the chances were rounded to just under 1
+        chances = self.policy.probabilities(learner.policy_coefficients().dot(context), context, learner)
+        arm, left = 0, self.random.random() - chances[0]
+        while left >= 0.0 and arm + 1 < len(chances):
+            arm += 1
+            left -= chances[arm]
+        return arm, chances[arm]
 
     def probabilities(self, learner: Learner, contexts: Array, rows_ahead: Array | int = 0) -> Array:
         """What `draw` would use for each context, were `rows_ahead` more rows to change nothing but t."""
-        scores = np.vecdot(learner.policy_coefficients(), contexts[:, None])
+        # A product for each row, and not one for all, so that the scores have the same bits as in `draw`.
+        scores = (learner.policy_coefficients() @ contexts[..., None])[..., 0]
         return self.policy.table(
             scores, contexts, np.full(len(contexts), learner.steps) + rows_ahead, learner
         )

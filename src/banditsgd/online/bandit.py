@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from math import hypot
 from numbers import Integral
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -103,6 +104,9 @@ class Bandit:
     def _begin(self, agent: Agent) -> None:
         self._agent, self._model, self._lock = agent, agent.model, Lock()
         self._arm_index = {arm: index for index, arm in enumerate(agent.model.arms)}
+        settings = agent.model.settings
+        self._context = np.ones(settings.intercept + len(settings.features))
+        self._numbers = self._context[settings.intercept :]
         self._features_warned_of: set[str] = set()
 
     def _encode(self, contexts: Any) -> tuple[Learner, Array, list[str]]:
@@ -123,12 +127,26 @@ class Bandit:
         assert model.learner is not None
         return model.learner, encoded(model.encoding, values, rows), unseen
 
+    def _plain_context(self, x: Any) -> Array | None:
+        """An ordinary context's model columns. An array of floats is copied, and not converted twice."""
+        encoding = self._model.encoding
+        if (
+            type(x) is np.ndarray
+            and x.dtype.kind == "f"
+            and x.shape == self._numbers.shape
+            and not encoding.levels
+        ):
+            self._numbers[:] = x
+            return self._context if hypot(*x.tolist()) < LARGEST else None
+        columns = plain_columns(encoding, x)
+        return np.array(columns, float) if columns else None
+
     def choose(self, x: Any) -> Choice:
         """Draw an arm for the context `x`. This moves the random generator on, and learns nothing."""
         model = self._model
         with self._lock:
-            if model.learner is not None and (columns := plain_columns(model.encoding, x)):
-                arm, chance = self._agent.draw(model.learner, np.array(columns, float))
+            if model.learner is not None and (context := self._plain_context(x)) is not None:
+                arm, chance = self._agent.draw(model.learner, context)
                 return Choice(model.arms[arm], chance)
             learner, contexts, unseen = self._encode(one_row(x))
             if len(contexts) != 1:
@@ -176,7 +194,7 @@ class Bandit:
             weighable
             and model.learner is not None
             and isinstance(reward, _NUMBERS)
-            and abs(float(reward)) < LARGEST
+            and -LARGEST < float(reward) < LARGEST
             and (model.settings.loss != "logistic" or reward in model.outcomes)
             and isinstance(arm, _LABELS)
             and arm in self._arm_index

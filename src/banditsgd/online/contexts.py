@@ -30,24 +30,28 @@ def is_single(contexts: Any, names: list[str]) -> bool:
     return np.ndim(next((contexts[name] for name in names if name in contexts), [0])) == 0
 
 
+def _with_indicators(encoding: Encoding, named: dict[str, Any]) -> list[float]:
+    row = [1.0] * encoding.intercept + [value for name, value in named.items() if name not in encoding.levels]
+    row += [0.0] * (len(encoding.columns) - len(row))
+    for name, columns in encoding.levels.items():
+        if (column := columns[named[name]]) >= 0:
+            row[column] = 1.0
+    return row
+
+
 def plain_columns(encoding: Encoding, x: Any) -> list[float] | None:
     """An ordinary context's model columns, without the cost of the full checks. None if it needs those."""
     try:
         if isinstance(x, np.ndarray):
-            values = x.tolist()
+            row = x.tolist()
         else:
-            values = [x[name] for name in encoding.features] if hasattr(x, "keys") else x[:]
-        if len(values) != len(encoding.features):
+            row = [x[name] for name in encoding.features] if hasattr(x, "keys") else [*x[:]]
+        if encoding.levels:
+            row = _with_indicators(encoding, dict(zip(encoding.features, row, strict=True)))
+        elif len(row) != len(encoding.features):
             return None
-        if not encoding.levels:
-            row = [1.0, *values] if encoding.intercept else [*values]
-        else:
-            named = dict(zip(encoding.features, values, strict=True))
-            row = [1.0] * encoding.intercept + [v for name, v in named.items() if name not in encoding.levels]
-            row += [0.0] * (len(encoding.columns) - len(row))
-            for name, columns in encoding.levels.items():
-                if (column := columns[named[name]]) >= 0:
-                    row[column] = 1.0
+        elif encoding.intercept:
+            row.insert(0, 1.0)
         return row if hypot(*row) < LARGEST else None
     except (LookupError, TypeError, ValueError, OverflowError):
         return None

@@ -1,6 +1,7 @@
 """The model behind `Bandit` and the commands: checked rows go in, whole or not at all."""
 
 import copy
+from array import array
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -53,6 +54,7 @@ class Model:
         self.unsummed_rows = 0
         self.log_faults: list[str] | None = None
         self._target_arms: list[str] = []
+        self._waiting = array("d")
 
     def start(
         self, features: list[Array | Labels], has_target: bool = False, has_clusters: bool = False
@@ -64,7 +66,8 @@ class Model:
 
     def _make_parts(self, has_target: bool, has_clusters: bool) -> None:
         s, columns = self.settings, len(self.encoding.columns)
-        self._sums = LogSums(len(self.arms), columns - s.intercept, has_target, has_clusters)
+        is_linear = self.fits and s.loss == "linear"
+        self._sums = LogSums(len(self.arms), columns - s.intercept, has_target, has_clusters, is_linear)
         shared = (len(self.arms), columns, LOSSES.index(s.loss), s.tau, s.intercept)
         if self.fits and s.method == "sgd":
             from banditsgd.online.learners.sgd import SgdLearner  # Numba is slow to import
@@ -130,6 +133,7 @@ class Model:
 
     def learn(self, checked: CheckedRows, place: Place = "row {}".format) -> None:
         """Learn rows that passed `check`. `place` names one of them, by its index before the check."""
+        self._sum_waiting()
         # Only the recursion can fail midway.
         before = copy.deepcopy(vars(self)) if self.settings.method == "sgd" else None
         try:
@@ -182,14 +186,29 @@ class Model:
                     raise Diverged(first + error.row) from None
             self._sums.add(part)
 
-    def learn_one(self, columns: list[float], arm: int, reward: float, propensity: float | None) -> None:
-        """One row that is known to be sound, with no new level, after the first rows."""
-        assert self.learner is not None and self._sums is not None
-        self.learner.learn_one([*columns, reward, self._weights(propensity) if self.gamma else 1.0], arm)
-        self._sums.add_one(columns[self.settings.intercept :], arm, reward, propensity)
+    def learn_one(self, row: list[float], arm: int, reward: float, propensity: float | None) -> None:
+        """A row that is known to be sound and has no new level. This extends `row`, its model columns."""
+        assert self.learner is not None
+        row += reward, self._weights(propensity) if self.gamma else 1.0
+        self.learner.learn_one(row, arm)
+        row += arm, propensity or 0.0
+        self._waiting.fromlist(row)
+        if len(self._waiting) > _SLAB_VALUES:
+            self._sum_waiting()
+
+    def _sum_waiting(self) -> None:
+        """Single rows wait for the sums, which take many as fast as one."""
+        if self._sums is None or not self._waiting:
+            return
+        table = np.array(self._waiting).reshape(-1, len(self.encoding.columns) + 4).T.copy()
+        del self._waiting[:]
+        for part in np.split(table, np.flatnonzero(np.diff(table[-1] > 0)) + 1, axis=1):
+            features, (reward, _, arms, propensity) = part[self.settings.intercept : -4], part[-4:]
+            self._sums.add(Slab(features, arms.astype(int), reward, propensity if propensity[0] else None))
 
     def evidence(self, target: str | None = None) -> Evidence:
-        if self._sums is None or not self._sums.settled().rows + self.unsummed_rows:
+        self._sum_waiting()
+        if self._sums is None or not self._sums.rows + self.unsummed_rows:
             cause = f": each one had an empty cell. It {'; '.join(self.losses.warnings())}"
             raise ValueError("no row has been learned" + cause * bool(self.losses.total))
         return Evidence(
@@ -224,6 +243,7 @@ class Model:
         return Comparison(evidence, control, level, anytime)
 
     def to_state(self) -> dict[str, Any]:
+        self._sum_waiting()
         return {
             "settings": vars(self.settings),
             "arms": self.arms,

@@ -56,7 +56,7 @@ class Session:
 
     def open(self, locations: Sequence[str], reading: ReadOptions) -> Log:
         seen = Ledger.from_state(self.saved.files) if self.saved and self.saved.files else Ledger()
-        self.log = self._stack.enter_context(open_log(locations, reading, seen))
+        self.log = self._stack.enter_context(open_log(locations, reading, seen if self._path else None))
         return self.log
 
     def rows(self) -> Iterator[Rows]:

@@ -68,8 +68,8 @@ def reportable(values: Values, scarcer: Array | None, anytime: bool) -> Values:
 def _trials(values: Values) -> Array:
     """The number of plain trials that would give each rate its variance.
 
-    While an outcome is scarce, the heavy rows may have none of it by luck, so the variance is raised
-    halfway to what the pooled residuals give. On simulated clicks, none of that covered too little and all of it
+    While an outcome is scarce, the heavy rows may have none of it by luck, so the variance is raised halfway
+    to what the pooled residuals give. On simulated clicks, no raise covered too little, and a whole one
     too much.
     """
     spread = values.value * (1 - values.value)

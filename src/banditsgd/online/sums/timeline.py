@@ -58,13 +58,18 @@ class Timeline:
                 sums[:, STRETCHES // 2 :] = 0.0
         return np.arange(STRETCHES + 1) * self.length - before
 
-    def add(self, arm: int, starts: Array, u: Array, weighted: Array) -> None:
-        """One arm's rows and the same times w, with `starts` counted among them."""
+    def add(self, arm: int, starts: Array, u: Array, weighted: Array, moments: Array) -> None:
+        """One arm's rows, the same times w, and their sums of uuᵀ. `starts` is counted among those rows."""
         for stretch, (start, stop) in enumerate(pairwise(starts.tolist())):
-            if start < stop:
-                self.plain[arm, stretch] += (total := u[:, start:stop].sum(axis=1))
-                self.weighted[arm, stretch] += total if weighted is u else weighted[:, start:stop].sum(axis=1)
-                self.squared[arm, stretch] += weighted[0, start:stop] @ weighted[0, start:stop]
+            if stop - start == u.shape[1]:  # as nearly always in a long log
+                sums = moments[0, 0], moments[1, 0], moments[2, 0, 0]
+            elif start < stop:
+                part = weighted[:, start:stop]
+                sums = u[:, start:stop].sum(axis=1), part.sum(axis=1), part[0] @ part[0]
+            else:
+                continue
+            for total, more in zip((self.plain, self.weighted, self.squared), sums, strict=True):
+                total[arm, stretch] += more
 
     def sorted_by(self) -> str | None:
         """What an export was sorted by, if its order is plainly not that of time."""

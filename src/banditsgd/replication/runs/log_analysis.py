@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from banditsgd.data.readers.log import Ledger, ReadOptions, open_log
+from banditsgd.data.readers.log import ReadOptions, open_log
 from banditsgd.data.readers.r6a import LineCounts, read_r6a
 from banditsgd.data.rows import CheckedRows, Roles, Rows, rows_from_arrays
 from banditsgd.method.policies import EpsilonGreedy
@@ -77,7 +77,7 @@ def analyse_table(log: Log, seed: int, level: float) -> Replayed:
         tau=log.tau or Settings.tau,
         eta=log.eta or Settings.eta,
     )
-    with open_log([log.path], ReadOptions(), Ledger()) as files:
+    with open_log([log.path], ReadOptions(), None) as files:
         found = _analyse(
             lambda: files.rows(roles, log.categorical),
             settings,

@@ -18,7 +18,7 @@ from banditsgd.support.text import number
 
 _ROUNDING, _TERMS = 0.005, 5
 # χ²'s 99.9% point for ten terms. The paper gives no covariances, so that level is only nominal, and
-# benchmarks/yahoo_rule.py measures how often the rule errs each way.
+# benchmarks/accuracy/yahoo_rule.py measures how often the rule errs each way.
 JOINT_LIMIT = float(chdtri(2 * _TERMS, 0.001))
 
 

@@ -6,11 +6,11 @@ loop picks the rows that ε-greedy would keep, which is the slow part of a repla
 
 import sys
 import warnings
+from pathlib import Path
 
 import numba
 import numpy as np
 import pandas as pd
-from workload import ROOT, SETTINGS
 
 from banditsgd import Bandit
 from banditsgd.method.compiling import register_formulas
@@ -18,12 +18,15 @@ from banditsgd.method.losses import LOGISTIC, loss_slope
 from banditsgd.method.policies import greedy_probability
 from banditsgd.method.schedules import ALPHA, MELTDOWN, step_size
 from banditsgd.method.weights import WEIGHTS, row_weight
+from banditsgd.replication.plan.loading import load_settings
 from banditsgd.replication.plan.published import stand_in_coefficients
 from banditsgd.replication.runs.stand_in import click_chances, draw_users
 from banditsgd.replication.verdict.scorecard import scorecard
 from banditsgd.replication.verdict.yahoo import judge_estimates
 from banditsgd.support.text import to_markdown
 
+ROOT = Path(__file__).parents[2]
+SETTINGS = load_settings(ROOT, {"scale": "paper"})
 YAHOO, RULE = SETTINGS.yahoo_analysis, SETTINGS.scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-yahoo.csv")
 TRUTHS = {

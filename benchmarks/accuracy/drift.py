@@ -1,6 +1,6 @@
 """How far the method "auto" ends from the offline fit, on synthetic logs that drift or are sorted.
 
-python benchmarks/drift.py [ROWS [FEATURES]]
+python benchmarks/accuracy/drift.py [ROWS [FEATURES]]
 """
 
 import sys
