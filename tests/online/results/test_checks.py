@@ -79,6 +79,20 @@ def test_a_fit_of_an_adaptive_log_says_what_breaks_it(cause, gives_propensities,
     )
 
 
+@pytest.mark.parametrize(("bend", "noise", "least", "most"), [(0.08, 0, 15, 20), (0, 1, 0, 2)])
+def test_a_slight_bend_is_found_and_uneven_noise_is_not_taken_for_one(bend, noise, least, most):
+    warned = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        x = random.standard_normal(10_000)
+        is_b = random.random(len(x)) < (chance := np.where(x > 0, 0.95, 0.05))
+        y = is_b * x + bend * x**2 + np.abs(x) ** noise * random.standard_normal(len(x))
+        warned += bool(
+            Bandit(2, 1).partial_fit(x, is_b * 1, y, np.where(is_b, chance, 1 - chance)).result().warnings
+        )
+    assert least <= warned <= most
+
+
 def test_a_randomised_log_may_be_curved_and_drift():
     frame = experiment().assign(y=lambda f: f.y + f.x**2 + LATE)
     assert Bandit(["a", "b"], ["x"]).partial_fit(frame, frame.arm, frame.y, frame.p).result().warnings == []

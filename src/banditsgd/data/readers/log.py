@@ -71,7 +71,13 @@ class _Pass:
             for columns in read_columns(reading, self._many):
                 codes.append(_add_keys(printer, self._roles, columns))
                 held = [*held, columns] if codes.rows * len(columns) <= _HELD_CELLS else []
-            return self.ledger.repeats(reading.source.name, codes), held
+            try:
+                return self.ledger.repeats(reading.source.name, codes), held
+            except ValueError:
+                # If a damaged reward is what changed, its own message is the one that names the line.
+                for columns in read_columns(self._start(reading.source, lambda done: None), self._many):
+                    columns[self._roles.names.index(self._roles.reward)].numbers(words=True)
+                raise
 
     def new_rows(self, source: Source, advance: Callable[[int], object], remember: bool) -> Iterator[Columns]:
         """If `remember`, the file joins the ledger."""

@@ -16,7 +16,7 @@ from banditsgd.online.results.log_checks import arms_follow_features, changing_s
 from banditsgd.online.sums.log_sums import PROPENSITY, PROPENSITY_SQUARED, LogSums
 
 _FALSE_ALARMS = 0.005  # of each test, over all arms, where the model is right
-_PLAINLY_APART = 1e-3  # the p-value below which two arms count as told apart
+_PLAINLY_APART = 0.01  # the p-value below which two arms count as told apart
 _FEWEST_ROWS = 30
 _ADVICE = "Run compare with the propensities instead: its intervals do not need that"
 
@@ -25,6 +25,7 @@ class Coefficients(NamedTuple):
     estimates: Array  # (arms, terms)
     covariances: Array
     has_interval: Array
+    slope_variances: Array  # (arms, columns): of the model columns that are not the constant
 
 
 def _chi_square(vector: Array, covariance: Array) -> tuple[float, int]:
@@ -43,14 +44,19 @@ def _weights_matter(plain: Array, weighted: Array, squared: Array, residual: Arr
     return chi_square_p_value((scores**2 / values[seen]).sum() / noise, int(seen.sum()))
 
 
-def _bends(plain: Array, bends: Array, residual: Array) -> bool:
-    """Whether a feature's square explains the residuals. The sums cannot tell how much noise that
-    varies with the feature widens this statistic, so it must pass five standard errors.
+def _bends(plain: Array, bends: Array, residual: Array, slope_variances: Array) -> float:
+    """The least p-value, times their number, of each feature's square explaining the residuals.
+
+    Noise that varies with a feature widens that statistic more than it does the slope, so the slope's
+    ratio of sandwich to classical variance is taken twice.
     """
-    basis = whitening(plain[:-1, :-1])
+    basis, noise = whitening(plain[:-1, :-1]), quadratic(residual, plain) / plain[0, 0]
     unexplained = bends[:, -1] - ((bends[:, :-2] @ basis) ** 2).sum(axis=1)
-    limit = 5**2 * unexplained * quadratic(residual, plain) / plain[0, 0]
-    return bool((((bends[:, :-1] @ residual) ** 2 > limit) & (unexplained > 1e-8 * bends[:, -1])).any())
+    if not (curved := unexplained > 1e-8 * bends[:, -1]).any():
+        return 1.0
+    widening = np.fmax(slope_variances[curved] / (noise * (basis[1:][curved] ** 2).sum(axis=1)), 1.0) ** 2
+    statistics = (bends[curved, :-1] @ residual) ** 2 / (unexplained[curved] * noise * widening)
+    return chi_square_p_value(statistics.max(), 1) * len(statistics)
 
 
 def _trends(stretches: Array, squares: Array, residual: Array, noise: float) -> float:
@@ -64,7 +70,7 @@ def _trends(stretches: Array, squares: Array, residual: Array, noise: float) -> 
     return 2 * min(straight, chi_square_p_value((totals**2 / variances).sum(), len(times)))
 
 
-def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool) -> Iterator[str]:
+def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool, fit: Coefficients) -> Iterator[str]:
     """The sums hold least squares, so only the linear loss can be tested for its form. For the others, the
     weights make a straight line's residuals average 0 at every time, whatever the true form.
     """
@@ -81,7 +87,10 @@ def _model_warnings(sums: LogSums, arms: list[Any], is_linear: bool) -> Iterator
             continue
         if is_linear and _weights_matter(plain[arm], weighted[arm], squared[arm], residual) < alarm:
             misfit.setdefault("the weighted and unweighted fits disagree", []).append(repr(arms[arm]))
-        elif is_linear and _bends(plain[arm], sums.cells.bends[arm], residual):
+        elif (
+            is_linear
+            and _bends(plain[arm], sums.cells.bends[arm], residual, fit.slope_variances[arm]) < alarm
+        ):
             misfit.setdefault("the reward is curved in a feature", []).append(repr(arms[arm]))
         stretches = (timeline.weighted if by_weight else timeline.plain)[arm]
         squares = timeline.squared[arm] if by_weight else stretches[:, 0]
@@ -107,7 +116,7 @@ def _favours_arms(sums: LogSums) -> bool:
 
 def _unsettled_warnings(sums: LogSums, arms: list[Any], fit: Coefficients) -> Iterator[str]:
     """For the first two arms that the fit cannot tell apart, of which the policy often played one."""
-    rows, (estimates, covariances, has_interval) = sums.arm_sums().plain[:, 0, 0], fit
+    rows, (estimates, covariances, has_interval, _) = sums.arm_sums().plain[:, 0, 0], fit
     for first, second in combinations(np.argsort(-rows, kind="stable").tolist(), 2):
         terms = np.flatnonzero(has_interval[first] & has_interval[second])
         if rows[first] < rows.mean() or not len(terms):
@@ -135,6 +144,6 @@ def adaptive_warnings(sums: LogSums, arms: list[Any], is_linear: bool, fit: Coef
     else:
         varies = favours = arms_follow_features(sums) or bool(changing_shares(sums.timeline, arms))
     if varies:
-        yield from _model_warnings(sums, arms, is_linear)
+        yield from _model_warnings(sums, arms, is_linear, fit)
     if favours:
         yield from _unsettled_warnings(sums, arms, fit)

@@ -87,7 +87,8 @@ class Result:
         for arm, (_, _, warnings) in zip(self._arms, assessed, strict=True):
             self.warnings += [f"arm {arm!r} {warning}" for warning in warnings]
         if weight_exponent(settings.weight) != -1:
-            fit = Coefficients(self._estimates, self._covariances, self._has_interval)
+            slopes = np.array([np.diag(estimate.covariance)[settings.intercept :] for estimate in estimates])
+            fit = Coefficients(self._estimates, self._covariances, self._has_interval, slopes)
             self.warnings += adaptive_warnings(evidence.sums, self._arms, settings.loss == "linear", fit)
 
     def _infer(self, weights: Mapping[tuple[int, int], float], level: float | None) -> dict[str, float]:

@@ -114,8 +114,10 @@ class LogSums:
         starts = self.timeline.extend(slab.arms, slab.reward) if slab.counts is None else None
         slots = self.clusters.slots(slab.cluster) if self.clusters and slab.cluster else None
         cells = slab.arms if slab.on_target is None else 2 * slab.arms + slab.on_target
-        for cell in np.flatnonzero(np.bincount(cells)).tolist():
-            rows = np.flatnonzero(cells == cell)
+        for cell in np.flatnonzero(np.bincount(cells, slab.counts)).tolist():
+            rows = np.flatnonzero(
+                cells == cell if slab.counts is None else (cells == cell) & (slab.counts > 0)
+            )
             u = np.empty((len(self.cells.origin), len(rows)))
             u[0], u[-1] = 1.0, (reward := slab.reward[rows])
             slab.features.take(rows, axis=1, out=u[1:-1], mode="clip")
