@@ -87,10 +87,26 @@ def test_a_format_1_state_of_a_command_goes_on_as_it_did(cli, tmp_path, command)
     outcome = cli(command, written(tmp_path / "new.csv", log(300, seed=1)), *flags(), "--state", state)
     ours, then = outcome.frame(), pd.read_csv(FIXTURES / f"state-v1-{command}.csv")
     pd.testing.assert_series_equal(ours.estimate, then.estimate)
-    pd.testing.assert_frame_equal(
-        ours[:5], then[:5]
-    )  # the other arm of the replay has few rows, and is widened
+    # The replay's other arm has few rows, so its intervals are wider than they were.
+    pd.testing.assert_frame_equal(ours[:5], then[:5])
     assert json.loads(Path(state).read_text())["version"] == 2
+
+
+@pytest.mark.parametrize(
+    ("command", "options"), [("fit", []), ("replay", []), ("compare", ["--cluster", "user"])]
+)
+def test_a_format_2_state_knows_its_file_and_goes_on_as_if_unbroken(cli, tmp_path, command, options):
+    """The fixtures hold the first day. Its users come back on the second."""
+    state = shutil.copy(FIXTURES / f"state-v2-{command}.json", tmp_path)
+    days = [
+        written(tmp_path / f"{day}.csv", log(300, seed=day).assign(user=lambda frame: frame.index // 3))
+        for day in range(2)
+    ]
+    outcome = cli(command, *days, *flags(), *options, "--state", state)
+    assert "day-1.csv" in outcome.err
+    for day in days:
+        unbroken = cli(command, day, *flags(), *options, "--state", tmp_path / "fresh.json")
+    pd.testing.assert_frame_equal(outcome.frame(), unbroken.frame())
 
 
 def test_compare_says_which_rows_of_a_format_1_state_it_covers(cli, tmp_path):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from samples import learn, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+from banditsgd.online.state import VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -94,10 +95,13 @@ def test_rewards_may_come_late_and_out_of_order():
 
 
 @pytest.mark.parametrize("name", ["auto-logistic", "sgd-quantile"])
-def test_format_version_1_still_opens_and_goes_on(name):
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_each_format_version_still_opens_and_goes_on(version, name):
     """Each fixture is `new(method, loss)` after these 7,000 rows; its CSV is the result at that moment."""
-    bandit = Bandit.load(FIXTURES / f"state-v1-{name}.json")
-    pd.testing.assert_frame_equal(bandit.result().to_frame(), pd.read_csv(FIXTURES / f"state-v1-{name}.csv"))
+    path = FIXTURES / f"state-v{version}-{name}.json"
+    assert json.loads(path.read_text(encoding="utf-8"))["version"] == version
+    bandit = Bandit.load(path)
+    pd.testing.assert_frame_equal(bandit.result().to_frame(), pd.read_csv(path.with_suffix(".csv")))
     play(bandit, rows_for(name.partition("-")[2], 100))
     assert bandit.result().to_dict()["rows"] == 7100
 
