@@ -122,5 +122,26 @@ def test_compare_says_which_rows_of_a_format_1_state_it_covers(cli, tmp_path):
     assert rows_in(cli, state) == 900
 
 
+@pytest.mark.parametrize("command", ["compare", "fit", "replay"])
+def test_a_day_with_no_rows_changes_nothing(cli, tmp_path, command):
+    arguments = [*flags(), "--state", tmp_path / "state.json"]
+    before = cli(command, written(tmp_path / "busy.csv", log()), *arguments)
+    after = cli(command, written(tmp_path / "quiet.csv", log()[:0]), *arguments)
+    assert (after.status, after.out) == (0, before.out)
+    assert "quiet.csv is empty" in after.err
+
+
+@pytest.mark.parametrize("later", [[], ["--anytime", 100]])
+def test_a_look_that_breaks_with_the_anytime_plan_says_so(cli, tmp_path, later):
+    arguments = [written(tmp_path / "log.csv", log()), *flags(), "--state", tmp_path / "state.json"]
+    cli("compare", *arguments, "--anytime", 5000)
+    assert "the last look had --anytime 5000" in cli("compare", *arguments, *later).err
+
+
+def test_a_plot_cannot_write_over_the_state(cli, tmp_path):
+    cli("fit", written(tmp_path / "log.csv", log()), *flags(), "--state", state := tmp_path / "state.png")
+    assert "over the state" in cli("show", state, "--plot", state).refusal()
+
+
 def test_version(cli):
     assert cli("--version") == (0, f"banditsgd {version('banditsgd')}\n", "")

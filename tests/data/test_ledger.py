@@ -97,6 +97,21 @@ def test_days_of_rare_clicks_are_all_learned(save, design):
     assert read(paths[-1], features=(), seen=after(*paths, features=())).frame.empty
 
 
+def test_days_with_no_click_and_arms_in_turn_are_not_taken_for_copies(save):
+    day = csv(pd.DataFrame({"arm": np.arange(1200) % 2, "y": 0}))
+    first = save(day, "monday")
+    found = read(save(day, "tuesday"), features=(), seen=(seen := after(first, features=())))
+    assert len(found.frame) == 1200
+    assert "learned again" in found.said
+    assert read(first, features=(), seen=seen).frame.empty
+
+
+def test_a_known_name_with_no_known_row_gets_a_warning(save):
+    seen = after(save(csv(FRAME[:400]), "export"))
+    assert "count twice" in read(save(csv(FRAME.sort_values("x")), "export"), seen=seen).said
+    assert "count twice" not in read(save(csv(FRAME[400:]), "other"), seen=seen).said
+
+
 def test_a_table_of_counts_is_recognised_and_a_tiny_one_warns(save):
     options = {"features": (), "count": "n"}
     path = save("arm,y,n\na,0,1812\na,1,190\nb,0,1400\nb,1,598\n")

@@ -21,8 +21,10 @@ from banditsgd.support.text import number, printable, to_csv, to_json
 _SETTINGS = ("features", "loss", "tau", "weight", "method", "intercept", "categorical", "eta", "burn_in")
 
 
-def require_plot_path(path: str | None) -> None:
+def require_plot_path(path: str | None, state: str | None) -> None:
     if path:
+        if state and Path(path).resolve() == Path(state).resolve():
+            raise ValueError(f"--plot {path} would write over the state")
         require_choice("picture format", Path(path).suffix.lower(), (".png", ".pdf", ".svg"))
         if not Path(path).absolute().parent.is_dir():
             raise ValueError(f"--plot {path}: there is no folder {Path(path).parent}")
@@ -37,7 +39,7 @@ def question_of(options: Namespace) -> Question:
 def log_session(options: Namespace) -> Iterator[Session]:
     """The options are checked before any row is read."""
     require_question(options.level, question_of(options).anytime)
-    require_plot_path(options.plot)
+    require_plot_path(options.plot, options.state)
     roles = Roles(**given(options, "arm", "reward", "features", "propensity", "cluster", "count", "target"))
     asked, reading = given(options, *_SETTINGS), read_options(options)
     settings = Settings(**asked)

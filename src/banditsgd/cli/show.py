@@ -8,6 +8,6 @@ from banditsgd.online.state import read_state
 
 
 def run(options: Namespace) -> None:
-    require_plot_path(options.plot)
+    require_plot_path(options.plot, options.state)
     agent = Agent.from_state(read_state(options.state))
     Report(options, agent.answer(agent.question)).send()

@@ -11,8 +11,9 @@ import numpy as np
 from banditsgd.data.fingerprints import LONGEST_ANCHOR, Anchor, Fingerprint, doubled
 from banditsgd.method.arithmetic import Array
 
+STANDARD_INPUT = "standard input"
 _CHUNK_ROWS = 1 << 18
-_COPY_ROWS = 1000  # two files this long and wholly equal are one, however little their rows vary
+_COPY_ROWS = 1000  # equal files of this length and one name are one, however little their rows vary
 _NOTABLE_ROWS = 20  # a shorter start is shared by chance too often to mention
 _MOST_SIGHTINGS = 1000  # of one anchor
 
@@ -117,7 +118,7 @@ class Ledger:
                 continue
             same = len(span) == file.rows and codes.digest(start, stop - 1) == file.digest
             same_last = same and codes.read(stop - 1, stop)[0] == file.last
-            is_copy = file.rows == codes.rows >= _COPY_ROWS
+            is_copy = file.name == name and file.rows == codes.rows >= _COPY_ROWS
             if same and (anchored or (same_last and (file.conclusive or is_copy))):
                 for old in result.spans:  # two learned files may share rows
                     span = range(old.stop, span.stop) if span.start in old else span
@@ -149,5 +150,11 @@ class Ledger:
             result.warnings.append(
                 f"{name} starts with the {_rows(unsure.rows)} already learned from {unsure.name}. Rows so "
                 "few or so alike could repeat by chance, so they were learned again"
+            )
+        elif codes.rows and name != STANDARD_INPUT and any(file.name == name for file in self.files):
+            result.warnings.append(
+                f"a file named {name} was learned before, and none of its rows is recognised in this one, so "
+                "all were learned as new. If this is a later export of the same rows, changed, reordered or "
+                "summed, they now count twice: start a new state"
             )
         return result

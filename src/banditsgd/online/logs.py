@@ -43,10 +43,10 @@ def compare_log(run: Session, batches: Iterable[Rows], question: Question) -> tu
     agent = run.saved or Agent(Model(run.settings, [], fits=False))
     tally = learn_log(agent.model, batches, run.roles)
     comparison = agent.model.compare(question.control, question.level, question.anytime, run.roles.target)
-    if question.anytime and (planned := agent.question.anytime) not in (None, question.anytime):
+    if (planned := agent.question.anytime) not in (None, question.anytime):
         comparison.warnings.append(
-            f"the last look planned on {planned:,} rows. The intervals hold at every look only if that "
-            "number stays the same"
+            f"the last look had --anytime {planned}. The intervals hold at every look only if each look "
+            "has that same number"
         )
     return agent, tally, comparison
 

@@ -214,6 +214,7 @@ class Model:
         return Evidence(
             list(self.arms),
             self.settings.features,
+            self.encoding.levels,
             self._sums,
             self.losses,
             self.unsummed_rows,

@@ -16,9 +16,10 @@ from banditsgd.support.files import PathLike, locked, write_text
 def require_match(path: object, saved: Mapping[str, object], asked: Mapping[str, object]) -> None:
     for name, value in saved.items():
         if name in asked and asked[name] != value:
+            then, now = ("none" if given is None else repr(given) for given in (value, asked[name]))
             raise ValueError(
-                f"{path} was saved with {name.removesuffix('_column')} {value!r}, which does not match "
-                f"{asked[name]!r}. Use the same columns and options, or another state file"
+                f"{path} was saved with {name.removesuffix('_column')} {then}, which does not match {now}. "
+                "Use the same columns and options, or another state file"
             )
 
 
@@ -47,7 +48,7 @@ class Session:
             self._labels = [name for name, is_text in saved.model.encoding.is_text.items() if is_text]
         # A fit keeps the sums of a plain comparison too, so `compare` may go on from it.
         source = saved.source or self._source._replace(cluster=None, count_column=None, target=None)
-        if self._source.command == "compare" and saved.model.fits:
+        if self._source.command == "compare" and saved.model.fits and source.command != "replay":
             self._source = self._source._replace(command="fit")
             source = source if saved.source else source._replace(command="fit")
             self.settings = replace(known, features=self.settings.features, categorical=known.categorical)

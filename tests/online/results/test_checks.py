@@ -16,6 +16,9 @@ FAULTS = {
     "chance of arm 'b' in every row": experiment(share=CHANCE).assign(p=CHANCE),
     "chance of arm 'a' in every row": experiment(share=0.2).assign(p=0.8),
     "never explores": experiment().assign(p=1.0),
+    "is 1 in 80 of 4,000 rows": experiment().assign(
+        arm=lambda f: f.arm.mask(f.index >= 3920, "b"), p=lambda f: f.p.mask(f.index >= 3920, 1.0)
+    ),
     "Rows of arm 'b' may have been lost": experiment().query("arm == 'a' or index % 5 > 0"),
     "An arm's rows may be missing": experiment().assign(p=1 / 3),
 }
@@ -43,8 +46,37 @@ def test_sound_logs_get_no_warning_however_they_are_sorted_or_rounded():
         for rows in (frame, frame.sort_values("arm"), frame.sort_values("y")):
             assert compare(rows, "arm", "y", ["x"]).warnings == []
         assert compare(frame, "arm", "y", propensity="p").warnings == []
-    thirds = experiment(9).assign(arm=list("abc") * 3, p=0.33, n=10**6)
+    thirds = experiment(9).assign(arm=list("abc") * 3, y=[0, 1] * 4 + [0], p=0.33, n=10**6)
     assert compare(thirds, "arm", "y", propensity="p", count="n").warnings == []
+
+
+def test_a_warm_start_of_a_few_forced_rows_is_no_fault():
+    frame = experiment().assign(p=lambda f: f.p.mask(f.index < 4, 1.0))
+    assert compare(frame, "arm", "y", propensity="p").warnings == []
+
+
+def test_rates_given_as_counted_rewards_are_doubted_and_a_histogram_gets_a_note():
+    days = experiment(28).assign(y=np.random.default_rng(0).binomial(1000, 0.1, 28) / 1000, n=1000)
+    answer = compare(days, "arm", "y", count="n")
+    assert "mean, rate or total" in answer.warnings[0]
+    assert "may be wrong" in answer.to_dict()["conclusion"]
+    prices = experiment(6).assign(arm=list("ab") * 3, y=[0, 0, 5, 5, 20, 20], n=[900, 880, 70, 80, 30, 40])
+    answer = compare(prices, "arm", "y", count="n")
+    assert answer.warnings == []
+    assert "mean, rate or total" in answer.summary()
+
+
+def test_an_extreme_feature_value_is_named_as_the_cause_of_a_long_interval():
+    frame = experiment().assign(x=lambda f: f.x.mask(f.index == f.index[f.arm == "a"][0], 99_999))
+    (warning,) = compare(frame, "arm", "y", ["x"]).warnings
+    assert "arm 'b'" in warning
+    assert "extreme value" in warning
+
+
+def test_compare_notices_levels_that_differ_in_letter_case():
+    frame = experiment().assign(city=["Oslo", "OSLO", "Lima", "Lima"] * 1000)
+    (warning,) = compare(frame, "arm", "y", ["city"]).warnings
+    assert "'Oslo' and 'OSLO' differ in letter case" in warning
 
 
 def test_users_rows_and_arms_that_follow_a_feature_are_noticed():

@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path, PurePath
 from typing import Any
 
+from banditsgd.data.ledger import STANDARD_INPUT
 from banditsgd.data.readers.code_pages import text_encoding
 from banditsgd.data.readers.formats.json_records import looks_like_json
 from banditsgd.data.readers.formats.lines import require_short_line
@@ -143,7 +144,7 @@ class Finder:
     def _files(self, location: str) -> Iterator[Source]:
         path = Path(location)
         if location == "-":
-            yield self._spool(sys.stdin.buffer, "standard input")
+            yield self._spool(sys.stdin.buffer, STANDARD_INPUT)
         elif path.is_dir():
             for file in sorted(filter(Path.is_file, path.rglob("*")), key=_natural_order):
                 source = Source(file, str(file), file.stat().st_size)

@@ -140,7 +140,8 @@ class Log:
                     zeros += named[roles.reward].blanks_filled
                     for name, known in found.items():
                         known.update(named[name].labels_found[: _MOST_LABELS - len(known)])
-        if len(done.empty_files) == len(self._sources):
+        # For a state that has rows, a day without any is no fault.
+        if len(done.empty_files) == len(self._sources) and not done.ledger.files:
             raise ValueError(done.empty_files[0] + ", and so is each other file" * (len(self._sources) > 1))
         self.account, self.ledger, self.notes = done.account, done.ledger, done.notes
         self.warnings = done.warnings + done.empty_files

@@ -4,15 +4,16 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from banditsgd.data.columns import label_text
-from banditsgd.online.results.diagnostics import lookalike_warnings
 from banditsgd.online.results.effects import Effects, Estimate
 from banditsgd.online.results.evidence import Evidence, arm_index
 from banditsgd.online.results.log_checks import (
     arms_follow_features,
+    count_caution,
     imbalance_warning,
     order_notes,
     run_warnings,
 )
+from banditsgd.online.sums.log_sums import NOT_ZERO
 from banditsgd.support.checks import require_count, require_number
 from banditsgd.support.files import PathLike
 from banditsgd.support.text import number, printable, to_columns
@@ -38,6 +39,10 @@ def _percent(value: float) -> str:
 
 def p_text(p: float) -> str:
     return "-" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def _sentence(message: str) -> str:
+    return f"{message[0].upper()}{message[1:]}."
 
 
 def _control(arms: list[Any], asked: object) -> int:
@@ -66,6 +71,13 @@ class Comparison:
         faults = evidence.faults() + run_warnings(sums)
         if not sums.has_propensities and arms_follow_features(sums):
             faults.append(imbalance_warning())
+        self._notes = order_notes(sums)
+        if caution := count_caution(sums):
+            # A mean or total of many rows is seldom 0, so a table with no zero is the likelier to hold them.
+            if sums.cells.tallies[:, NOT_ZERO].sum() == sums.rows:
+                faults.append(caution)
+            else:
+                self._notes.append(_sentence(caution))
         limits = list(effects.warnings())
         if strays := sorted(set(evidence.target_arms) - set(map(label_text, arms))):
             limits[-1] = (
@@ -80,14 +92,13 @@ class Comparison:
             self._doubt = "The data are thin, so this may be too confident"
         self.warnings: list[str] = [
             *evidence.losses.warnings(),
-            *lookalike_warnings("arms", arms),
+            *evidence.lookalikes(),
             *faults,
             *limits,
         ]
         if evidence.unsummed_rows:
             self.warnings.insert(0, _unsummed_rows_note(evidence))
 
-        self._notes = order_notes(sums)
         if plain := [
             repr(n)
             for n, rows, used in zip(effects.names, effects.rows, effects.adjusted, strict=True)
@@ -231,7 +242,7 @@ def average_effects(evidence: Evidence, level: float) -> tuple[list[Estimate], l
         notes.append("the arms' rows differ in their features, so an interval needs the propensities")
     # Later digits depend on how the rows were batched, and a fit's result must not.
     rounded = [Estimate(*effect[:2], *(float(f"{x:.9g}") for x in effect[2:])) for effect in effects]
-    return rounded, [printable(f"{note[0].upper()}{note[1:]}.") for note in notes]
+    return rounded, [printable(_sentence(note)) for note in notes]
 
 
 def _unsummed_rows_note(evidence: Evidence) -> str:

@@ -18,12 +18,13 @@ from banditsgd.method.effects.margins import (
     reportable,
     value_margins,
 )
-from banditsgd.method.effects.values import Values, clustered, group_values
+from banditsgd.method.effects.values import CellSums, Values, clustered, group_values
 from banditsgd.method.intervals import normal_critical_value, normal_p_value, quadratic
 from banditsgd.online.results.evidence import Evidence
 from banditsgd.online.sums.log_sums import LEAST_REWARD, MOST_REWARD, NOT_ZERO, ONES
 
 _STEADY_ROWS = 30  # with fewer, the normal approximation is rough
+_MOST_LENGTHENING = 1.5  # of an interval by the features, which should only shorten it
 _CRITICAL_GRID = np.linspace(0, 40**0.5, 600) ** 2
 
 
@@ -69,6 +70,10 @@ class Effects:
 
         values = group_values(sums.cell_sums(), members)
         values = values._replace(value=values.value + sums.cells.origin[-1])
+        bare = CellSums(*(moments[:, [0, -1]][..., [0, -1]] for moments in sums.cell_sums()))
+        with np.errstate(all="ignore"):
+            lengthening = np.sqrt(values.variance / group_values(bare, members).variance)
+        self._lengthening = np.where(constant, 1.0, lengthening)
         self.clusters = 0
         if sums.clusters:
             plain, weighted = sums.clusters.filled()
@@ -165,6 +170,11 @@ class Effects:
                 yield (
                     f"{who} has only {self._not_zero[group]:.0f} rewards that are not 0, so its interval may "
                     "be too short"
+                )
+            elif self._lengthening[group] > _MOST_LENGTHENING:
+                yield (
+                    f"the features make the interval of {who} {self._lengthening[group]:,.1f} times as long "
+                    "as it is without them. Look for an extreme value in a feature, or leave the features out"
                 )
 
 

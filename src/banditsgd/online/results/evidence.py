@@ -1,10 +1,12 @@
 """What a result is told of the rows behind it."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from banditsgd.data.columns import label_text
 from banditsgd.data.losses import Losses
+from banditsgd.online.results.diagnostics import lookalike_warnings
 from banditsgd.online.results.log_checks import log_warnings
 from banditsgd.online.sums.log_sums import LogSums
 from banditsgd.support.checks import require_choice
@@ -14,6 +16,7 @@ from banditsgd.support.checks import require_choice
 class Evidence:
     arms: list[Any]
     features: list[str]
+    levels: Mapping[str, Iterable[str]]  # of each text feature
     sums: LogSums
     losses: Losses
     unsummed_rows: int = 0  # learned before the state had sums
@@ -23,6 +26,11 @@ class Evidence:
 
     def faults(self) -> list[str]:
         return log_warnings(self.sums, self.arms) if self.log_faults is None else list(self.log_faults)
+
+    def lookalikes(self) -> Iterator[str]:
+        yield from lookalike_warnings("arms", self.arms)
+        for name, levels in self.levels.items():
+            yield from lookalike_warnings(f"in column {name!r}, the levels", levels)
 
 
 def arm_index(arms: list[Any], arm: object) -> int:

@@ -7,11 +7,13 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.effects.values import mean_and_covariance, whitening
 from banditsgd.method.intervals import chi_square_p_value, normal_critical_value
-from banditsgd.online.sums.log_sums import CERTAIN, PROPENSITY, LogSums
+from banditsgd.online.sums.log_sums import CERTAIN, NOT_ZERO, ONES, PROPENSITY, LogSums
 from banditsgd.online.sums.timeline import Timeline
 
 _FALSE_ALARMS = 1e-4  # of each check, on a sound log
 _ROUNDING = 0.02  # what 0.33 in place of a third, and the like, does to every arm's mean weight
+# So many times √n forced rows, with rewards 5 s.d. off, move an effect by a quarter of its standard error.
+_HARMLESS = 0.1
 _GIVE_PROPENSITY = "Give --propensity, the chance that the logged arm had in its row"
 
 
@@ -32,9 +34,9 @@ def _propensity_fault(sums: LogSums, arms: list[Any]) -> str | None:
     allowed = normal_critical_value(1 - _FALSE_ALARMS / len(arms)) * errors
     # An arm with no row has no known chance, so its count tells nothing.
     off = (np.minimum(abs(means - 1), abs(means - common)) > allowed) & (rows > 0)
-    if tallies[CERTAIN] > n / 2 or (tallies[CERTAIN] and off.any()):
+    if tallies[CERTAIN] > _HARMLESS * n**0.5 or (tallies[CERTAIN] and off.any()):
         return (
-            f"the propensity is 1 in {tallies[CERTAIN] / n:.0%} of the rows: the policy never explores "
+            f"the propensity is 1 in {tallies[CERTAIN]:,.0f} of {n:,} rows: the policy never explores "
             "there, so no arm could have been another, and the log cannot tell what another would have earned"
         )
     if not off.any():
@@ -138,6 +140,17 @@ def run_warnings(sums: LogSums) -> list[str]:
         f"the rows come in runs of one arm, {timeline.rows / (timeline.switches + 1):.0f} long on average. "
         "If a run is one user's or one site's, the intervals are too short: name that column with --cluster"
     ]
+
+
+def count_caution(sums: LogSums) -> str | None:
+    """A table of means or totals looks like one of counts, but hides the spread within each line."""
+    tallies = sums.cells.tallies.sum(axis=0)
+    if sums.timeline.rows == sums.rows or tallies[ONES] == tallies[NOT_ZERO]:
+        return None
+    return (
+        "each line is taken for that many rows with exactly its reward. If the reward is their mean, rate or "
+        "total, the answer is wrong: give one line for each value of the reward, such as 0 and 1"
+    )
 
 
 def order_notes(sums: LogSums) -> list[str]:

@@ -16,7 +16,6 @@ from banditsgd.online.results.comparison import average_effects, p_text
 from banditsgd.online.results.diagnostics import (
     assess_arm,
     effective_rows,
-    lookalike_warnings,
     require_usable_features,
 )
 from banditsgd.online.results.evidence import Evidence, arm_index
@@ -77,13 +76,7 @@ class Result:
         self._has_estimate, self._has_interval = (np.array([found[i] for found in assessed]) for i in (0, 1))
         self._effects, self._effect_notes = average_effects(evidence, level)
 
-        self.warnings = [
-            *evidence.losses.warnings(),
-            *evidence.faults(),
-            *lookalike_warnings("arms", self._arms),
-        ]
-        for name, levels in encoding.levels.items():
-            self.warnings += lookalike_warnings(f"in column {name!r}, the levels", levels)
+        self.warnings = [*evidence.losses.warnings(), *evidence.faults(), *evidence.lookalikes()]
         for arm, (_, _, warnings) in zip(self._arms, assessed, strict=True):
             self.warnings += [f"arm {arm!r} {warning}" for warning in warnings]
         if weight_exponent(settings.weight) != -1:
