@@ -6,18 +6,20 @@ Usage: simulation_gain.py [COMMIT]. The two take turns on one core.
 import json
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import timing  # noqa: F401
 
 # isort: split
-from earlier import RELEASED, environment, run_python, trees
+import pandas as pd
+from earlier import RELEASED, ROOT, environment, run_python, trees
 from workload import EXPERIMENTS, SETTINGS
 
 from banditsgd.replication.catalogue.entries import PAPER
 from banditsgd.replication.catalogue.items import catalogue
-from banditsgd.replication.catalogue.summaries import summaries
+from banditsgd.replication.catalogue.summaries import studies, summaries
 from banditsgd.simulation.lanes import WIDTH
 from banditsgd.support.text import to_markdown
 
@@ -81,6 +83,18 @@ def papers_own() -> set[str]:
     return found
 
 
+def study_seconds() -> dict[str, float]:
+    """The runs that are not the kernel's, scaled up from a sample. The first release has none."""
+    seconds = {}
+    for study in studies(SETTINGS):
+        sources = [pd.read_csv(ROOT / f"config/{name}.csv") for name in study.sources]
+        study.make(*sources, range(1))  # compiles
+        runs, start = sum(map(len, study.chunks)), time.process_time()
+        study.make(*sources, sample := range(runs // 24))
+        seconds[study.name] = (time.process_time() - start) * runs / len(sample)
+    return seconds
+
+
 def experiment_rows(pair: tuple[Path, Path], cpu: dict[str, str]) -> list[list[str]]:
     seconds: list[dict[str, float]] = [{}, {}]
     rows = []
@@ -108,11 +122,13 @@ def experiment_rows(pair: tuple[Path, Path], cpu: dict[str, str]) -> list[list[s
                 rows.append(row(name, seconds[0][name], seconds[1][name], same))
             elif name in seconds[1]:
                 rows.append([name, "", f"{seconds[1][name]:,.1f}", "", ""])
-    before, now = sum(seconds[0].values()), seconds[1]
+    live = study_seconds()
+    before, now = sum(seconds[0].values()), seconds[1] | live
     return [
         *rows,
+        *([name, "", f"{taken:,.1f}", "", ""] for name, taken in live.items()),
         row("the paper's own, against all before", before, sum(now[name] for name in papers_own())),
-        row("all experiments", before, sum(now.values())),
+        row("everything", before, sum(now.values())),
     ]
 
 
