@@ -2,8 +2,10 @@
 
 snakemake --cores N [TARGET] [--config scale=smoke|quick|paper yahoo=PATH]
 
-A TARGET is `check`, `verify`, `scorecard`, `replication` (the paper's own items and nothing else), a study such as
-`extra-theory` or `extra-recovery`, or one figure or table such as `fig-1` or `table-B4`.
+A TARGET is `article`, `check`, `verify`, `scorecard`, `replication` (the paper's own items and nothing else), a study
+such as `extra-theory` or `study-logistic`, or one figure or table such as `fig-1` or `table-B4`.
+
+The rules say what is made and in which order. src/banditsgd/replication/graph.py gives each job its function.
 """
 
 
@@ -12,10 +14,7 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/runs.smk"
-include: "workflow/rules/summaries.smk"
 include: "workflow/rules/exhibits.smk"
-include: "workflow/rules/verdict.smk"
-include: "workflow/rules/verify.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -27,7 +26,7 @@ rule all:
 
 
 onstart:
-    mark_start()
+    begin()
 
 
 onsuccess:

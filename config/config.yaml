@@ -47,12 +47,78 @@ extras:
   targets: {coverage: [0.935, 0.96], plugin_length: 1.15, random_scaling_length: 1.4}
 
 # `shrink` divides every number of steps. Scales that do not shrink share their replications.
-# The studies take a share of `sweep`, unless a scale names their counts: `theory` and `slopes` for extra-theory,
-# `recovery` and `held_out` for extra-recovery, `live` and `live_clicks` for extra-live.
+# `study_share` is the share of its `replications` that each entry of `studies` gets.
 scales:
-  smoke: {shrink: 100, replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16, live: 3, live_clicks: 3}}
-  quick: {shrink: 1, replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300}}
-  paper: {shrink: 1, replications: {linear: 10000, quantile: 10000, sweep: 2000, bahadur: 3000, held_out: 160}}
+  smoke:
+    shrink: 100
+    study_share: 0.01
+    replications: {linear: 24, quantile: 24, sweep: 16, bahadur: 16, theory: 8, slopes: 8, remainder: 8,
+      recovery: 8, held_out: 8, live: 3, live_clicks: 3, live_starved: 2}
+  quick:
+    shrink: 1
+    study_share: 0.1
+    replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300, theory: 64, slopes: 16, remainder: 16,
+      recovery: 16, held_out: 8, live: 120, live_clicks: 24, live_starved: 80}
+  paper:
+    shrink: 1
+    study_share: 1
+    replications:
+      linear: 10000 # Tables B.1-B.3 and their figures
+      quantile: 10000 # Table B.4 and its figures
+      sweep: 2000 # the heatmaps, extra-policies, extra-exploration and extra-first-version
+      bahadur: 3000 # Figure B.11
+      theory: 640 # extra-theory and extra-uncentred
+      slopes: 160 # their longest runs
+      remainder: 160 # extra-remainder
+      recovery: 160 # extra-recovery, for Tables B.1-B.3
+      held_out: 160 # and for Table B.4
+      live: 1200 # extra-live
+      live_clicks: 240
+      live_starved: 800
+
+# Each entry is a target, study-NAME, in the settings of `banditsgd.simulate` (docs/studies.md). The settings above
+# are its defaults. Add your own, or leave one out with `NAME: null`.
+studies:
+  logistic:
+    loss: logistic
+    intercept: true
+    context_mean: 0
+    policy: epsilon-greedy
+    epsilon: 0.2
+    start: [[0, 0, 0], [0, 0, 0]]
+    times: [10000, 50000]
+    replications: 500
+    vary:
+      theta:
+        balanced: [[0, 0.5, -0.3], [0, -0.3, 0.5]]
+        5% clicks: [[-3.1, 0.5, -0.3], [-3.1, -0.3, 0.5]]
+      eta: [2.5, 10, 25, 100]
+  many-arms:
+    context_mean: 0
+    epsilon: 0.1
+    times: [20000]
+    replications: 500
+    vary:
+      theta: # unit vectors, so that each arm is the best equally often
+        2 arms: [[1, 0, 0], [-1, 0, 0]]
+        4 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]]
+        6 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]
+      weight: [vanilla, sqrt-ipw, ipw]
+  intervals:
+    dimension: 3
+    context_mean: 0
+    intervals: [plugin, oracle, random-scaling, batch-means, bootstrap, offline]
+    times: [20000]
+    replications: 500
+    vary:
+      loss: [linear, quantile]
+      burn_in: [0, auto]
+  running-average:
+    times: [10000, 50000]
+    replications: 500
+    vary:
+      weight: [vanilla, sqrt-ipw]
+      use_average: [false, true]
 
 yahoo_analysis:
   articles: [109520, 109510] # arms 0 and 1

@@ -1,18 +1,16 @@
 """A rule for each figure and table, under the item's own name."""
 
-from banditsgd.replication.catalogue import topics
 from banditsgd.replication.pipeline.entries import PAPER
 
-for item in ITEMS:
+for path, item in ITEMS.items():
 
     rule:
         name:
             item.name
         input:
-            code("draw", *task(item).modules()),
-            FIRST_USE,
-            lambda wildcards, item=item: files(*cheapest(item).sources),
+            needs(path),
         output:
+            path,
             **{
                 suffix: report(
                     f"{FIGURES}/{item.stem}.{suffix}",
@@ -22,25 +20,18 @@ for item in ITEMS:
                 )
                 for suffix in item.suffixes
             },
-            json=shown_file(item),
         log:
-            log_of(shown_file(item)),
+            log_of(path),
         params:
-            task=lambda wildcards, item=item: task(cheapest(item)),
-            watched=watched(task(item)),
             heading=item.heading,
-            scale=SCALE,
-        conda:
-            ENVIRONMENT
-        script:
-            "../scripts/draw.py"
+            scale=SETTINGS.scale,
+        run:
+            do(output[0], rule, log)
 
 
 # Targets that stand for several items.
-GROUPS = {
-    "replication": [item for item in ITEMS if item.section == PAPER],
-}
-for topic in topics(SETTINGS):
+GROUPS = {"replication": [item for item in GRAPH.items if item.section == PAPER]}
+for topic in GRAPH.topics:
     if topic.target:
         GROUPS.setdefault(topic.target, []).extend(topic.items)
 
@@ -51,4 +42,4 @@ for name, members in GROUPS.items():
             name
         localrule: True
         input:
-            [f"{FIGURES}/{item.stem}.{suffix}" for item in members for suffix in item.suffixes],
+            [path for item in members for path in GRAPH.exhibits[item.name].outputs],

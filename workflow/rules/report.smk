@@ -1,132 +1,99 @@
-"""The run's record, the list of exhibits, the report, and the check that CI runs."""
+"""The scorecard, the run's record, the article and its supplement, and the two checks that CI runs."""
 
-from banditsgd.replication.report import overview
-from banditsgd.replication.report.page import TEMPLATES
-from banditsgd.replication.report.provenance import Step
-
-DRAWN = [f"{FIGURES}/{item.stem}.{suffix}" for item in ITEMS for suffix in item.suffixes]
-SHOWN = [shown_file(item) for item in ITEMS]
-STAGES = {
-    "compile": ["compiled"],
-    **{f"simulate {name}": chunk_files(name) for name in EXPERIMENTS},
-    **{f"run {name}": files(name) for name in STUDIES},
-    "timing": [source("timing")],
-    "replay": [rules.read_yahoo.input.log, rules.read_yahoo.output[0]]
-    + sorted({source(name) for item in ITEMS for name in item.sources if name.startswith("log-")}),
-    "aggregate": [source(name) for name in SUMMARIES],
-    "draw": SHOWN,
-    "judge": [f"{RESULTS}/scorecard"],
-}
-# What each job's output needs, for the time that an exhibit takes from nothing.
-NEEDS = {
-    **{output: [] for outputs in STAGES.values() for output in outputs},
-    **{chunk: ["compiled"] for name in EXPERIMENTS for chunk in chunk_files(name)},
-    rules.read_yahoo.output[0]: [rules.read_yahoo.input.log],
-    **{source(f"log-yahoo-{table}"): [rules.read_yahoo.output[0]] for table in YAHOO.epsilons},
-    **{
-        source(name): [*files(*summary.sources), *(chunk for one in summary.experiments for chunk in chunk_files(one))]
-        for name, summary in SUMMARIES.items()
-    },
-    **{shown_file(item): files(*item.sources) for item in ITEMS},
-}
+EVERYTHING = [path for job in FINAL.everything for path in job.outputs]
 
 
 report: "../report/workflow.rst"
 
 
+rule scorecard:
+    input:
+        needs(FINAL.scorecard.path),
+    output:
+        FINAL.scorecard.path,
+        report(FINAL.scorecard.files[0], caption="../report/scorecard.rst", category="Scorecard"),
+        FINAL.scorecard.files[1],
+    log:
+        log_of(FINAL.scorecard.path),
+    run:
+        do(output[0], rule, log)
+
+
+rule overview:
+    """The standardised residuals of the published cells."""
+    input:
+        needs(FINAL.overview.path),
+    output:
+        FINAL.overview.outputs,
+    log:
+        log_of(FINAL.overview.path),
+    run:
+        do(output[0], rule, log)
+
+
 rule record:
     input:
-        code("record"),
-        DRAWN,
-        SHOWN,
-        rules.scorecard.output,
+        needs(FINAL.record.path),
     output:
-        f"{FIGURES}/record.json",
+        FINAL.record.outputs,
     log:
-        log_of(f"{RESULTS}/record"),
-    params:
-        settings=SETTINGS,
-        watched=watched(SETTINGS),
-        logs={stage: [log_of(output) for output in outputs] for stage, outputs in STAGES.items()},
-        checkout=os.path.relpath(CHECKOUT),
-        started=STARTED,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/record.py"
+        log_of(FINAL.record.path),
+    run:
+        do(output[0], rule, log)
 
 
 rule provenance:
     input:
-        code("provenance"),
-        shown=SHOWN,
+        needs(FINAL.provenance.path),
     output:
-        csv=f"{FIGURES}/exhibits.csv",
-        md=f"{FIGURES}/exhibits.md",
+        FINAL.provenance.outputs,
     log:
-        log_of(f"{RESULTS}/provenance"),
-    params:
-        settings=SETTINGS,
-        steps={str(output): Step(log_of(output), list(map(str, needs))) for output, needs in NEEDS.items()},
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/provenance.py"
-
-
-rule overview:
-    """The report's first picture."""
-    input:
-        code("draw", overview.__name__),
-        rules.scorecard.output.csv,
-    output:
-        **{suffix: f"{FIGURES}/overview.{suffix}" for suffix in ("png", "pdf", "csv")},
-        json=f"{RESULTS}/shown/overview.json",
-    log:
-        log_of(f"{RESULTS}/shown/overview.json"),
-    params:
-        task=Task(overview.overview, [Stored((str(rules.scorecard.output.csv),))]),
-        heading=overview.HEADING,
-        scale=SCALE,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/draw.py"
+        log_of(FINAL.provenance.path),
+    run:
+        do(output[0], rule, log)
 
 
 rule report:
+    """The supplement, index.html."""
     input:
-        code("report"),
-        sorted(map(os.path.relpath, TEMPLATES.glob("*.html"))),
-        DRAWN,
-        shown=[*SHOWN, rules.overview.output.json],
-        scorecard=rules.scorecard.output.by_topic,
-        record=rules.record.output[0],
-        provenance=rules.provenance.output.csv,
+        needs(FINAL.report.path),
     output:
-        f"{FIGURES}/index.html",
+        FINAL.report.outputs,
     log:
-        log_of(f"{RESULTS}/report"),
-    params:
-        settings=SETTINGS,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/report.py"
+        log_of(FINAL.report.path),
+    run:
+        do(output[0], rule, log)
 
 
-EVERYTHING = [*DRAWN, *SHOWN, *rules.scorecard.output, *rules.record.output, *rules.provenance.output, *rules.report.output]
-EVERYTHING += [*rules.overview.output, *rules.compare_runs.output]
+rule compare_runs:
+    """This run against the committed one. Every full run makes the comparison, and `verify` fails with it."""
+    input:
+        needs(FINAL.compare_runs.path),
+    output:
+        FINAL.compare_runs.outputs,
+    log:
+        log_of(FINAL.compare_runs.path),
+    run:
+        do(output[0], rule, log)
+
+
+rule verify:
+    """Fail unless this run's tables and claims agree with the committed run's, and name what differs."""
+    input:
+        FINAL.compare_runs.outputs,
+    log:
+        log_of(f"{RESULTS}/verify"),
+    localrule: True
+    run:
+        do(FINAL.verify, rule, log)
 
 
 rule check:
     """Fail on a disagreement that the config does not explain. It waits until everything is made."""
     input:
         EVERYTHING,
-        scorecard=rules.scorecard.output.csv,
     log:
         log_of(f"{RESULTS}/check"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/check.py"
+    localrule: True
+    run:
+        do(FINAL.check, rule, log)

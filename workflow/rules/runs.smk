@@ -1,161 +1,125 @@
-"""Monte Carlo replications in chunks, the timing experiment, and replays of logs."""
+"""Monte Carlo replications in chunks, their summaries, the timing experiment, and replays of logs."""
 
-
-wildcard_constraints:
-    start=r"\d+",
-    stop=r"\d+",
+CHUNK = f"{SHARED}/chunks/{{experiment}}/{{chunk}}.pickle"
+STAND_IN, CLICKS = f"{SHARED}/stand-in.pickle", f"{SHARED}/yahoo-clicks.pickle"
+YAHOO_REPLAY, LOG_REPLAY = f"{SHARED}/log-yahoo-{{table}}.pickle", f"{SHARED}/log-{{name}}.pickle"
+TIMING = f"{SHARED}/timing.pickle"
 
 
 rule compile:
     """Fill Numba's cache once, so that the simulations do not each compile the kernel."""
     input:
-        code("runs/compile"),
+        needs(GRAPH.compile.path),
     output:
-        touch("results/compiled"),
+        GRAPH.compile.path,
     log:
-        log_of("compiled"),
-    params:
-        dimension=SETTINGS.dimension,
-        precision=SETTINGS.precision,
+        log_of(GRAPH.compile.path),
     priority: 20
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/compile.py"
+    run:
+        do(output[0], rule, log)
 
 
 rule simulate:
     input:
-        code("runs/simulate"),
-        # Not `ancient`: Snakemake would then rerun the compiling alone when the kernel changes.
-        rules.compile.output[0],
+        needs(CHUNK),
     output:
-        f"{SHARED}/chunks/{{experiment}}/{{start}}-{{stop}}.npz",
+        CHUNK,
     log:
-        log_of(f"{SHARED}/chunks/{{experiment}}/{{start}}-{{stop}}.npz"),
-    params:
-        spec=lambda wildcards: SIMULATIONS[wildcards.experiment].spec,
-        watched=lambda wildcards: watched(SIMULATIONS[wildcards.experiment].spec),
+        log_of(CHUNK),
     priority: 10
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/simulate.py"
+    run:
+        do(output[0], rule, log)
 
 
-for study in STUDIES.values():
+for name in GRAPH.runs:
+    chunk = f"{SHARED}/studies/{name}/{{chunk}}.pickle"
 
     rule:
         name:
-            f"run-{study.name}"
+            f"run-{name}"
         input:
-            code("runs/study", *task(study).modules()),
-            files(*study.sources),
+            needs(chunk),
         output:
-            f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet",
+            chunk,
         log:
-            log_of(f"{SHARED}/studies/{study.name}/{{start}}-{{stop}}.parquet"),
-        params:
-            task=task(study),
-            watched=watched(study.make),
+            log_of(chunk),
         priority: 10
-        conda:
-            ENVIRONMENT
-        script:
-            "../scripts/runs/study.py"
+        run:
+            do(output[0], rule, log)
+
+
+# A summary named only-ITEM serves one figure or table that is asked for alone.
+for name in GRAPH.summaries:
+    summary = f"{RESULTS}/{name}.pickle"
+
+    rule:
+        name:
+            f"aggregate-{name}"
+        input:
+            needs(summary),
+        output:
+            summary,
+        log:
+            log_of(summary),
+        run:
+            do(output[0], rule, log)
 
 
 rule timing:
     input:
-        code("runs/timing"),
+        needs(TIMING),
     output:
-        source("timing"),
+        TIMING,
     log:
-        log_of(source("timing")),
-    params:
-        model=EXPERIMENTS["linear"].spec.model,
-        watched=watched(EXPERIMENTS["linear"].spec.model),
-        options={"gap": SETTINGS.gap, "epsilon": SETTINGS.epsilon, "seed": SETTINGS.seed, "times": STEPS.timing},
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/timing.py"
-
-
-YAHOO = SETTINGS.yahoo_analysis
-YAHOO_COLUMNS = {key: getattr(YAHOO, key) for key in ("articles", "features")}
-REPLAY_OPTIONS = {"seed": SETTINGS.seed, "level": SETTINGS.level}
+        log_of(TIMING),
+    run:
+        do(output[0], rule, log)
 
 
 rule stand_in:
     input:
-        code("runs/stand_in"),
-        published=source("published-yahoo"),
+        needs(STAND_IN),
     output:
-        f"{SHARED}/synthetic-stand-in.gz",
+        GRAPH.jobs[STAND_IN].outputs,
     log:
-        log_of(f"{SHARED}/synthetic-stand-in.gz"),
-    params:
-        options=YAHOO_COLUMNS
-        | vars(YAHOO.stand_in)
-        | {"lines": YAHOO.stand_in.lines // SETTINGS.shrink, "seed": SETTINGS.seed},
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/stand_in.py"
+        log_of(STAND_IN),
+    run:
+        do(output[0], rule, log)
 
 
 rule read_yahoo:
     input:
-        code("runs/read_yahoo"),
-        log=SETTINGS.yahoo or rules.stand_in.output[0],
+        needs(CLICKS),
     output:
-        f"{SHARED}/yahoo-clicks.parquet",
+        CLICKS,
     log:
-        log_of(f"{SHARED}/yahoo-clicks.parquet"),
-    params:
-        options=YAHOO_COLUMNS,
+        log_of(CLICKS),
     # A file that will be refused should be so before the simulations, not after them.
     priority: 30 if SETTINGS.yahoo else 0
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/read_yahoo.py"
+    run:
+        do(output[0], rule, log)
 
 
 rule replay_yahoo:
     input:
-        code("runs/replay_yahoo"),
-        clicks=rules.read_yahoo.output[0],
-        published=source("published-yahoo"),
+        needs(YAHOO_REPLAY),
     output:
-        source("log-yahoo-{table}"),
+        YAHOO_REPLAY,
     log:
-        log_of(source("log-yahoo-{table}")),
-    params:
-        options=lambda wildcards: REPLAY_OPTIONS
-        | {"epsilon": YAHOO.epsilons[wildcards.table], "eta": YAHOO.eta},
-        synthetic=SETTINGS.yahoo is None,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/replay_yahoo.py"
+        log_of(YAHOO_REPLAY),
+    run:
+        do(output[0], rule, log)
 
 
 rule replay_log:
     input:
-        code("runs/replay_log"),
-        log=lambda wildcards: SETTINGS.logs[wildcards.name].path,
+        needs(LOG_REPLAY),
     output:
-        source("log-{name}"),
+        LOG_REPLAY,
     log:
-        log_of(source("log-{name}")),
+        log_of(LOG_REPLAY),
     wildcard_constraints:
         name="(?!yahoo).+",
-    params:
-        options=lambda wildcards: REPLAY_OPTIONS | {"log": SETTINGS.logs[wildcards.name]},
     priority: 30
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/runs/replay_log.py"
+    run:
+        do(output[0], rule, log)

@@ -7,10 +7,8 @@ from banditsgd.replication.paper.cells import judge_cells
 from banditsgd.replication.paper.histograms import by_weight
 from banditsgd.replication.paper.published import TABLES
 from banditsgd.replication.paper.tables import coverage_table
-from banditsgd.replication.paper.yahoo.exhibits import forest
-from banditsgd.replication.pipeline.entries import Item
+from banditsgd.replication.pipeline.entries import FIGURE, TABLE, Check, Item
 from banditsgd.replication.pipeline.experiment import Part
-from banditsgd.replication.pipeline.findings import Check
 from banditsgd.replication.pipeline.settings import Settings
 
 
@@ -35,7 +33,7 @@ def histograms_item(
     draw = partial(by_weight, study=study, model=model, statistic=statistic, early=early)
     source = "quantile-samples" if kind == "quantile" else "linear-samples"
     part = Part({"study": [study], "model": [model]}, early_time, intervals=statistic == "studentized")
-    return Item(f"fig-{number}", "-".join(filter(None, words)), title, draw, (source,), part)
+    return Item(f"fig-{number}", FIGURE, title, draw, (source,), "-".join(filter(None, words)), part)
 
 
 def table_item(table: str, slug: str, title: str) -> Item:
@@ -43,15 +41,10 @@ def table_item(table: str, slug: str, title: str) -> Item:
     experiment, study, models = TABLES[table]
     part = Part({"study": [study], "model": models}) if experiment == "linear" else None
     make = partial(coverage_table, table=table)
-    return Item(f"table-{table}", slug, title, make, (experiment, "published-simulations"), part)
+    return Item(f"table-{table}", TABLE, title, make, (experiment, "published-simulations"), slug, part)
 
 
 def cells_check(settings: Settings, table: str) -> Check:
     """Describe the comparison of one table's published cells with ours."""
     judge = partial(judge_cells, table=table, rule=settings.scorecard, shrink=settings.shrink)
     return Check(judge, (TABLES[table][0], "published-simulations"))
-
-
-def forest_item(log: str, title: str) -> Item:
-    """Describe the forest plot of a replayed log."""
-    return Item(f"log-{log}-forest", "", f"{title}: SGD beside the offline fit", forest, (f"log-{log}",))

@@ -1,45 +1,52 @@
-"""The kinds of entry. Each has a function, with any settings bound to it by `functools.partial`.
+"""What a topic declares: summaries, exhibits and checks, each as a function and the sources that it is given.
 
-The function is given its `sources` in order. A source is the name of a summary, of a study, or of one of
-`timing`, `log-NAME` and `published-NAME`, a table in config/. It arrives as the type in the signature.
+Settings are bound to a function with `functools.partial`. A source is one of these:
+
+- an `Experiment`, which arrives as a `Run`;
+- `Runs`, which arrives as an iterable of its chunks;
+- the name of a summary, of `timing`, of a replayed log (`log-NAME`) or of a table in config/ (`published-NAME`).
 """
 
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
 
-import pandas as pd
-
-from banditsgd.replication.pipeline.exhibit import Drawing, Table
 from banditsgd.replication.pipeline.experiment import Experiment, Part
-from banditsgd.replication.pipeline.findings import Check
-from banditsgd.replication.pipeline.store import Tabular, annotated_type
+from banditsgd.replication.pipeline.findings import Finding
 
 PAPER, LOGS, EXTRAS = "The paper's figures and tables", "Logs", "Beyond the paper"
+FIGURE, TABLE = ("png", "pdf", "csv"), ("md", "tex", "csv")
 
 
 @dataclass(frozen=True)
-class Study:
-    """Runs in chunks that are not the kernel's. As a source, it is all its chunks' rows in one DataFrame.
+class Runs:
+    """Replications in chunks, other than the paper's experiments.
 
-    `make` gets the `sources` and then a range of run numbers. A run's rows must not depend on which others
-    share its chunk.
+    `make` gets the sources and then a range of replications. Its numbers must not depend on the chunks.
     """
 
     name: str
-    make: Callable[..., pd.DataFrame]
+    make: Callable[..., Any]
     chunks: tuple[range, ...]
     sources: tuple[str, ...] = ()
 
 
+Source = str | Experiment | Runs
+
+
 @dataclass(frozen=True)
 class Summary:
-    """`make` gets a `Run` for each of `experiments`, and then the `sources`."""
-
     name: str
-    make: Callable[..., Tabular | pd.DataFrame]
-    experiments: tuple[str, ...] = ()
-    sources: tuple[str, ...] = ()
+    make: Callable[..., Any]
+    sources: tuple[Source, ...] = ()
+
+
+@dataclass(frozen=True)
+class Check:
+    """A function that makes rows of the scorecard."""
+
+    make: Callable[..., Finding | Iterable[Finding]]
+    sources: tuple[Source, ...]
 
 
 @dataclass(frozen=True)
@@ -47,12 +54,14 @@ class Item:
     """A figure or table. Its name is its target, and its files start with the name and the slug."""
 
     name: str
-    slug: str
+    suffixes: tuple[str, ...]
     title: str
-    make: Callable[..., Drawing | Table]
-    sources: tuple[str, ...]
+    make: Callable[..., Any]  # returns a `Drawing`, a `Table` or both
+    sources: tuple[Source, ...]
+    slug: str = ""
     part: Part | None = None  # what it shows of the experiment behind its first source, if not all
-    folder: str = ""  # its topic's, which the catalogue fills in
+    judges: bool = False  # whether it is nothing but a comparison with the paper
+    entry: str = ""  # of the config, if it has its own, as in "logs.NAME"
 
     @property
     def stem(self) -> str:
@@ -60,15 +69,11 @@ class Item:
 
     @property
     def is_figure(self) -> bool:
-        return annotated_type(self.make, inspect.signature(self.make).return_annotation) is Drawing
-
-    @property
-    def suffixes(self) -> tuple[str, ...]:
-        return ("png", "pdf", "csv") if self.is_figure else ("md", "tex", "csv")
+        return "png" in self.suffixes
 
     @property
     def section(self) -> str:
-        return {"log": LOGS, "extra": EXTRAS}.get(self.name.partition("-")[0], PAPER)
+        return {"fig": PAPER, "table": PAPER, "log": LOGS}.get(self.name.partition("-")[0], EXTRAS)
 
     @property
     def heading(self) -> str:
@@ -81,15 +86,13 @@ class Item:
 
 @dataclass(frozen=True)
 class Topic:
-    """All that one folder adds to the workflow: a part of the paper, or a study of ours."""
+    """A part of the paper, or a study of ours."""
 
-    folder: str  # under src/banditsgd/replication
+    folder: str  # or module, under src/banditsgd/replication
     title: str
+    about: str  # opens its section of the supplement. Results belong in captions, which the run fills in
     sections: str = ""  # of the paper, if it is one of the paper's parts
-    about: str = ""  # opens its section of the report. Results belong in captions, which the run fills in
     target: str = ""  # makes all its items
-    experiments: dict[str, Experiment] = field(default_factory=dict)
-    studies: tuple[Study, ...] = ()
     summaries: tuple[Summary, ...] = ()
     items: tuple[Item, ...] = ()
     checks: tuple[Check, ...] = ()

@@ -1,39 +1,35 @@
-"""What an experiment is, and the parts that each is built from."""
+"""An experiment of the paper or of ours: grids in the settings of `simulate`, run on shared draws."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.method.schedules import BurnIn
-from banditsgd.replication.pipeline.settings import Scale, Settings, Times
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.method.weights import WEIGHTS
+from banditsgd.replication.pipeline.settings import Replicated, Settings, Times
+from banditsgd.simulation.spec import Records, SimulatedModel, SimulationSpec
+from banditsgd.simulation.study import describe, kernel_spec
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
-_PERCENT_OF_SWEEP = {"theory": 32, "slopes": 8, "recovery": 8, "held_out": 4, "live": 60, "live_clicks": 12}
+# The config's top-level settings that are also a study's.
+_SHARED = "seed level precision dimension context_mean sigma tau gap eta alpha meltdown start_variance epsilon"
 
-
-@dataclass(frozen=True)
-class Label:
-    """What names a scenario in a summary: a column for each field. A subclass adds columns."""
-
-    study: str
-    policy: str
-    model: str
-    weight: str
-    gap: float
-    epsilon: float
+# Settings of `simulate`. Each combination of those given as lists is run, and "study" labels the results.
+Grid = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Experiment:
     """Scenarios with one model, horizon and number of replications, which share their draws."""
 
+    name: str
     spec: SimulationSpec
-    labels: tuple[Label, ...]  # of the spec's scenarios
+    studies: tuple[str, ...]  # each scenario's label
     judged_at: Times  # the times of its tables or fit
     chunks: tuple[range, ...]  # the replications of each job
 
@@ -41,27 +37,51 @@ class Experiment:
     def replications(self) -> int:
         return sum(map(len, self.chunks))
 
+    @property
+    def labels(self) -> pd.DataFrame:
+        """The columns that name each scenario in a summary."""
+        return pd.DataFrame(
+            {
+                "study": study,
+                "policy": one.policy.name,
+                "model": "non-degenerate" if one.gap else "degenerate",
+                "weight": str(one.weight),
+                "gap": float(one.gap),
+                "epsilon": float(one.policy.epsilon) if isinstance(one.policy, EpsilonGreedy) else math.nan,
+            }
+            for study, one in zip(self.studies, self.spec.scenarios, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a summary is made from: an experiment and its chunks."""
+
+    experiment: Experiment
+    chunks: Iterable[Records]
+
+    def labelled(self, rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
+        """Make a table of the rows, with each one's scenario given by its labels in place of its number."""
+        frame = self.experiment.labels.merge(pd.DataFrame(rows), left_index=True, right_on="scenario")
+        return frame.drop(columns="scenario").reset_index(drop=True)
+
 
 @dataclass(frozen=True)
 class Part:
     """The part of an experiment that one figure or table shows."""
 
-    labels: Mapping[str, Collection[object]]  # the values that it shows, for some fields of `Label`
+    labels: Mapping[str, Collection[object]]  # the values that it shows, for some of the experiment's labels
     until: float = math.inf  # the last step that it shows
     intervals: bool = True  # whether it needs standard errors or studentized errors, and so Ĥ and Ŝ
 
     def of(self, whole: Experiment) -> Experiment:
         """Cut an experiment down to this part. Its checkpoints stay, since they set how sums are rounded."""
-        shown = [
-            index
-            for index, label in enumerate(whole.labels)
-            if all(getattr(label, name) in values for name, values in self.labels.items())
-        ]
+        spec, labels = whole.spec, whole.labels
+        shown = labels.index[labels[list(self.labels)].isin(dict(self.labels)).all(axis=1)]
 
         def early(times: Sequence[int]) -> Times:
             return tuple(time for time in times if time <= self.until)
 
-        spec = whole.spec
         spec = replace(
             spec,
             scenarios=tuple(spec.scenarios[index] for index in shown),
@@ -70,49 +90,25 @@ class Part:
             studentized_times=early(spec.studentized_times) if self.intervals else (),
             burn_in_times=(),  # none of the paper's exhibits has a burn-in
         )
-        return replace(whole, spec=spec, labels=tuple(whole.labels[index] for index in shown))
+        return replace(whole, spec=spec, studies=tuple(whole.studies[index] for index in shown))
 
 
 def union(*times: Times) -> Times:
     return tuple(sorted(set().union(*times)))
 
 
-def _replications(scale: Scale, count: str) -> int:
-    """Look up a number of replications. One that the scale does not name is a share of the sweep's.
-
-    That share is rounded up to fill the kernel's lanes.
-    """
-    if count in scale.replications:
-        return scale.replications[count]
-    return 8 * math.ceil(_PERCENT_OF_SWEEP[count] * scale.replications["sweep"] / 800)
+def study_defaults(settings: Settings) -> dict[str, Any]:
+    """Select the config's top-level settings that are the defaults of every experiment and study."""
+    return {name: getattr(settings, name) for name in (*_SHARED.split(), "eigenvalue_floor")}
 
 
-def chunk_ranges(settings: Settings, count: str, most: int) -> tuple[range, ...]:
-    """Split the scale's `replications[count]` into jobs of at most `most` and at most `chunk_size`.
-
-    A chunk ends wherever a smaller scale does, so that scale's work is reused.
-    """
-    total, size = (
-        _replications(settings.scales[settings.scale], count),
-        min(settings.chunk_size, max(most, 1)),
-    )
-    sharing = [scale for scale in settings.scales.values() if scale.shrink == settings.shrink]
-    cuts = {*range(0, total, size), *(_replications(scale, count) for scale in sharing)}
-    return tuple(range(start, stop) for start, stop in pairwise(sorted(cuts)) if stop <= total)
+def both_models(settings: Settings, study: str, **more: object) -> Grid:
+    """Describe the paper's usual grid: each weight, with unequal and with equal arms."""
+    return {"study": study, "gap": [settings.gap, 0], "weight": list(WEIGHTS), **more}
 
 
 def linear_model(settings: Settings) -> SimulatedModel:
-    """Build the paper's linear model from the config."""
-    mean = np.broadcast_to(settings.context_mean, settings.dimension).astype(float)
-    return SimulatedModel(
-        "linear",
-        tuple(mean.tolist()),
-        sigma=settings.sigma,
-        eta=settings.eta,
-        alpha=settings.alpha,
-        meltdown=settings.meltdown,
-        eigenvalue_floor=settings.eigenvalue_floor,
-    )
+    return kernel_spec(describe(**study_defaults(settings))).model
 
 
 def scaled_burn_in(settings: Settings) -> BurnIn:
@@ -121,22 +117,53 @@ def scaled_burn_in(settings: Settings) -> BurnIn:
     return burn_in if burn_in == "auto" else burn_in // settings.shrink
 
 
-def _label(study: str, scenario: Scenario) -> Label:
-    policy, model = scenario.policy, "non-degenerate" if scenario.gap else "degenerate"
-    epsilon = policy.epsilon if isinstance(policy, EpsilonGreedy) else math.nan
-    return Label(study, policy.name, model, str(scenario.weight), float(scenario.gap), float(epsilon))
+def split_replications(settings: Settings, counts: Mapping[Any, int], most: int) -> tuple[range, ...]:
+    """Split this scale's count of replications into jobs of at most `most` and at most `chunk_size`.
+
+    `counts` has each scale's. A chunk ends wherever a smaller scale does, so that scale's work is reused.
+    """
+    total, size = counts[settings.scale], min(settings.chunk_size, max(most, 1))
+    sharing = (count for scale, count in counts.items() if settings.scales[scale].shrink == settings.shrink)
+    cuts = sorted({*range(0, total, size), *sharing})
+    return tuple(range(start, stop) for start, stop in pairwise(cuts) if stop <= total)
+
+
+def chunk_ranges(settings: Settings, count: Replicated, most: int) -> tuple[range, ...]:
+    """Split the scale's `replications[count]` into jobs."""
+    counts = {name: scale.replications[count] for name, scale in settings.scales.items()}
+    return split_replications(settings, counts, most)
+
+
+def with_scenarios(
+    settings: Settings, name: str, count: Replicated, spec: SimulationSpec, studies: Sequence[str], judged_at: Times
+) -> Experiment:
+    """Make an experiment of a spec that is at hand."""
+    coordinates = len(spec.scenarios) * len(spec.times) * 2 * spec.model.dimension
+    chunks = chunk_ranges(settings, count, _MOST_COORDINATES // coordinates)
+    return Experiment(name, spec, tuple(studies), judged_at or spec.times[-1:], chunks)
 
 
 def experiment(
-    settings: Settings, count: str, spec: SimulationSpec, judged_at: Times = (), studies: Sequence[str] = ()
+    settings: Settings,
+    name: str,
+    count: Replicated,
+    grids: Iterable[Grid],
+    times: Times,
+    judged_at: Times = (),
+    **kept: Any,
 ) -> Experiment:
-    """Make an experiment of a spec, in the config's precision and with the scale's number of replications.
+    """Describe an experiment by its grids, over the config's settings and with the scale's `replications[count]`.
 
-    `count` is its key under the scale's `replications`. `studies` names each scenario's study, which is
-    otherwise `count`. `judged_at` defaults to the spec's last time.
+    The estimates are kept at `times`, and `kept` names what else is, as `SimulationSpec` does. `judged_at`
+    defaults to the last time.
     """
-    labels = map(_label, studies or [count] * len(spec.scenarios), spec.scenarios)
-    coordinates = len(spec.scenarios) * len(spec.times) * 2 * spec.model.dimension
-    chunks = chunk_ranges(settings, count, _MOST_COORDINATES // coordinates)
-    spec = replace(spec, precision=settings.precision)
-    return Experiment(spec, tuple(labels), judged_at or spec.times[-1:], chunks)
+    cells, studies = [], []
+    for grid in grids:
+        vary = {key: values for key, values in grid.items() if isinstance(values, list)}
+        fixed = {key: value for key, value in {**study_defaults(settings), **grid}.items() if key not in vary}
+        label = fixed.pop("study", name)
+        study = describe(**fixed, vary=vary, times=times)
+        cells += study.cells
+        studies += [label] * len(study.cells)
+    spec = kernel_spec(replace(study, cells=tuple(cells)), **kept)
+    return with_scenarios(settings, name, count, spec, studies, judged_at)

@@ -6,17 +6,19 @@ Run as a module, it prints the config's schema: see the first line of workflow/s
 import json
 import math
 import re
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from banditsgd.replication.pipeline.settings import Config, EvenSteps, LogEntry, Settings, Steps, Times
+from banditsgd.replication.pipeline.settings import REFERENCE, Config, EvenSteps, LogEntry, Replicated, Settings, Steps, Times
+from banditsgd.replication.pipeline.variant import Variant
 from banditsgd.support.checks import suggestion
 
 Unchecked = dict[str, Any]  # a config as YAML gives it
@@ -129,10 +131,17 @@ def _existing_file(key: str, path: str, package: str | None = None) -> str:
     return str(found)
 
 
+def _require_name(section: str, name: str) -> None:
+    """Refuse an entry's name that cannot become part of the names of files and rules."""
+    if not re.fullmatch("[A-Za-z0-9][A-Za-z0-9_-]*", name):
+        raise ValueError(f"{section}: name {name!r} with letters, digits, - and _")
+
+
 def _located_log(name: str, log: LogEntry) -> LogEntry:
-    """The entry with the path of its file. Its name must be fit to become part of file and rule names."""
-    if not re.fullmatch("(?!yahoo)[A-Za-z0-9][A-Za-z0-9_-]*", name):
-        raise ValueError(f"logs: name {name!r} with letters, digits, - and _, and do not start it with yahoo")
+    """The entry with the path of its file."""
+    _require_name("logs", name)
+    if name.startswith("yahoo"):
+        raise ValueError(f"logs: the name {name!r} starts with yahoo, which is kept for the click log")
     return replace(log, path=_existing_file(f"logs.{name}.path", log.path, log.package))
 
 
@@ -142,11 +151,50 @@ def _without_folders(config: Unchecked) -> Unchecked:
     return config | {"yahoo": config["yahoo"] and Path(config["yahoo"]).name, "logs": logs}
 
 
+def _merged(config: Any, changes: Any) -> Any:
+    """Apply changes to a config, key by key at every depth, as Snakemake does."""
+    if not (isinstance(config, dict) and isinstance(changes, dict)):
+        return changes
+    return config | {key: _merged(config.get(key), value) for key, value in changes.items()}
+
+
+def _from_text(value: Any) -> Any:
+    """Read the numbers and truth values in a study's settings that YAML or `--config` has left as text."""
+    if isinstance(value, dict):
+        return {key: _from_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_from_text, value))
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return json.loads(value.lower())
+    return value
+
+
+def require_options_kept(arguments: Sequence[str], kept: Collection[str]) -> None:
+    """Refuse a command line with a setting that Snakemake has dropped: it keeps only the last `--config`."""
+    is_setting = False
+    for word in arguments:
+        if word.startswith("-"):
+            option, _, word = word.partition("=")
+            is_setting = option in ("--config", "-C")
+        if is_setting and "=" in word and word.partition("=")[0] not in kept:
+            raise ValueError(f"a later --config would drop {word}. Give all settings after one --config")
+
+
 def load_settings(checkout: Path, changes: Unchecked | None = None) -> Settings:
-    """The config of the project at `checkout`, with the top-level keys of `changes` in place of its own."""
-    defaults = yaml.safe_load((checkout / "config/config.yaml").read_text(encoding="utf-8"))
-    written = _normalised(defaults | (changes or {}))
+    """The config of the project at `checkout`, with `changes` applied.
+
+    The defaults from which it may differ are the committed run's settings, since config.yaml can be edited.
+    """
+    own = yaml.safe_load((checkout / "config/config.yaml").read_text(encoding="utf-8"))
+    written = _merged(own, changes or {})
+    written = _normalised(written | {"studies": _from_text(written.get("studies") or {})})
     config = _checked(written)
+    for name, scale in config.scales.items():
+        if missing := [count for count in get_args(Replicated) if count not in scale.replications]:
+            raise ValueError(f"scales.{name}.replications: {missing[0]!r} is required")
+    for name in config.studies:
+        _require_name("studies", name)
     if isinstance(mean := config.context_mean, tuple) and len(mean) != config.dimension:
         raise ValueError(f"context_mean has {len(mean)} entries, but dimension is {config.dimension}")
     shrink = config.scales[config.scale].shrink
@@ -156,7 +204,11 @@ def load_settings(checkout: Path, changes: Unchecked | None = None) -> Settings:
         yahoo=None if config.yahoo is None else _existing_file("yahoo", config.yahoo),
         logs={name: _located_log(name, log) for name, log in config.logs.items()},
     )
-    return Settings(**vars(located), steps=Steps(**steps), config=_without_folders(written))
+    recorded = _without_folders(written)
+    defaults = json.loads((checkout / REFERENCE).read_text(encoding="utf-8"))["config"]
+    return Settings(
+        **vars(located), steps=Steps(**steps), config=recorded, variant=Variant.of(recorded, defaults)
+    )
 
 
 if __name__ == "__main__":

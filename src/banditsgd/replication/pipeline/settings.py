@@ -1,16 +1,19 @@
 """Each setting of the workflow, with its type and its allowed values. config/config.yaml gives the values.
 
-`loading.py` has pydantic check a config against these classes, and makes the schema from them. They are
-plain dataclasses, so that the jobs that are sent them need not import pydantic.
+`loading.py` has pydantic check a config against these classes, and makes the schema from them.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from annotated_types import Ge, Interval, Len, MinLen, Predicate
 
+from banditsgd.replication.pipeline.variant import Variant
+
 Times = tuple[int, ...]
+REFERENCE = "config/reference-run.json"  # the committed run's settings and results
+MOST_DIMENSIONS = 100  # the kernel is unrolled over p², so compiling it takes minutes beyond this
 
 
 def all_different(values: tuple[object, ...]) -> bool:
@@ -36,10 +39,12 @@ Replicated = Literal[
     "bahadur",
     "theory",
     "slopes",
+    "remainder",
     "recovery",
     "held_out",
     "live",
     "live_clicks",
+    "live_starved",
 ]
 
 
@@ -102,6 +107,7 @@ class Extras(_Section):
 class Scale(_Section):
     shrink: Count
     replications: dict[Replicated, Annotated[int, Ge(2)]]
+    study_share: Positive  # of each declared study's replications
 
 
 @dataclass(frozen=True)
@@ -170,7 +176,7 @@ class Config(_Section):
     precision: Literal["single", "double"]
     level: Fraction
 
-    dimension: Count
+    dimension: Annotated[int, Interval(ge=1, le=MOST_DIMENSIONS)]
     context_mean: float | tuple[float, ...]
     sigma: Positive
     tau: Fraction
@@ -190,6 +196,7 @@ class Config(_Section):
     scales: dict[ScaleName, Scale]
     yahoo_analysis: YahooAnalysis
     logs: dict[str, LogEntry]
+    studies: dict[str, dict[str, Any] | None]  # `banditsgd.simulate` checks these. None leaves a study out
     scorecard: ScorecardRule
 
 
@@ -199,6 +206,25 @@ class Settings(Config):
 
     steps: Steps[Times, Times, Times]  # `times`, each listed in order and divided by the scale's `shrink`
     config: Mapping[str, object] = field(compare=False)  # for the run's record, with paths cut to file names
+    variant: Variant
+
+    @property
+    def is_judged(self) -> bool:
+        """Whether the run is the paper's experiment, at its horizons."""
+        return self.variant.is_the_papers_experiment and self.shrink == 1 and self.scale != "smoke"
+
+    @property
+    def figures(self) -> str:
+        return f"figures/{self.scale}"
+
+    @property
+    def results(self) -> str:
+        return f"results/{self.scale}"
+
+    @property
+    def shared(self) -> str:
+        """The folder of the results that serve every scale with the same horizons."""
+        return "results/full" if self.shrink == 1 else f"results/shrunk-{self.shrink}"
 
     @property
     def shrink(self) -> int:

@@ -1,11 +1,11 @@
-"""Make a working directory safe to run in, after a crash or a fresh clone."""
+"""Make a working directory safe to run in after a crash."""
 
 import fcntl
-import uuid
 from pathlib import Path
 from typing import IO
 
-from banditsgd.support.files import PARTIAL_SUFFIX, write_text
+from banditsgd.method.compiling import cpu_features
+from banditsgd.support.files import PARTIAL_SUFFIX
 
 
 def claim_directory(*output_folders: str) -> IO[str]:
@@ -32,11 +32,12 @@ def claim_directory(*output_folders: str) -> IO[str]:
     return alive
 
 
-def mark_first_use(path: str) -> None:
-    """Make a file that is newer than any committed figure, and that every figure takes as input.
-
-    Without it, Snakemake would accept a committed figure whose simulations were never run here.
-    """
-    if not Path(path).exists():
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        write_text(path, f"{uuid.uuid4()}\n")
+def processor_warning() -> str:
+    """Warn of an x86 processor without fused multiply-add, which the kernel then computes in software."""
+    features = cpu_features().split(",")
+    if "+sse2" in features and "+fma" not in features:
+        return (
+            "warning: this processor has no FMA instructions, so the simulations will be hundreds of times "
+            "slower. In a virtual machine, pass the host's CPU type through; on Apple silicon, use an ARM Python."
+        )
+    return ""

@@ -1,26 +1,22 @@
 """For each figure and table: the command that makes it, where its data come from, and what it costs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 
-from banditsgd.replication.pipeline.entries import Item
+from banditsgd.replication.pipeline.entries import Item, Source
+from banditsgd.replication.pipeline.execution import log_of
+from banditsgd.replication.pipeline.jobs import Job
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.report.record import stage
+from banditsgd.support.files import write_text
+from banditsgd.support.text import to_csv, to_markdown
 
 HEADER = ("exhibit", "file", "command", "data", "seconds from nothing", "seconds to redraw", "source folder")
 NOTE = (
-    "Times add up the jobs' own, as on one core. From nothing, they count every job that an exhibit needs, "
+    "Times are the sum of the jobs' CPU times. From nothing, they count every job that an exhibit needs, "
     "so exhibits that share simulations each count them. A job whose log was cleared counts as zero."
 )
-
-
-@dataclass(frozen=True)
-class Step:
-    """The job that makes a file: its log, and the files that it needs."""
-
-    log: str
-    needs: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -31,51 +27,47 @@ class Provenance:
     data: str
     seconds: float
     redraw_seconds: float
-    folder: str  # under src/banditsgd/replication
-
-    @property
-    def cells(self) -> tuple[object, ...]:
-        return astuple(self)
+    folder: str  # or module, under src/banditsgd/replication
 
 
-def command(item: Item, settings: Settings) -> str:
-    """The command that makes this exhibit alone."""
-    yahoo = " yahoo=PATH" if settings.yahoo else ""
-    return f"./run snakemake --cores all {item.name} --config scale={settings.scale}{yahoo}"
-
-
-def _needed_files(file: str, steps: Mapping[str, Step]) -> Iterator[str]:
-    """A file, and every file that is needed to make it. One may come several times."""
-    yield file
-    for needed in steps[file].needs if file in steps else ():
-        yield from _needed_files(needed, steps)
-
-
-def _origin(source: str, settings: Settings) -> str:
+def _origin(source: Source, settings: Settings) -> str:
     """Say where the data of one of an exhibit's sources come from."""
-    if source.startswith("published-"):
-        return f"the paper's tables (config/{source}.csv)"
-    if source.startswith("log-yahoo"):
+    name = source if isinstance(source, str) else ""
+    if name.startswith("published-"):
+        return f"the paper's tables (config/{name}.csv)" if settings.variant.is_the_papers_experiment else ""
+    if name.startswith("log-yahoo"):
         return "Yahoo! Webscope R6A, licensed" if settings.yahoo else "a synthetic stand-in for the Yahoo log"
-    if source.startswith("log-"):
-        log = settings.logs[source.removeprefix("log-")]
+    if name.startswith("log-"):
+        log = settings.logs[name.removeprefix("log-")]
         return f"{Path(log.path).name}. {log.credit}".rstrip(". ")
-    return f"synthetic, from seed {settings.seed}"
+    return "synthetic"
 
 
-def provenance(item: Item, made: str, steps: Mapping[str, Step], settings: Settings) -> Provenance:
-    """Describe how an exhibit is made, and add up its jobs' times. `made` is its key in `steps`."""
+def _seconds(logs: Sequence[str]) -> float:
+    cost = stage(logs)
+    return round(cost.work_seconds + cost.start_up_seconds, 1)
 
-    def seconds(*files: str) -> float:
-        cost = stage(steps[file].log for file in files if file in steps)
-        return round(cost.work_seconds + cost.start_up_seconds, 1)
 
+def _provenance(item: Item, folder: str, settings: Settings, logs: Sequence[str], own_log: str) -> Provenance:
     return Provenance(
         item.heading,
         f"{item.stem}.{item.suffixes[0]}",
-        command(item, settings),
-        "; ".join(dict.fromkeys(_origin(source, settings) for source in item.sources)),
-        seconds(*sorted(set(_needed_files(made, steps)))),
-        seconds(made),
-        item.folder,
+        settings.variant.command(item.name, item.entry),
+        "; ".join(filter(None, dict.fromkeys(_origin(source, settings) for source in item.sources))),
+        _seconds(logs),
+        _seconds([own_log]),
+        folder,
     )
+
+
+def plan_row(item: Item, folder: str, drawing: Job, settings: Settings) -> Job:
+    """Plan an exhibit's row. Its times can be read only once `drawing` has run."""
+    logs = sorted(log_of(job.path) for job in drawing.upstream)
+    return Job(_provenance, (item, folder, settings, logs, log_of(drawing.path)))
+
+
+def write_provenance(csv: str, markdown: str, notice: str, *rows: Provenance) -> tuple[Provenance, ...]:
+    write_text(csv, to_csv([asdict(row) for row in rows]))
+    about = " ".join(filter(None, [notice, NOTE]))
+    write_text(markdown, f"# Exhibits\n\n{about}\n\n{to_markdown(HEADER, map(astuple, rows))}")
+    return rows

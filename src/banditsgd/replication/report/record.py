@@ -8,12 +8,14 @@ import subprocess
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from banditsgd.replication.pipeline.jobs import Cost
+from banditsgd.replication.pipeline.execution import Cost
 from banditsgd.replication.pipeline.settings import Settings
+from banditsgd.support.files import write_text
+from banditsgd.support.text import to_json
 
 _PACKAGES = (
     "banditsgd",
@@ -25,6 +27,7 @@ _PACKAGES = (
     "pandas",
     "pyarrow",
     "matplotlib",
+    "typst",
     "causaldata",
 )
 
@@ -58,6 +61,7 @@ def _commit(checkout: str) -> str:
         ).stdout.strip()
 
     try:
+        git("ls-files", "--error-unmatch", "Snakefile")  # an installed package may lie in another repository
         edited = git("status", "--porcelain", "--", "src", "workflow", "config", "Snakefile")
         return git("rev-parse", "HEAD") + (" with uncommitted changes" if edited else "")
     except (OSError, subprocess.CalledProcessError):
@@ -85,13 +89,13 @@ def stage(logs: Iterable[str]) -> Stage:
     )
 
 
-def run_record(settings: Settings, logs: Mapping[str, list[str]], checkout: str, started: str) -> RunRecord:
+def write_record(path: str, settings: Settings, logs: Mapping[str, list[str]], checkout: str, started: str) -> RunRecord:
     """Record the code, the settings and the machine of a run, and the cost of each stage in `logs`.
 
     A stage's time adds up its jobs, whichever invocation ran them. The file `started` was written when this
     invocation began.
     """
-    return RunRecord(
+    record = RunRecord(
         scale=settings.scale,
         commit=_commit(checkout),
         seed=settings.seed,
@@ -101,3 +105,5 @@ def run_record(settings: Settings, logs: Mapping[str, list[str]], checkout: str,
         stages={name: stage(paths) for name, paths in logs.items()},
         config=settings.config,
     )
+    write_text(path, to_json(asdict(record)))
+    return record

@@ -1,23 +1,26 @@
 """Compare a run's results with the reference run's, within their Monte Carlo errors."""
 
+import json
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import NormalDist, median
+
+import pandas as pd
 
 from banditsgd.replication.pipeline.exhibit import readable
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS
 from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.replication.verify.reference import SCORECARD, ReferenceRun, RunResult, read_results
+from banditsgd.replication.verify.reference import SCORECARD, ReferenceRun, RunResult, parse_reference, read_results
+from banditsgd.support.files import write_text
 
-FALSE_ALARMS = 0.01  # the chance that any comparison fails by Monte Carlo error alone, by Bonferroni's bound
+FALSE_ALARMS = 0.01  # the probability that any comparison fails by Monte Carlo error alone, by Bonferroni's bound
 BIAS = 1.0  # standard errors more, since distances and maxima are biased upward in a smaller run
 ROUNDING = 1e-5  # as a share of the value
-NOISY = 0.05  # a mean whose error is above this share of it rests on a few replications, and may overflow
+MOST_OWN_ERROR = 4  # how many times its expected size a result's own error may count in its tolerance
 WIDEST = 10  # a run whose errors are more than so many times the reference's shows too little
-# These settings move no compared number beyond its Monte Carlo error.
-_HARMLESS = ("scale", "seed", "chunk_size", "precision", "scales", "scorecard", "logs")
+_MOST_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,12 @@ def tolerance(ours: RunResult, theirs: RunResult, error_ratio: float, critical: 
     """The largest difference that Monte Carlo error and rounding explain.
 
     A small run that misses a rare event or a heavy tail also underestimates its error. So its error is taken
-    to be at least the reference's, scaled up by `error_ratio`. The two runs are taken as independent. If they
-    share replications, as one seed's do, they lie closer than that, and the tolerance errs on the wide side.
+    to be at least the reference's, scaled up by `error_ratio`. It is also capped, so that a wild result cannot
+    excuse itself by a wild error. The two runs are taken as independent. If they share replications, as one
+    seed's do, they lie closer than that, and the tolerance errs on the wide side.
     """
-    own = max(error_ratio * theirs.mcse, ours.mcse if math.isfinite(ours.mcse) else 0)
+    expected = error_ratio * theirs.mcse
+    own = min(max(expected, ours.mcse if math.isfinite(ours.mcse) else 0), MOST_OWN_ERROR * expected)
     return critical * math.hypot(own, theirs.mcse) + ROUNDING * abs(theirs.value)
 
 
@@ -53,23 +58,12 @@ def _difference(ours: RunResult, theirs: RunResult, allowed: float) -> str:
     """Say how two results differ, or return "" if they agree. `allowed` is NaN to compare verdicts only."""
     if {ours.verdict, theirs.verdict} == {AGREES, DIFFERS}:
         return f"the verdict is '{ours.verdict}' here, and '{theirs.verdict}' in the committed run"
-    overflowed = not math.isfinite(ours.value) and theirs.mcse > NOISY * abs(theirs.value)
-    if math.isnan(allowed) or overflowed or abs(ours.value - theirs.value) <= allowed:
+    if math.isnan(allowed) or abs(ours.value - theirs.value) <= allowed:
         return ""
     return (
         f"{readable(ours.value, 6)} here, {readable(theirs.value, 6)} in the committed run, "
         f"tolerance {readable(allowed, 2)}"
     )
-
-
-def _changed_settings(config: Mapping[str, object], committed: Mapping[str, object]) -> str:
-    """A sentence that names the settings which differ from the committed run's, if any do."""
-    changed = [
-        key if isinstance(value, dict | list) else f"{key}={value}"
-        for key, value in config.items()
-        if key not in _HARMLESS and value != committed.get(key, value)
-    ]
-    return f" That is to be expected with changed settings: {', '.join(changed)}." if changed else ""
 
 
 def verify(
@@ -98,10 +92,29 @@ def verify(
     if differences:
         differences.sort(key=lambda line: not line.startswith(SCORECARD))
         summary = f"Not verified: {len(differences):,} of {total:,} results differ from the committed run's."
-        summary += _changed_settings(settings.config, reference.config)
+        if changed := settings.variant.listed():
+            summary += f" This run has changed settings: {changed}."
         return Verification(False, summary, tuple(differences))
     if error_ratio > WIDEST:
         why = f"this run's errors are {error_ratio:.0f} times the committed run's, too large to tell"
         return Verification(False, f"Not verified: {why}. Use more replications.")
     summary = f"Verified: all {total:,} results agree with the committed run's, within Monte Carlo error."
     return Verification(True, summary)
+
+
+def write_verification(path: str, reference: str, settings: Settings, card: pd.DataFrame) -> Verification:
+    """Compare the run with the committed one, whose results are in the file `reference`."""
+    committed = parse_reference(Path(reference).read_text(encoding="utf-8"))
+    timed = set(card[card.folder == "paper/timing"]["item"])
+    found = verify(Path(settings.figures), committed, settings, timed)
+    write_text(path, json.dumps(asdict(found), indent=1, ensure_ascii=False) + "\n")
+    return found
+
+
+def require_verified(found: Verification, path: str) -> None:
+    """Raise an error that names what differs. `path` is the file that lists all of it."""
+    if not found.passed:
+        lines = list(found.differences[:_MOST_SHOWN])
+        if more := len(found.differences) - len(lines):
+            lines.append(f"and {more:,} more, all listed in {path}")
+        raise ValueError("\n  ".join([found.summary, *lines]))

@@ -6,7 +6,7 @@ To renew that from figures/paper: ./run python -m banditsgd.replication.verify.r
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -15,15 +15,16 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.replication.pipeline.findings import CELL, LINE, NOT_CHECKED
+from banditsgd.replication.pipeline.settings import REFERENCE
 from banditsgd.support.files import write_text
 
-REFERENCE = "config/reference-run.json"
 SCORECARD = "scorecard"
 _MOST_PER_FIGURE = 100  # results kept, evenly spaced: a heatmap's neighbouring cells say much the same
 _SIZES = ("replications", "runs")  # columns that name no row, as they change with the scale
 _COUNTS = ("blown_up", "floor_bound")  # measures that count replications
 # A misfit is in units of the run's own errors, so its expected value changes with the scale.
 _INCOMPARABLE = ("misfit",)
+_HEAVY_TAILED = 0.05  # a mean length whose error is above this share of it is decided by a few replications
 
 
 class RunResult(NamedTuple):
@@ -38,7 +39,6 @@ Results = dict[str, RunResult]  # by a name that is the same at every scale and 
 @dataclass(frozen=True)
 class ReferenceRun:
     commit: str
-    config: Mapping[str, object]
     results: dict[str, Results]  # by the CSV file's stem
 
 
@@ -93,6 +93,14 @@ def read_results(path: Path) -> Results:
     return dict((_scorecard_results if path.stem == SCORECARD else _table_results)(pd.read_csv(path)))
 
 
+def _is_comparable(name: str, result: RunResult) -> bool:
+    """Whether another run can be held to a result. In place of a heavy-tailed mean length, it has the median."""
+    is_mean_length = "length" in name and "median" not in name
+    if is_mean_length and not result.verdict and not result.mcse <= _HEAVY_TAILED * abs(result.value):
+        return False
+    return bool(result.verdict) or math.isfinite(result.mcse)
+
+
 def reference_text(figures: Path) -> str:
     """The reference for the finished run in the folder `figures`: JSON, with a line for each result."""
 
@@ -104,9 +112,7 @@ def reference_text(figures: Path) -> str:
 
     files = []
     for path in sorted(figures.glob("*.csv")):
-        known = [
-            (name, one) for name, one in read_results(path).items() if one.verdict or math.isfinite(one.mcse)
-        ]
+        known = [pair for pair in read_results(path).items() if _is_comparable(*pair)]
         if path.with_suffix(".png").exists():
             count = min(len(known), _MOST_PER_FIGURE)
             known = [known[index * len(known) // count] for index in range(count)]
@@ -127,7 +133,7 @@ def parse_reference(text: str) -> ReferenceRun:
     results = {
         stem: {name: result(*row) for name, row in rows.items()} for stem, rows in stored["results"].items()
     }
-    return ReferenceRun(stored["commit"], stored["config"], results)
+    return ReferenceRun(stored["commit"], results)
 
 
 if __name__ == "__main__":

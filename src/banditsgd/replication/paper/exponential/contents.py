@@ -1,11 +1,10 @@
-"""What this folder adds to the workflow, and the function that makes each thing."""
+"""Sections 5.2 and B.3: the linear experiment under the exponential policy."""
 
 from functools import partial
 
 from banditsgd.replication.paper.entries import cells_check, histograms_item, table_item
 from banditsgd.replication.paper.exponential.claims import judge_horizon
-from banditsgd.replication.pipeline.entries import Topic
-from banditsgd.replication.pipeline.findings import Check
+from banditsgd.replication.pipeline.entries import Check, Topic
 from banditsgd.replication.pipeline.settings import Settings
 
 
@@ -14,11 +13,8 @@ def topic(settings: Settings) -> Topic:
     return Topic(
         "paper/exponential",
         "The exponential policy",
-        "5.2 and B.3",
-        about=(
-            "The linear experiment again, with each arm's chance of being played growing exponentially in "
-            "its estimated reward."
-        ),
+        "The linear experiment again, with each arm's probability growing exponentially in its estimated reward.",
+        sections="5.2 and B.3",
         items=(
             histograms_item("B6", "exponential", "non-degenerate"),
             histograms_item("B7", "exponential", "non-degenerate", "studentized"),

@@ -1,4 +1,4 @@
-"""What this folder adds to the workflow, and the function that makes each thing."""
+"""Section 5.1: linear regression with each weight, for unequal and for equal arms."""
 
 from functools import partial
 
@@ -6,61 +6,63 @@ from banditsgd.replication.paper.entries import cells_check, histograms_item, ta
 from banditsgd.replication.paper.histograms import over_time
 from banditsgd.replication.paper.linear import claims
 from banditsgd.replication.paper.linear.exhibits import total_variation
-from banditsgd.replication.paper.linear.plan import linear_experiment
 from banditsgd.replication.paper.linear.summaries import compare_weights
-from banditsgd.replication.pipeline.entries import Item, Summary, Topic
-from banditsgd.replication.pipeline.experiment import Part, union
-from banditsgd.replication.pipeline.findings import Check
+from banditsgd.replication.pipeline.entries import FIGURE, Check, Item, Summary, Topic
+from banditsgd.replication.pipeline.experiment import Experiment, Part, both_models, experiment, scaled_burn_in, union
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.pipeline.summaries import coverage, paths, samples
 
 
+def linear_experiment(settings: Settings) -> Experiment:
+    """Describe Tables B.1 to B.3 and their figures: both policies on the same draws."""
+    steps, tables = settings.steps, settings.steps.linear_tables
+    grids = [
+        both_models(settings, "greedy"),
+        both_models(settings, "exponential", policy="exponential", floor=settings.exponential_floor),
+    ]
+    kept = {"plugin_times": tables, "studentized_times": tables[-1:], "burn_in_times": tables}
+    times = union(tables, steps.transition, steps.grid)
+    return experiment(settings, "linear", "linear", grids, times, tables, burn_in=scaled_burn_in(settings), **kept)
+
+
 def topic(settings: Settings) -> Topic:
-    steps = settings.steps
+    steps, linear = settings.steps, (linear_experiment(settings),)
+    vanilla = {"study": ["greedy"], "model": ["non-degenerate"], "weight": ["vanilla"]}
     return Topic(
         "paper/linear",
         "Linear regression",
-        "5.1",
-        about=(
-            "The paper's main experiment fits a linear reward for each of two arms under modified ε-greedy. "
-            "It compares the three weights, with arms that differ and with equal ones."
-        ),
-        experiments={"linear": linear_experiment(settings)},
+        "The paper's main experiment fits a linear reward for each of two arms under modified ε-greedy. It "
+        "compares the three weights, with arms that differ and with equal ones.",
+        sections="5.1",
         summaries=(
-            Summary("linear", partial(coverage, level=settings.level), ("linear",)),
-            Summary("linear-weights", partial(compare_weights, level=settings.level), ("linear",)),
-            Summary("linear-paths", paths, ("linear",)),
-            Summary(
-                "linear-samples",
-                partial(samples, times=union(steps.transition, steps.linear_tables[-1:])),
-                ("linear",),
-            ),
+            Summary("linear", partial(coverage, level=settings.level), linear),
+            Summary("linear-weights", partial(compare_weights, level=settings.level), linear),
+            Summary("linear-paths", paths, linear),
+            Summary("linear-samples", partial(samples, times=union(steps.transition, steps.linear_tables[-1:])), linear),
         ),
         items=(
             histograms_item("1", "linear", "non-degenerate"),
+            histograms_item("2", "linear", "degenerate"),
             histograms_item("B1", "linear", "non-degenerate", "studentized"),
+            histograms_item("B2", "linear", "degenerate", "studentized"),
             table_item("B1", "linear", "Linear regression, non-degenerate model"),
+            table_item("B2", "linear-degenerate", "Linear regression, degenerate model"),
             Item(
                 "fig-4",
-                "approach-to-normal",
+                FIGURE,
                 "The scaled error approaches its normal limit",
                 partial(over_time, times=steps.transition),
                 ("linear-samples",),
-                Part(
-                    {"study": ["greedy"], "model": ["non-degenerate"], "weight": ["vanilla"]},
-                    steps.transition[-1],
-                    intervals=False,
-                ),
+                "approach-to-normal",
+                Part(vanilla, steps.transition[-1], intervals=False),
             ),
-            histograms_item("2", "linear", "degenerate"),
-            histograms_item("B2", "linear", "degenerate", "studentized"),
-            table_item("B2", "linear-degenerate", "Linear regression, degenerate model"),
             Item(
                 "fig-B12",
-                "total-variation",
+                FIGURE,
                 "Total variation distance in the degenerate model",
                 total_variation,
                 ("linear-paths",),
+                "total-variation",
                 Part({"study": ["greedy"], "model": ["degenerate"]}, intervals=False),
             ),
         ),

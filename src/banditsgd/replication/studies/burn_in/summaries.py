@@ -17,10 +17,9 @@ MEETS = "meets the targets"
 
 def closed_form_lengths(experiment: Experiment, level: float) -> pd.DataFrame:
     """The limiting length times √t, on a fine grid of ε through the simulated values."""
-    explored = [i for i, label in enumerate(experiment.labels) if label.study == "exploring"]
-    simulated = [experiment.labels[i].epsilon for i in explored]
-    rows = []
-    for weight, index in {experiment.labels[i].weight: i for i in explored}.items():
+    explored, rows = experiment.labels.query("study == 'exploring'"), []
+    simulated = explored.epsilon.tolist()
+    for index, weight in explored.weight.drop_duplicates().items():
         for epsilon in np.unique([*np.geomspace(min(simulated), max(simulated), 40), *simulated]):
             scenario = replace(experiment.spec.scenarios[index], policy=ModifiedEpsilonGreedy(float(epsilon)))
             length = (

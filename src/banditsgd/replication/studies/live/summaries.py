@@ -1,6 +1,6 @@
 """The live studies' runs as shares, each with its Monte Carlo error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -15,15 +15,17 @@ def _means(runs: pd.DataFrame, keys: list[str], measures: Sequence[str]) -> pd.D
     return pd.DataFrame(columns).assign(runs=grouped.size()).reset_index()
 
 
-def live_coverage(runs: pd.DataFrame) -> pd.DataFrame:
+def live_coverage(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """A row for each world, policy and method."""
+    runs = pd.concat(chunks, ignore_index=True)
     runs = runs.assign(missed_in_silence=~runs.covered & ~runs.warned)
     measures = ("covered", "never_wrong", "warned", "missed_in_silence", "value_covered", "length")
     return _means(runs, ["world", "policy", "method", "rows"], measures)
 
 
-def click_coverage(runs: pd.DataFrame) -> pd.DataFrame:
+def click_coverage(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """A row for each ε and variant. `change` is in coverage, against the same run as it ran."""
+    runs = pd.concat(chunks, ignore_index=True)
     live = runs[runs.variant == LIVE][["run", "epsilon", "covered"]]
     paired = runs.merge(live, on=["run", "epsilon"], suffixes=("", "_live"))
     measures = ("covered", "change", "rarer_covered", "rarer_share", "warned")
@@ -32,8 +34,9 @@ def click_coverage(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def starved_coverage(runs: pd.DataFrame) -> pd.DataFrame:
+def starved_coverage(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """A row for each design, method and arm. `covered` and `length` are of the runs that got an interval."""
+    runs = pd.concat(chunks, ignore_index=True)
     is_refused = runs.lower.isna()
     runs = runs.assign(
         covered=runs.truth.between(runs.lower, runs.upper).astype(float).mask(is_refused),

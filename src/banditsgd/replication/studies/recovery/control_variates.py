@@ -70,22 +70,22 @@ def moved_cells(
     known = {tuple(getattr(row, key) for key in keys): row for row in summary.rows.itertuples()}
     for variation in variations(tables.spec):
         rows = []
-        for label, own, moved in zip(tables.labels, tables.spec.scenarios, variation.scenarios, strict=True):
+        for label, own, moved in zip(tables.labels.to_dict("records"), tables.spec.scenarios, variation.scenarios, strict=True):
             places = [place(moved), place(own)]
             for measure, values in found.items():
                 for step, arm in np.ndindex(values.shape[2:]):
                     where = {"arm": arm, "t": run.experiment.judged_at[step]}
-                    cell = known[label.study, label.model, label.weight, *where.values(), measure]
+                    cell = known[label["study"], label["model"], label["weight"], *where.values(), measure]
                     pair = values[:, places, step, arm].T
                     with np.errstate(all="ignore"):
                         numbers = {
                             measure: controlled_mean(pair[0], pair[1], (cell.value, cell.mcse), widening)
                         }
-                        if measure == "plugin_length" and label.weight == "vanilla":
+                        if measure == "plugin_length" and label["weight"] == "vanilla":
                             terms = _spread_terms(pair[0]), _spread_terms(pair[1])
                             numbers[SPREAD] = controlled_mean(*terms, (cell.sd, cell.mcse), widening)
                     rows += [
-                        vars(label) | where | {"measure": name, "value": value, "mcse": mcse}
+                        label | where | {"measure": name, "value": value, "mcse": mcse}
                         for name, (value, mcse) in numbers.items()
                     ]
         yield variation, pd.DataFrame(rows).assign(sd=math.nan, replications=run.experiment.replications)
@@ -94,10 +94,9 @@ def moved_cells(
 def moved_runs(run: Run, tables: Experiment) -> Iterator[tuple[Variation, Run]]:
     """Cut from the study's run, for each variation, the run that would have made Tables B.1 and B.2."""
     whole, records = run.experiment, gather(run.chunks, lambda records: records)
-    greedy = [index for index, label in enumerate(tables.labels) if label.study == "greedy"]
-    labels = tuple(tables.labels[index] for index in greedy)
+    greedy = [index for index, study in enumerate(tables.studies) if study == "greedy"]
     for variation in variations(tables.spec):
         scenarios = tuple(variation.scenarios[index] for index in greedy)
         places = [whole.spec.scenarios.index(scenario) for scenario in scenarios]
-        part = replace(whole, spec=replace(whole.spec, scenarios=scenarios), labels=labels)
+        part = replace(whole, spec=replace(whole.spec, scenarios=scenarios), studies=("greedy",) * len(greedy))
         yield variation, Run(part, [{name: values[:, places] for name, values in records.items()}])

@@ -5,11 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from banditsgd.replication.pipeline.experiment import (
-    Experiment,
-    experiment,
-    union,
-)
+from banditsgd.replication.pipeline.experiment import Experiment, union, with_scenarios
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.simulation.draws import start_noise
 from banditsgd.simulation.spec import Scenario, SimulationSpec
@@ -92,7 +88,7 @@ def varied(tables: SimulationSpec) -> tuple[Scenario, ...]:
 
 def recovery_experiments(
     settings: Settings, linear: SimulationSpec, quantile: SimulationSpec
-) -> dict[str, Experiment]:
+) -> tuple[Experiment, Experiment]:
     """Plan the variations of the fitted Tables B.1-B.3, and of the held-out Table B.4."""
     tables, first = settings.steps.linear_tables, settings.steps.quantile_tables[:1]
     fitted = replace(
@@ -105,7 +101,7 @@ def recovery_experiments(
         random_scaling=False,
     )
     held_out = replace(quantile, scenarios=varied(quantile), times=first, burn_in_times=())
-    return {
-        "recovery": experiment(settings, "recovery", fitted, tables),
-        "held-out": experiment(settings, "held_out", held_out),
-    }
+    return (
+        with_scenarios(settings, "recovery", "recovery", fitted, ["recovery"] * len(fitted.scenarios), tables),
+        with_scenarios(settings, "held-out", "held_out", held_out, ["held-out"] * len(held_out.scenarios), first),
+    )

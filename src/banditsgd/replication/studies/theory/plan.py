@@ -1,32 +1,18 @@
-"""What `extra-theory` simulates: a spec for each kind of theorem.
-
-Each is built from the spec of the linear `tables`, whose first scenario is the paper's: modified ε-greedy
-with vanilla weights and the arms apart.
-"""
+"""What `extra-theory` simulates: an experiment for each kind of theorem."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from itertools import product
 
 from banditsgd.method.policies import (
     EpsilonGreedy,
     Exponential,
     HodgesThompson,
-    ModifiedEpsilonGreedy,
-    Policy,
     Thompson,
     VanishingEpsilonGreedy,
 )
 from banditsgd.method.schedules import ALPHA
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.replication.paper.linear.plan import linear_experiment
-from banditsgd.replication.paper.quantile.plan import quantile_experiment
-from banditsgd.replication.pipeline.experiment import (
-    Experiment,
-    experiment,
-)
-from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.simulation.spec import Scenario, SimulationSpec
+from banditsgd.replication.pipeline.experiment import Experiment, Grid, both_models, experiment, scaled_burn_in
+from banditsgd.replication.pipeline.settings import Settings, Times
 
 # At the paper's ε, g(γ) is flat to 1% for γ > 0, less than a finite t moves it. Here its minimum shows.
 WIDE_EPSILON = 0.2
@@ -41,123 +27,91 @@ NARROW_GAP = 0.5
 UNCENTRED = f"feature mean 1, ε = {WIDE_EPSILON:g}"  # names the cases of `uncentred_ties`
 
 
-def _doublings(tables: SimulationSpec, count: int) -> tuple[int, ...]:
+def _exponential(settings: Settings) -> Exponential:
+    return Exponential(settings.exponential_floor)
+
+
+def _doublings(settings: Settings, count: int) -> Times:
     """List `count` times, each twice the one before, that end at 3.2 times the tables' horizon."""
-    horizon = tables.plugin_times[-1]
+    horizon = settings.steps.linear_tables[-1]
     return tuple(sorted({max(horizon * 16 // 5 >> halvings, 2) for halvings in range(count)}))
 
 
-def weights(tables: SimulationSpec, exponential: Exponential) -> SimulationSpec:
-    """Plan the test of Corollary 4.6: many weights on the same draws.
+def weights(settings: Settings) -> Experiment:
+    """Describe the test of Corollary 4.6: many weights on the same draws.
 
     Under ε-greedy p has two values, so every φ acts as some power. The exponential policy tests more.
     """
-    paper, horizon = tables.scenarios[0], tables.plugin_times[-1]
-    wide = ModifiedEpsilonGreedy(WIDE_EPSILON)
-    scenarios = [
-        *(replace(paper, weight=power) for power in POWERS[::2]),
-        *(replace(paper, policy=wide, weight=power) for power in POWERS),
-        replace(paper, policy=exponential, weight=0.0),
-        *(
-            replace(paper, policy=policy, weight=power, smoothing=SMOOTHING)
-            for policy, power in product((wide, exponential), SMOOTHED_POWERS)
-        ),
-    ]
-    times = max(horizon // 8, 1), horizon
-    return SimulationSpec(tables.model, tuple(dict.fromkeys(scenarios)), tables.seed, times, tallies=False)
+    wide, softmax = {"epsilon": WIDE_EPSILON}, {"policy": _exponential(settings)}
+    smoothed = {"weight": list(SMOOTHED_POWERS), "smoothing": SMOOTHING}
+    grids: list[Grid] = [{"weight": list(POWERS[::2])}] if settings.epsilon != WIDE_EPSILON else []
+    grids += [{**wide, "weight": list(POWERS)}, {**softmax, "weight": 0.0}, wide | smoothed, softmax | smoothed]
+    horizon = settings.steps.linear_tables[-1]
+    return experiment(settings, "weights", "theory", grids, (max(horizon // 8, 1), horizon), tallies=False)
 
 
-def gaps(tables: SimulationSpec, exponential: Exponential) -> SimulationSpec:
-    """Plan the test of uniformity: both policies over a range of gaps.
+def gaps(settings: Settings) -> Experiment:
+    """Describe the test of uniformity: both policies over a range of gaps.
 
     It uses sqrt-IPW, as Figure I.1 does. Vanilla's limit is the same at every gap, and could show nothing.
     """
-    paper = tables.scenarios[0]
-    scenarios = (
-        replace(paper, policy=policy, weight="sqrt-ipw", gap=gap)
-        for policy, gap in product((paper.policy, exponential), GAPS)
-    )
-    return SimulationSpec(tables.model, tuple(scenarios), tables.seed, _doublings(tables, 6), tallies=False)
+    grid = {"weight": "sqrt-ipw", "gap": list(GAPS)}
+    grids = [grid, {**grid, "policy": _exponential(settings)}]
+    return experiment(settings, "gaps", "theory", grids, _doublings(settings, 6), tallies=False)
 
 
-def slopes(tables: SimulationSpec, exponential: Exponential) -> SimulationSpec:
-    """Plan the tests of the remainder's rate, with ε = 1 as the control that does not adapt.
+def slopes(settings: Settings) -> Experiment:
+    """Describe the tests of the remainder's rate, with ε = 1 as the control that does not adapt.
 
     They start at θ*, since a start's fast-falling term would flatter a bound. With μ = 0, R₁ is exact.
     """
-    paper = replace(tables.scenarios[0], start_variance=0.0, alpha=ALPHA)
-    scenarios = [
-        *(replace(paper, alpha=alpha) for alpha in ALPHAS),
-        *(replace(paper, alpha=alpha, policy=UNIFORM) for alpha in CONTROLLED_ALPHAS),
-        replace(paper, gap=NARROW_GAP),
-        *(replace(paper, policy=exponential, gap=gap) for gap in (paper.gap, 0.0)),
+    changes: list[Grid] = [
+        {"alpha": list(ALPHAS)},
+        {"alpha": list(CONTROLLED_ALPHAS), "policy": UNIFORM},
+        {"gap": NARROW_GAP},
+        {"policy": _exponential(settings), "gap": [settings.gap, 0.0]},
     ]
-    centred = replace(tables.model, mean=(0.0,) * tables.model.dimension)
-    return SimulationSpec(
-        centred, tuple(scenarios), tables.seed, _doublings(tables, 5), tallies=False, leading_term=True
-    )
+    grids = [{"context_mean": 0, "start_variance": 0.0, "alpha": ALPHA, **change} for change in changes]
+    times = _doublings(settings, 5)
+    return experiment(settings, "slopes", "slopes", grids, times, tallies=False, leading_term=True)
 
 
-def _after_burn_in(tables: SimulationSpec, scenarios: Iterable[Scenario], time: int) -> SimulationSpec:
-    """Plan scenarios in the tables' model, keeping only the estimate after the burn-in, at `time`."""
-    return SimulationSpec(
-        tables.model,
-        tuple(scenarios),
-        tables.seed,
-        (time,),
-        burn_in_times=(time,),
-        burn_in=tables.burn_in,
-        random_scaling=False,
-        tallies=False,
-    )
+def _after_burn_in(settings: Settings, name: str, grids: Iterable[Grid], time: int) -> Experiment:
+    """Describe an experiment that keeps only the estimate after the burn-in, at `time`."""
+    kept = {"burn_in_times": (time,), "burn_in": scaled_burn_in(settings)}
+    return experiment(settings, name, "theory", grids, (time,), random_scaling=False, tallies=False, **kept)
 
 
-def other_policies(tables: SimulationSpec, settings: Settings) -> SimulationSpec:
-    """Plan the tests of each further policy for which the paper claims a limit, or denies one."""
-    paper, extras = tables.scenarios[0], settings.extras
-    bounded = ("vanilla", "sqrt-ipw")
-    cases: list[tuple[Policy, float, Iterable[str]]] = [
-        (EpsilonGreedy(settings.epsilon), 0.0, bounded),
-        (paper.policy, 0.0, bounded),
-        (ModifiedEpsilonGreedy(settings.epsilon, extras.epsilon_decay), paper.gap, WEIGHTS),
-        (VanishingEpsilonGreedy(), paper.gap, bounded),  # IPW's variance has no bound there: Remark 4.5
-        (Thompson(extras.thompson_floor), paper.gap, WEIGHTS),
-        (HodgesThompson(extras.thompson_floor), 0.0, WEIGHTS),
+def other_policies(settings: Settings) -> Experiment:
+    """Describe the tests of each further policy for which the paper claims a limit, or denies one."""
+    extras, every, bounded = settings.extras, list(WEIGHTS), ["vanilla", "sqrt-ipw"]
+    grids: list[Grid] = [
+        {"policy": ["epsilon-greedy", "modified-epsilon-greedy"], "gap": 0.0, "weight": bounded},
+        {"epsilon_decay": extras.epsilon_decay, "weight": every},
+        {"policy": VanishingEpsilonGreedy(), "weight": bounded},  # IPW's variance has no bound: Remark 4.5
+        {"policy": Thompson(extras.thompson_floor), "weight": every},
+        {"policy": HodgesThompson(extras.thompson_floor), "gap": 0.0, "weight": every},
     ]
-    scenarios = (
-        replace(paper, policy=policy, gap=gap, weight=weight)
-        for policy, gap, weights in cases
-        for weight in weights
-    )
-    return _after_burn_in(tables, scenarios, tables.plugin_times[-1])
+    return _after_burn_in(settings, "other-policies", grids, settings.steps.linear_tables[-1])
 
 
-def uncentred_ties(tables: SimulationSpec) -> SimulationSpec:
-    """Plan both ε-greedy policies on features with mean 1, where H depends on which arm leads.
+def uncentred_ties(settings: Settings) -> Experiment:
+    """Describe both ε-greedy policies on features with mean 1, where H depends on which arm leads.
 
     At the paper's ε such features cost unequal arms their coverage, as `extra-uncentred` shows. The wide ε
     removes that, and the unequal arms are the control that shows it removed.
     """
-    paper, policies = tables.scenarios[0], (EpsilonGreedy(WIDE_EPSILON), ModifiedEpsilonGreedy(WIDE_EPSILON))
-    scenarios = (
-        replace(paper, policy=policy, gap=gap) for policy, gap in product(policies, (0.0, paper.gap))
-    )
-    uncentred = replace(tables.model, mean=(1.0,) * tables.model.dimension)
-    return replace(_after_burn_in(tables, scenarios, tables.plugin_times[-1]), model=uncentred)
+    policies = ["epsilon-greedy", "modified-epsilon-greedy"]
+    grid = {"policy": policies, "gap": [0.0, settings.gap], "epsilon": WIDE_EPSILON, "context_mean": 1.0}
+    return _after_burn_in(settings, "uncentred-ties", [grid], settings.steps.linear_tables[-1])
 
 
-def theory_experiments(settings: Settings) -> dict[str, Experiment]:
-    """Plan all of the study's experiments, in the order in which `summaries.theory` takes them."""
-    linear, quantile = linear_experiment(settings).spec, quantile_experiment(settings).spec
-    exponential = Exponential(settings.exponential_floor)
-    softmax = (replace(scenario, policy=exponential) for scenario in quantile.scenarios)
-    return {
-        "weights": experiment(settings, "theory", weights(linear, exponential)),
-        "gaps": experiment(settings, "theory", gaps(linear, exponential)),
-        "slopes": experiment(settings, "slopes", slopes(linear, exponential)),
-        "uncentred-ties": experiment(settings, "theory", uncentred_ties(linear)),
-        "other-policies": experiment(settings, "theory", other_policies(linear, settings)),
-        "quantile-exponential": experiment(
-            settings, "theory", _after_burn_in(quantile, softmax, settings.steps.quantile_tables[0])
-        ),
-    }
+def quantile_exponential(settings: Settings) -> Experiment:
+    grid = both_models(settings, "exponential", loss="quantile", policy=_exponential(settings))
+    return _after_burn_in(settings, "quantile-exponential", [grid], settings.steps.quantile_tables[0])
+
+
+def theory_experiments(settings: Settings) -> tuple[Experiment, ...]:
+    """Describe all of the study's experiments, in the order in which `summaries.theory` takes them."""
+    parts = weights, gaps, slopes, uncentred_ties, other_policies, quantile_exponential
+    return tuple(part(settings) for part in parts)

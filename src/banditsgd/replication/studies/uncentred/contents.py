@@ -1,8 +1,10 @@
-"""What this folder adds to the workflow, and the function that makes each thing."""
+"""Coverage when the features are not centred."""
 
 from functools import partial
 
-from banditsgd.replication.pipeline.entries import Item, Study, Summary, Topic
+import pandas as pd
+
+from banditsgd.replication.pipeline.entries import FIGURE, TABLE, Item, Runs, Summary, Topic
 from banditsgd.replication.pipeline.experiment import chunk_ranges, linear_model
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.studies.uncentred import exhibits
@@ -14,7 +16,7 @@ _LOG_ROWS = 20_000
 
 
 def topic(settings: Settings) -> Topic:
-    experiments, level = uncentred_experiments(settings), settings.level
+    level = settings.level
     fits = partial(
         fitted_logs,
         model=linear_model(settings),
@@ -25,38 +27,24 @@ def topic(settings: Settings) -> Topic:
         seed=settings.seed,
         level=level,
     )
+    logs = Runs("uncentred-logs", fits, chunk_ranges(settings, "slopes", 250))
+    items = [
+        ("figure", FIGURE, "Coverage against the features' mean", exhibits.coverage_against_mean, "uncentred"),
+        ("controls", TABLE, "What changes the coverage with uncentred features", exhibits.controls_table, "uncentred"),
+        ("fit", TABLE, "The package's own fit with uncentred features", exhibits.fit_table, "uncentred-logs"),
+    ]
     return Topic(
         "studies/uncentred",
         "Features that are not centred",
-        about=(
-            "The paper's features have mean 0, so each arm is the better one half of the time. With another "
-            "mean, one arm is seldom played. This study asks whether the burn-in still repairs the intervals."
-        ),
+        "The paper's features have mean 0, so each arm is the better one half of the time. With another mean, "
+        "one arm is seldom played. This study asks whether the burn-in still repairs the intervals.",
         target="extra-uncentred",
-        experiments=experiments,
-        studies=(Study("uncentred-logs", fits, chunk_ranges(settings, "slopes", 250)),),
-        summaries=(Summary("uncentred", partial(uncentred, level=level), tuple(experiments)),),
-        items=(
-            Item(
-                "extra-uncentred-figure",
-                "",
-                "Coverage against the features' mean",
-                partial(exhibits.coverage_against_mean, level=level),
-                ("uncentred",),
-            ),
-            Item(
-                "extra-uncentred-controls",
-                "",
-                "What changes the coverage with uncentred features",
-                partial(exhibits.controls_table, level=level),
-                ("uncentred",),
-            ),
-            Item(
-                "extra-uncentred-fit",
-                "",
-                "The package's own fit with uncentred features",
-                partial(exhibits.fit_table, level=level),
-                ("uncentred-logs",),
-            ),
+        summaries=(
+            Summary("uncentred", partial(uncentred, level=level), uncentred_experiments(settings)),
+            Summary("uncentred-logs", partial(pd.concat, ignore_index=True), (logs,)),
+        ),
+        items=tuple(
+            Item(f"extra-uncentred-{name}", kind, title, partial(make, level=level), (source,))
+            for name, kind, title, make, source in items
         ),
     )

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
-from banditsgd.replication.pipeline.experiment import Experiment, experiment, linear_model, scaled_burn_in
-from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.method.policies import ModifiedEpsilonGreedy
+from banditsgd.replication.pipeline.experiment import Experiment, Grid, experiment, linear_model, scaled_burn_in
+from banditsgd.replication.pipeline.settings import Replicated, Settings
+from banditsgd.simulation.spec import Scenario, SimulatedModel
 
 MEANS = (0.0, 0.25, 0.5, 1.0)  # of every feature
 MODERATE, LARGE = MEANS[-2:]
@@ -38,57 +38,45 @@ def least_eigenvalues(model: SimulatedModel, scenario: Scenario) -> list[float]:
     return [np.linalg.eigvalsh(one)[0] if np.isfinite(one).all() else np.nan for one in hessians]
 
 
-def uncentred_experiments(settings: Settings) -> dict[str, Experiment]:
-    """An experiment for each mean, and a longer one. A scenario's `study` is the name of its control."""
-    model, steps = linear_model(settings), settings.steps.linear_tables[-1]
-    paper = Scenario(
-        ModifiedEpsilonGreedy(settings.epsilon), "vanilla", settings.gap, settings.start_variance
-    )
-    classical = replace(paper, policy=EpsilonGreedy(settings.epsilon))
-    exploring = replace(paper, policy=EpsilonGreedy(min(10 * settings.epsilon, 1.0)))
+def uncentred_experiments(settings: Settings) -> tuple[Experiment, ...]:
+    """Describe an experiment for each mean, and a longer one. A scenario's `study` names its control."""
+    model, steps, eta = linear_model(settings), settings.steps.linear_tables[-1], settings.eta
+    paper = Scenario(ModifiedEpsilonGreedy(settings.epsilon), gap=settings.gap)
     centred, shifted = (least_eigenvalues(with_mean(model, mean), paper)[1] for mean in (0.0, MODERATE))
-    unequal_arms = [
-        (CLASSICAL, classical),
-        (SHORT_STEPS, replace(paper, eta=settings.eta / 2)),
-        (LONG_STEPS, replace(paper, eta=settings.eta * 4)),
-        (TRUE_START, replace(paper, start_variance=0)),
-        (SQRT_IPW, replace(paper, weight="sqrt-ipw")),
-        (EXPLORING, exploring),
-        (UNIFORM, replace(paper, policy=ModifiedEpsilonGreedy(1.0))),
+    classical: Grid = {"study": CLASSICAL, "policy": "epsilon-greedy"}
+    exploring: Grid = {**classical, "study": EXPLORING, "epsilon": min(10 * settings.epsilon, 1.0)}
+    unequal_arms: list[Grid] = [
+        classical,
+        {"study": SHORT_STEPS, "eta": eta / 2},
+        {"study": LONG_STEPS, "eta": eta * 4},
+        {"study": TRUE_START, "start_variance": 0},
+        {"study": SQRT_IPW, "weight": "sqrt-ipw"},
+        exploring,
+        {"study": UNIFORM, "epsilon": 1.0},
     ]
-    equal_arms = [
-        (UNCHANGED, replace(paper, gap=0)),
-        (CLASSICAL, replace(classical, gap=0)),
-        (CLASSICAL_TRUE_START, replace(classical, gap=0, start_variance=0)),
-        (EXPLORING, replace(exploring, gap=0)),
-        (EXPLORING_IPW, replace(exploring, gap=0, weight="ipw")),
+    equal_arms: list[Grid] = [
+        {"study": UNCHANGED},
+        classical,
+        {**classical, "study": CLASSICAL_TRUE_START, "start_variance": 0},
+        exploring,
+        {**exploring, "study": EXPLORING_IPW, "weight": "ipw"},
     ]
-    controls = {
-        0.0: [
-            # Rounded, so that the spec is the same whichever CPU found the eigenvalues.
-            (MATCHED_STEPS, replace(paper, eta=float(f"{settings.eta * shifted / centred:.3g}"))),
-            (CLASSICAL, replace(classical, gap=0)),
-        ],
+    controls: dict[float, list[Grid]] = {
+        # η is rounded, so that the experiment is the same whichever CPU found the eigenvalues.
+        0.0: [{"study": MATCHED_STEPS, "eta": float(f"{eta * shifted / centred:.3g}")}, {**classical, "gap": 0}],
         MODERATE: unequal_arms,
-        LARGE: unequal_arms + equal_arms,
+        LARGE: [*unequal_arms, *({**grid, "gap": 0} for grid in equal_arms)],
     }
 
-    def planned(count: str, mean: float, time: int, members: list[tuple[str, Scenario]]) -> Experiment:
-        names, scenarios = zip(*members, strict=True)
-        spec = SimulationSpec(
-            with_mean(model, mean),
-            scenarios,
-            settings.seed,
-            times=(time,),
-            plugin_times=(time,),
-            burn_in_times=(time,),
-            burn_in=scaled_burn_in(settings),
-            random_scaling=False,
-            tallies=False,
-        )
-        return experiment(settings, count, spec, studies=names)
+    def at_mean(name: str, count: Replicated, mean: float, time: int, grids: list[Grid]) -> Experiment:
+        grids = [{**grid, "context_mean": mean} for grid in grids]
+        kept = {"plugin_times": (time,), "burn_in_times": (time,), "burn_in": scaled_burn_in(settings)}
+        return experiment(settings, name, count, grids, (time,), random_scaling=False, tallies=False, **kept)
 
-    return {
-        f"mean-{mean:g}": planned("theory", mean, steps, [(UNCHANGED, paper), *controls.get(mean, [])])
-        for mean in MEANS
-    } | {"mean-long-run": planned("slopes", MODERATE, 10 * steps, [(LONG_RUN, paper)])}
+    return (
+        *(
+            at_mean(f"mean-{mean:g}", "theory", mean, steps, [{"study": UNCHANGED}, *controls.get(mean, [])])
+            for mean in MEANS
+        ),
+        at_mean("mean-long-run", "slopes", MODERATE, 10 * steps, [{"study": LONG_RUN}]),
+    )
