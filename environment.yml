@@ -36,3 +36,4 @@ dependencies:
       - snakemake[reports]==9.27.2
       - statsmodels==0.15.0
       - tqdm==4.70.2
+      - typst==0.15.2
