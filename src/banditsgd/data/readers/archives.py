@@ -18,7 +18,7 @@ from banditsgd.data.readers.folders import (
 )
 from banditsgd.data.readers.log_file import LogFile
 
-_DAMAGE = (
+DAMAGE = (
     zipfile.BadZipFile,
     tarfile.TarError,
     zlib.error,
@@ -87,7 +87,7 @@ def unpack(file: LogFile, skipped: SkippedFiles, copy: Callable[[Any, str], LogF
     zipped = is_zip(file.head(4))
     try:
         members = [copy(*member) for member in (_zip_members if zipped else _tar_members)(file, skipped)]
-    except _DAMAGE as error:
+    except DAMAGE as error:
         kind = "zip archive or Excel workbook" if zipped else "tar archive"
         raise ValueError(f"{file.name} cannot be unpacked as a {kind} ({error})") from None
     return sorted(members, key=lambda member: natural_order(member.name))

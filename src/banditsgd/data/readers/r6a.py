@@ -8,12 +8,17 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import repeat
 
-from banditsgd.data.readers.log_file import LogFile
+from banditsgd.data.readers.compression import compression_of
+from banditsgd.data.readers.log_file import ByteStream
+from banditsgd.data.readers.r6a_days import open_day
 
-_HEAD = re.compile(rb"\s*\d+ +(?P<article>\d+) +(?P<click>[01]) +\|user +(?P<user>(?:\d+:[-+.\deE]+ +)+)\|")
+_HEAD = re.compile(
+    rb"\s*(?P<time>\d{1,11}) +(?P<article>\d+) +(?P<click>[01]) +\|user +(?P<user>(?:\d+:[-+.\deE]+ +)+)\|"
+)
 _R6B = re.compile(rb"\s*\d+ +id-\d+ +[01] +\|user")
+_WHOLE_END = re.compile(rb":1\.0{6}\s*$")  # every block ends with the constant feature
 _BLOCK_BYTES = 1 << 20
 
 
@@ -25,28 +30,47 @@ class LineCounts:
     unreadable: int = 0
     first_unreadable: int | None = None
     shown: dict[int, int] = field(default_factory=dict)
+    timestamps: set[int] = field(default_factory=set)
+    losses: dict[str, int] = field(default_factory=dict)  # the first line with each sign of missing lines
+
+    def add_unreadable(self, loss: str | None) -> None:
+        """Count the latest line as unreadable."""
+        self.unreadable += 1
+        self.first_unreadable = self.first_unreadable or self.lines
+        if loss:
+            self.losses.setdefault(loss, self.lines)
 
     def describe(self) -> str:
         first = f", the first at line {self.first_unreadable:,}" if self.unreadable else ""
+        signs = " and ".join(f"line {line:,} {loss}" for loss, line in self.losses.items())
+        lost = f" An unknown number of lines is missing: {signs}." if signs else ""
         return (
             f"{sum(self.shown.values()):,} of {self.lines:,} lines show the two articles; "
-            f"{self.unreadable:,} could not be read{first}."
+            f"{self.unreadable:,} could not be read{first}.{lost}"
         )
 
 
-def _lines(file: LogFile) -> Iterator[bytes]:
-    """Yield the file's lines. One that spans blocks is cut to the length of a block."""
-    with file.open() as stream:
-        rest = b""
-        while block := stream.read(_BLOCK_BYTES):
-            first, *lines = block.split(b"\n")
-            rest = (rest + first)[:_BLOCK_BYTES]  # a file with no line ends must not fill the memory
-            if lines:
-                yield rest
-                rest = lines.pop()
-                yield from lines
-        if rest:
-            yield rest
+def _lines(stream: ByteStream) -> Iterator[tuple[bytes, bool]]:
+    """Yield each line, and whether the file ends inside it. A line is cut to the length of a block."""
+    rest = previous = b""
+    while block := stream.read(_BLOCK_BYTES):
+        first, *lines = block.split(b"\n")
+        rest = (rest + first)[:_BLOCK_BYTES]  # a file with no line ends must not fill the memory
+        if lines:
+            *whole, rest = rest, *lines
+            yield from zip(whole, repeat(False))
+            previous = whole[-1]
+    if rest:  # The pool of articles seldom changes, so a whole line has as many blocks as the one before it.
+        yield rest, rest.count(b"|") < previous.count(b"|") or not _WHOLE_END.search(rest)
+
+
+def _loss(line: bytes, is_cut: bool) -> str | None:
+    """What shows, if anything, that lines were lost in this one or after it."""
+    if 0 in line:
+        return "holds zero bytes"
+    if line.find(b"u") != line.rfind(b"u") and line.count(b"|user") > 1:  # the first test is far quicker
+        return "runs into another"
+    return "is cut off by the end of the file" if is_cut else None
 
 
 def _user_features(block: bytes, features: Sequence[bytes]) -> list[float] | None:
@@ -66,27 +90,31 @@ def read_r6a(
     arms = {str(article).encode(): arm for arm, article in enumerate(articles)}
     ids = [str(feature).encode() for feature in features]
     counts.shown = dict.fromkeys(articles, 0)
-    for line in _lines(LogFile(Path(path), path)):
-        counts.lines += 1
-        if head := _HEAD.match(line):
-            if (arm := arms.get(head["article"])) is None:
-                continue
-            if (values := _user_features(head["user"], ids)) is not None:
-                counts.shown[articles[arm]] += 1
-                yield [arm, int(head["click"]), *values]
-                continue
-        elif _R6B.match(line):
-            raise ValueError(
-                f"{path}, line {counts.lines}: this is the R6B set, a different format. R6A is needed"
-            )
-        if line.strip():
-            counts.unreadable += 1
-            counts.first_unreadable = counts.first_unreadable or counts.lines
+    with open_day(path) as (name, stream):
+        for line, is_cut in _lines(stream):
+            counts.lines += 1
+            loss = _loss(line, is_cut)
+            if not loss and (head := _HEAD.match(line)):
+                counts.timestamps.add(int(head["time"]))
+                if (arm := arms.get(head["article"])) is None:
+                    continue
+                if (values := _user_features(head["user"], ids)) is not None:
+                    counts.shown[articles[arm]] += 1
+                    yield [arm, int(head["click"]), *values]
+                    continue
+            elif _R6B.match(line):
+                raise ValueError(
+                    f"{name}, line {counts.lines}: this is the R6B set, a different format. R6A is needed"
+                )
+            elif counts.lines == 1 and compression_of(line):
+                raise ValueError(f"{name} is compressed twice. Unpack it once")
+            if line.strip():
+                counts.add_unreadable(loss)
     if counts.unreadable == counts.lines:
         raise ValueError(
-            f"{path} is " + ("not an R6A log: none of its lines can be read" if counts.lines else "empty")
+            f"{name} is " + ("not an R6A log: none of its lines can be read" if counts.lines else "empty")
         )
     if missing := [str(article) for article, lines in counts.shown.items() if not lines]:
         raise ValueError(
-            f"{path} never shows article {' or '.join(missing)}. The paper uses the file of 1 May 2009"
+            f"{name} never shows article {' or '.join(missing)}. The paper uses the file of 1 May 2009"
         )

@@ -10,6 +10,7 @@ class Clicks(Tabular):
     """The lines of a click log that show one of the two articles: `arm`, `click` and the user's features."""
 
     lines: str  # a sentence on how many were read, and how many could not be
+    dates: str = ""  # a sentence if the timestamps are not those of the paper's day
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from banditsgd.data.readers.log import ReadOptions, open_log
 from banditsgd.data.readers.r6a import LineCounts, read_r6a
+from banditsgd.data.readers.r6a_days import timestamp_notice
 from banditsgd.data.rows import CheckedRows, Roles, Rows, rows_from_arrays
 from banditsgd.estimators.learner import Diverged
 from banditsgd.estimators.newton.arm import CAPACITY
@@ -104,7 +105,7 @@ def extract_yahoo(path: str, articles: Sequence[int], features: Sequence[int]) -
     )
     if counts.unreadable:
         warnings.warn(f"{path}: {counts.describe()}", stacklevel=2)
-    return Clicks(frame, counts.describe())
+    return Clicks(frame, counts.describe(), timestamp_notice(min(counts.timestamps), max(counts.timestamps)))
 
 
 def analyse_yahoo(
@@ -120,7 +121,7 @@ def analyse_yahoo(
     frame = found.rows
     arms, terms = frame.arm.astype(int), frame.term.map(["intercept", *features].index)
     frame["arm"], frame["parameter"] = arms, arms * (len(features) + 1) + terms + 1
-    origin = "Data: Yahoo! Webscope R6A."
+    origin = f"Data: Yahoo! Webscope R6A. {clicks.dates}".strip()
     if truth is not None:
         frame["truth"] = np.array(truth)[arms, terms]
         origin = "Data: a synthetic stand-in with known coefficients, not the Yahoo log."
