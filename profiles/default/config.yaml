@@ -3,7 +3,8 @@ rerun-incomplete: true
 # The default solves an integer program for each batch of jobs, and these jobs are all alike.
 scheduler: greedy
 # What a job asks of a cluster, in megabytes and minutes. Every job uses one core.
-default-resources: {mem_mb: 1000, runtime: 30}
+# Snakemake's own disk_mb depends on the inputs' sizes, and --report warns of each that it cannot find.
+default-resources: {mem_mb: 1000, disk_mb: 1000, runtime: 30}
 set-resources:
   compile: {mem_mb: 2000}
   simulate: {runtime: 60}
