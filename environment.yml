@@ -10,6 +10,7 @@ dependencies:
       - annotated-types==0.8.0
       - causaldata==0.1.5
       - charset-normalizer==3.5.3
+      - hatchling==1.33.0
       - hypothesis==6.177.1
       - import-linter==2.18
       - jinja2==3.1.6
@@ -22,6 +23,7 @@ dependencies:
       - numpy==2.5.5; python_version >= "3.15"
       - openpyxl==3.1.5
       - pandas==3.1.2
+      - platformdirs==4.16.0
       - polars==2.2.0
       - pyarrow==26.0.1
       - pydantic==2.14.4

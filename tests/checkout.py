@@ -49,7 +49,7 @@ class Checkout:
     def start(self, *arguments, cores=2, config=None, watched=False, **options):
         """Plain Snakemake, or if `watched`, what ./run starts."""
         (self.root / "changes.json").write_text(json.dumps({"scale": "smoke"} | (config or {})))
-        program = [self.root / "workflow/launcher/watch.py"] if watched else ["-m", "snakemake"]
+        program = ["-m", "banditsgd", "replicate"] if watched else ["-m", "snakemake"]
         command = [self.python, *program, "--configfile", "changes.json", "--cores", cores, *arguments]
         environment = os.environ | {"PYTHONPATH": str(self.root / "src")}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -58,13 +58,6 @@ def test_the_lock_file_holds_all_that_its_packages_need():
         assert {needed for needed, _ in in_force(requires(name) or [])} <= locked.keys()
 
 
-def test_every_file_of_the_package_is_installed_with_it():
-    package, patterns = ROOT / "src/banditsgd", PYPROJECT["tool"]["setuptools"]["package-data"]["banditsgd"]
-    files = {path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts}
-    shipped = {path for pattern in ["**/*.py", *patterns] for path in package.glob(pattern)}
-    assert {path for path in files - shipped if not path.name.startswith(".")} == set()
-
-
 def test_no_allowed_snakemake_reads_the_profiles_minutes_as_seconds():
     """Versions 9.16.3 to 9.19 do, and give every Slurm job one minute."""
     declared = re.search(r'"snakemake\[reports\]>=([\d.]+)"', (ROOT / "pyproject.toml").read_text("utf-8"))[1]

@@ -207,6 +207,14 @@ def build_parser() -> argparse.ArgumentParser:
     _add_format(add)
     _add_plot(add)
 
+    add = command("replicate", "make the paper's figures and tables in this folder, and verify them")
+    add(
+        "arguments",
+        nargs="*",
+        metavar="TARGET|OPTION",
+        help="targets such as table-B1 (default: all), then any option that `snakemake --help` lists",
+    )
+
     command("example", "print a synthetic log, to try the other commands on")
 
     add = command(
@@ -224,7 +232,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, or 2 after one message on bad input."""
-    options = build_parser().parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words[:1] == ["replicate"] and not {"-h", "--help"} & {*words}:  # Snakemake parses the rest
+        options = argparse.Namespace(command="replicate", arguments=words[1:])
+    else:
+        options = build_parser().parse_args(words)
+    # Plots only go to files, and the backend that Jupyter names may not be installed in this Python.
+    os.environ.pop("MPLBACKEND", None)
     # The matrices are small, so a pool of BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label must print whatever the locale

@@ -1,7 +1,8 @@
 """The time left, against runs whose end is known."""
 
 import pytest
-from forecast import Forecast, guess_seconds
+
+from banditsgd.launcher.forecast import Forecast, guess_seconds
 
 
 def test_cores_share_the_work_but_not_a_job():

@@ -1,4 +1,4 @@
-"""A run of jobs as ./run shows it: everything goes to a log, and the user sees a bar and then the outcome."""
+"""A run of jobs: everything goes to a log, and the user sees a bar and then the outcome."""
 
 import os
 import sys
@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from display import Bar, cause
-from forecast import Forecast
+from banditsgd.launcher.display import Bar, cause
+from banditsgd.launcher.forecast import Forecast
 
-CALLED_FROM = Path.cwd()
+CALLED_FROM = Path(os.environ.get("BANDITSGD_CALLED_FROM", ".")).resolve()  # ./run changes folder
 
 
 def from_caller(path: Path) -> Path:
-    """An absolute path, shortened if it lies under the folder from which ./run was called."""
+    """An absolute path, shortened if it lies under the folder from which the user started the run."""
     return path.relative_to(CALLED_FROM) if path.is_relative_to(CALLED_FROM) else path
 
 
@@ -70,6 +70,7 @@ class Progress:
 
     def keep(self, text: str) -> None:
         """Append to the log. A full disk is ignored here, so that the cause still reaches the user."""
+        assert self.log is not None
         with suppress(OSError), self.log.open("a", encoding="utf-8", errors="replace") as file:
             file.write(text)
 
@@ -102,7 +103,7 @@ class Progress:
 
     def _failure(self) -> list[str]:
         if self.interrupted:
-            return ["run: interrupted. The same command goes on from here."]
+            return ["run: interrupted. The same command resumes the run."]
         rules = ", ".join(list(dict.fromkeys(self.failed_rules))[:5])
         return [*cause(self._jobs_printed, self.errors), f"run: {rules or 'the workflow'} failed."]
 

@@ -1,12 +1,13 @@
-"""The Snakemake logger plugin that watch.py registers as `progress`."""
+"""The Snakemake logger plugin that start.py registers as `progress`."""
 
 import logging
 import re
 import sys
 
-from progress import RUN
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+
+from banditsgd.launcher.progress import RUN
 
 # Snakemake says these before every run.
 ROUTINE = re.compile("Assuming unrestricted shared filesystem|Config file .* is extended by")
@@ -21,7 +22,7 @@ class LogHandler(LogHandlerBase):
 
     def emit(self, record: logging.LogRecord) -> None:
         event, details = getattr(record, "event", None), vars(record)
-        if "closing_lines" in details:  # from workflow/rules/report.smk
+        if "closing_lines" in details:  # from the Snakefile
             RUN.closing_lines = details["closing_lines"]
             return
         if event == LogEvent.WORKFLOW_STARTED:

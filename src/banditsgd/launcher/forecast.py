@@ -50,8 +50,7 @@ class Forecast:
             spent = [now - job.began for job in self.running.values() if job.rule == rule]
             seen = [*took, *(seconds for seconds in spent if seconds > guess)]
             expected = (sum(seen) + guess) / (len(seen) + 1)
-            left += [
-                max(expected - seconds, seconds / 10) for seconds in spent
-            ]  # overdue is not about to end
+            # An overdue job is not taken to be about to end.
+            left += [max(expected - seconds, seconds / 10) for seconds in spent]
             left += [expected] * (count - len(took) - len(spent))
         return max(sum(left) / self.cores, *left)

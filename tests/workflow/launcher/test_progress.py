@@ -1,4 +1,4 @@
-"""What ./run prints once it is installed."""
+"""What `banditsgd replicate` prints."""
 
 import os
 import pty
@@ -7,7 +7,7 @@ import signal
 import time
 from contextlib import suppress
 
-from display import MOST_LINES, cause
+from banditsgd.launcher.display import MOST_LINES, cause
 
 INSTALL_LINES = 6
 
@@ -53,7 +53,7 @@ def test_a_failure_before_any_job_shows_its_cause(fresh):
     assert "fig-99" in full_log(fresh)
 
 
-def test_a_long_cause_is_cut_to_its_telling_end():
+def test_a_long_cause_is_cut_to_its_last_lines():
     frames = "Traceback (most recent call last):\n" + "  File x\n" * 99
     assert cause(frames + "KeyError: 't'\n", ["Error in rule"])[-1] == "KeyError: 't'"
     listed = cause("\nerror in check: 99 disagreements\n" + "  a cell\n" * 99, [])

@@ -1,0 +1,1 @@
+"""Starting Snakemake for `banditsgd replicate` and ./run: its options, its caches, the progress bar."""
