@@ -39,8 +39,8 @@ class Checkout:
             shutil.copy2(ROOT / file, root)
         return cls(root, python)
 
-    def copy(self, root, python=sys.executable):
-        return Checkout(shutil.copytree(self.root, root, dirs_exist_ok=True), python)
+    def copy(self, root):
+        return Checkout(shutil.copytree(self.root, root, dirs_exist_ok=True))
 
     @property
     def figures(self):
@@ -73,9 +73,14 @@ class Checkout:
         jobs = re.findall(r"^([\w-]+) +(\d+)$", printed, re.MULTILINE)
         return {rule: int(count) for rule, count in jobs if rule not in ("total", "all")}
 
-    def edit(self, path):
+    def edit(self, path, line):
         with (self.root / path).open("a") as file:
-            file.write("# edited\n")
+            file.write(f"{line}\n")
+        return self.root / path
+
+    @staticmethod
+    def text_of(pdf):
+        return " ".join(subprocess.check_output(["pdftotext", "-raw", pdf, "-"], text=True).split())
 
     def assert_same_figures(self, other, at_least):
         files = [file for file in sorted(self.figures.iterdir()) if not any(map(file.match, TIMED))]

@@ -1,16 +1,23 @@
-"""The workflow's summaries at smoke scale, made in this process."""
+"""The workflow's jobs at smoke scale, run in this process with nothing stored."""
 
 from functools import cache
 
-import pandas as pd
-from checkout import ROOT, settings
+from checkout import ROOT, SMOKE
 
-from banditsgd.replication.catalogue import experiments, summaries
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.graph import Graph
+from banditsgd.replication.pipeline.experiment import Run
+from banditsgd.replication.pipeline.jobs import Chunks, Job
 from banditsgd.simulation.run import simulate
 
-SMOKE = settings(scale="smoke")
-EXPERIMENTS = experiments(SMOKE)
+GRAPH = Graph(SMOKE, ROOT)
+EXPERIMENTS = GRAPH.experiments
+
+
+@cache
+def result(job):
+    if isinstance(job, Chunks):
+        return list(map(result, job.jobs))
+    return job.make(*(result(one) if isinstance(one, Job | Chunks) else one for one in job.arguments))
 
 
 @cache
@@ -18,10 +25,5 @@ def run_of(experiment):
     return Run(experiment, [simulate(experiment.spec, part, dtype="float32") for part in experiment.chunks])
 
 
-@cache
 def source(name):
-    if name.startswith("published-"):
-        return pd.read_csv(ROOT / f"config/{name}.csv")
-    summary = next(summary for summary in summaries(SMOKE) if summary.name == name)
-    runs = (run_of(EXPERIMENTS[name]) for name in summary.experiments)
-    return summary.make(*runs, *map(source, summary.sources))
+    return result(GRAPH.source(name))

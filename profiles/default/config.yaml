@@ -9,3 +9,5 @@ set-resources:
   compile: {mem_mb: 2000}
   simulate: {runtime: 60}
   replay_log: {mem_mb: 4000, runtime: 120}
+# Each job starts a process of its own, so Snakemake need not start a second Snakemake for it.
+force-use-threads: true

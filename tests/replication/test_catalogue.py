@@ -1,24 +1,11 @@
-from checkout import settings
+from small_run import GRAPH
 
-from banditsgd.replication.catalogue import catalogue, experiments, summaries
 from banditsgd.replication.pipeline.entries import PAPER
 
 
 def test_the_papers_own_items_simulate_nothing_of_the_extras():
-    chosen = settings()
-    planned, items = experiments(chosen), [item for item in catalogue(chosen) if item.section == PAPER]
-    sources = {name for item in items for name in item.sources}
-    needed = {name for one in summaries(chosen) if one.name in sources for name in one.experiments}
-    studies = {label.study for name in needed for label in planned[name].labels}
+    items = [item for item in GRAPH.items if item.section == PAPER]
+    stages = {job.stage for item in items for job in GRAPH.exhibits[item.name].upstream}
+    simulated = {stage.split()[1] for stage in stages if " " in stage}
     assert len(items) == 23
-    assert studies == {"greedy", "exponential", "heatmap", "random start", "start at θ*"}
-
-
-def test_the_studies_follow_the_sweep_unless_a_scale_names_them():
-    def planned(**counts):
-        counts = {"linear": 8, "quantile": 8, "bahadur": 8} | counts
-        return experiments(settings(scales={"quick": {"shrink": 1, "replications": counts}}))
-
-    assert planned(sweep=2)["recovery"].replications == 8
-    assert planned(sweep=2000)["recovery"].replications > 100
-    assert planned(sweep=2000, recovery=5)["recovery"].replications == 5
+    assert simulated == {"linear", "quantile", "sweep", "bahadur", "early-steps"}

@@ -1,19 +1,13 @@
-"""The tests share one smoke run and one compiled kernel, and start their jobs through `warm_python`."""
+"""The tests share one smoke run and one compiled kernel."""
 
 import fcntl
 import os
-import shlex
-import subprocess
-import sys
-import tempfile
 from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 from checkout import ROOT, SMOKE, Checkout
 
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.replication.graph import Graph
 
 
 @contextmanager
@@ -30,36 +24,7 @@ def in_turn(tmp_path_factory, name):
 def kernel(tmp_path_factory):
     """Compiled once, into the cache that every copy of the project takes along."""
     with in_turn(tmp_path_factory, "kernel"):
-        simulate(
-            SimulationSpec(
-                SimulatedModel(mean=(0.0,) * SMOKE.dimension),
-                (Scenario(),),
-                seed=0,
-                times=(1,),
-                precision=SMOKE.precision,
-            ),
-            range(1),
-        )
-
-
-@contextmanager
-def warm_server():
-    with tempfile.TemporaryDirectory() as folder:  # pytest's own are too long for a socket's name
-        script, address, python = ROOT / "tests/warm_python.py", f"{folder}/socket", Path(folder, "python")
-        words = shlex.join([sys.executable, "-IS", str(script), address, str(python)])
-        python.write_text(f'#!/bin/sh\nexec {words} "$@"\n')
-        python.chmod(0o755)
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with subprocess.Popen([sys.executable, script, address], env=environment, **pipes) as server:
-            assert server.stdout.readline()
-            yield python
-
-
-@pytest.fixture(scope="session")
-def warm_python():
-    with warm_server() as python:
-        yield python
+        Graph(SMOKE, ROOT).compile.run()
 
 
 @pytest.fixture(scope="session")
@@ -68,18 +33,16 @@ def finished(tmp_path_factory, kernel):
     with in_turn(tmp_path_factory, "a finished run") as root:
         if not root.exists():
             root.mkdir()
-            with warm_server() as python:  # its own, so that no run compared with it shares its hash seed
-                printed = Checkout.fresh(root, python).run("check", watched=True)
-            (root / "printed.txt").write_text(printed)
+            (root / "printed.txt").write_text(Checkout.fresh(root).run("check", watched=True))
     assert (root / "printed.txt").exists(), "the run failed in another worker"
     return Checkout(root, printed=(root / "printed.txt").read_text())
 
 
 @pytest.fixture
-def again(finished, tmp_path, warm_python):
-    return finished.copy(tmp_path, warm_python)
+def again(finished, tmp_path):
+    return finished.copy(tmp_path)
 
 
 @pytest.fixture
-def fresh(tmp_path, kernel, warm_python):
-    return Checkout.fresh(tmp_path, warm_python)
+def fresh(tmp_path, kernel):
+    return Checkout.fresh(tmp_path)

@@ -1,90 +1,119 @@
-"""A change reruns what depends on it, and nothing else."""
+"""Snakemake reruns what is out of date by content, whatever the files' dates and `.snakemake/` say."""
 
+import json
+import os
 import re
 import shutil
-import sys
+import time
 
+import pandas as pd
 import pytest
 from checkout import SMOKE
+from samples import log
 
-from banditsgd.replication.catalogue import experiments
-
-EXPERIMENTS = experiments(SMOKE)
-EVERY = sum(len(experiment.chunks) for experiment in EXPERIMENTS.values())
-QUANTILE = sum(len(one.chunks) for one in EXPERIMENTS.values() if one.spec.model.loss == "quantile")
+LONG_AGO = (1e9, 1e9)
 
 
-def test_a_second_run_has_nothing_to_do(again):
+def test_new_dates_comments_and_a_lost_snakemake_folder_rerun_nothing(again):
+    shutil.rmtree(again.root / ".snakemake")
+    again.edit("src/banditsgd/support/checks.py", "# a comment")
+    # Each result is now newer than those that were made from it.
+    paths = sorted((path for path in again.root.rglob("*") if path.is_file()), key=os.path.getmtime)
+    for age, path in enumerate(paths):
+        os.utime(path, (time.time() - age,) * 2)
     assert again.planned() == {}
 
 
-@pytest.mark.parametrize(
-    ("path", "simulations", "rerun", "spared"),
-    [
-        ("src/banditsgd/support/style.py", 0, "fig-1", "aggregate-linear"),
-        ("src/banditsgd/replication/paper/near_degenerate/exhibits.py", 0, "fig-3", "fig-1"),
-        ("src/banditsgd/replication/pipeline/summaries.py", 0, "table-B1", "table-B5"),
-        ("src/banditsgd/data/readers/r6a.py", 0, "table-B5", "table-B1"),
-        ("src/banditsgd/simulation/kernel/advance.py", EVERY, "table-B1", "table-B5"),
-        ("src/banditsgd/method/weights.py", EVERY, "table-B5", "stand_in"),
-        ("config/published-simulations.csv", 0, "scorecard", "fig-1"),
-    ],
-)
-def test_an_edit(again, path, simulations, rerun, spared):
-    again.edit(path)
-    planned = again.planned()
-    assert (planned.get("simulate", 0), rerun in planned, spared in planned) == (simulations, True, False)
+def test_an_edit_with_an_old_date_reruns_every_kind_of_rule(finished, again):
+    everything = again.planned("--forceall")
+    os.utime(again.edit("src/banditsgd/support/checks.py", "EDITED = 1"), LONG_AGO)
+    spared = everything.keys() - again.planned().keys()
+    assert {"simulate", "run-live-runs", "run-study-logistic", "scorecard", "article"} <= everything.keys()
+    assert spared <= {"stand_in", "aggregate-errata", "extra-theory-errata"}
 
 
-@pytest.mark.parametrize(
-    ("config", "simulations", "rerun", "spared"),
-    [
-        ({"eta": 2}, EVERY, "fig-1", "table-B5"),
-        ({"tau": 0.5}, QUANTILE, "table-B4", "table-B1"),
-        ({"level": 0.9}, 0, "table-B1", "fig-1"),
-        ({"heatmap_gaps": {"near": [0.01, 0.03]}}, 1, "fig-3", "fig-1"),
-        ({"yahoo_analysis": {"eta": 10}}, 0, "table-B6", "read_yahoo"),
-    ],
-)
-def test_a_setting(again, config, simulations, rerun, spared):
-    planned = again.planned(config=config)
-    assert (planned.get("simulate", 0), rerun in planned, spared in planned) == (simulations, True, False)
+def test_a_setting_is_noticed_without_the_snakemake_folder(again):
+    shutil.rmtree(again.root / ".snakemake")
+    planned = again.planned(config={"tau": 0.5})
+    assert {"simulate", "table-B4", "compare_runs", "record"} <= planned.keys()
+    assert "chunks/quantile/" in again.printed
+    assert "aggregate-linear" not in planned
+
+
+def test_a_log_that_is_replaced_by_an_older_file_is_replayed_again(fresh):
+    config = {"logs": {"mine": {"path": "log.csv", "arm": "arm", "reward": "reward", "features": ["age"]}}}
+    rows, means = log(2000), []
+    for shift in (0, 100):
+        rows.assign(reward=rows.reward + shift).to_csv(fresh.root / "log.csv", index=False)
+        os.utime(fresh.root / "log.csv", LONG_AGO)
+        fresh.run("log-mine-table", config=config)
+        table = pd.read_csv(fresh.figures / "log-mine-table.csv")
+        means.append(table[table.term == "intercept"].offline.mean())
+    assert means[1] - means[0] == pytest.approx(100, abs=10)
+
+
+def test_an_output_that_was_edited_is_made_again_even_by_its_path(again):
+    again.edit(table := "figures/smoke/table-B4-quantile.csv", "a row that the run did not write")
+    assert again.planned(table) == {"table-B4": 1}
+
+
+def test_a_run_in_double_precision_leaves_the_other_scales_alone(again):
+    other = {"scale": "quick", "precision": "double", "scales": {"quick": {"shrink": 200}}}
+    again.run("fig-B3", "--until", "compile", config=other)
+    assert again.planned() == {}
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
-    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}}
-    config = {"scale": "paper", "scales": {"paper": larger}}
-    again.planned(config=config)
-    chunks = re.findall(r"output: (\S+\.npz)", again.printed)
-    assert [chunk for chunk in chunks if "/linear/" in chunk] == [
-        "results/shrunk-100/chunks/linear/24-40.npz"
-    ]
-    assert [chunk for chunk in chunks if (again.root / chunk).exists() or "/0-" in chunk] == []
+    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}, "study_share": 0.02}
+    again.planned(config={"scale": "paper", "scales": {"paper": larger}})
+    chunks = re.findall(r"output: results/shrunk-100/(\S+)\.pickle", again.printed)
+    assert {"chunks/linear/24-40", "studies/study-logistic/8-10"} <= set(chunks)
+    assert [chunk for chunk in chunks if "/0-" in chunk] == []
 
 
-def test_one_figure_is_built_alone_by_name(fresh):
-    assert fresh.planned("fig-B11") == {"compile": 1, "simulate": 1, "aggregate-remainder": 1, "fig-B11": 1}
+def test_one_figure_is_built_alone_from_its_part_of_an_experiment(fresh):
+    assert fresh.planned("fig-B3") == {"compile": 1, "simulate": 1, "aggregate-only-fig-B3": 1, "fig-B3": 1}
 
 
-@pytest.mark.parametrize("scale", ["smoke", "quick", "paper"])
-def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh, scale):
-    everything = fresh.planned(config={"scale": scale})
-    shutil.rmtree(fresh.root / "results")
-    shutil.copytree(finished.figures, fresh.root / "figures" / scale, copy_function=shutil.copy)
-    assert fresh.planned(config={"scale": scale}) == everything
-    by_path = f"figures/{scale}/table-B1-linear.csv"
-    assert "simulate" in fresh.planned(by_path, config={"scale": scale})
+def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh):
+    everything = fresh.planned()
+    shutil.copytree(finished.figures, fresh.figures)
+    assert fresh.planned() == everything
+    assert "simulate" in fresh.planned("figures/smoke/table-B1-linear.csv")
 
 
-def test_a_typo_is_named_before_any_work(fresh):
-    printed = fresh.run("--config", "epsilom=0.1", fails=True)
-    assert "unknown key 'epsilom'. Did you mean 'epsilon'?" in printed
-    assert "Traceback" not in printed
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--config", "epsilom=0.1"], "unknown key 'epsilom'. Did you mean 'epsilon'?"),
+        (["--config", "dimension=100000"], "dimension: should be less than or equal to 100,"),
+        (["--config", "eta=1", "--config", "seed=1"], "a later --config would drop eta=1"),
+        (["--config", "studies={mine: {etta: 1}}"], "studies.mine: unknown setting 'etta'. Did you mean 'eta'?"),
+    ],
+)
+def test_a_bad_setting_is_named_before_any_work(fresh, options, message):
+    assert message in fresh.run(*options, fails=True)
+    assert "Traceback" not in fresh.printed
     assert not (fresh.root / "results").exists()
 
 
-def test_results_can_go_to_another_directory_and_a_plain_python_makes_the_same(finished, fresh):
-    fresh.python = sys.executable
+def test_results_can_go_to_another_directory_under_jupyters_backend(finished, fresh, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "inline")
     fresh.run("table-B4", "--directory", elsewhere := fresh.root / "elsewhere")
     table = "figures/smoke/table-B4-quantile.csv"
     assert (elsewhere / table).read_bytes() == (finished.root / table).read_bytes()
+
+
+def test_a_variant_says_so_in_every_exhibit_and_is_not_compared_with_the_paper(again):
+    notice = "Variant, not the paper's experiment: level=0.9."
+    assert notice in again.run(config={"level": 0.9}, watched=True)
+    for path in [*again.figures.glob("*.md"), *again.figures.glob("*.tex")]:
+        assert notice in path.read_text(encoding="utf-8").replace("\n% ", " "), path.name
+    assert "level=0.9" in (again.figures / "index.html").read_text(encoding="utf-8")
+    assert "published" not in (again.figures / "table-B1-linear.md").read_text(encoding="utf-8")
+    assert pd.read_csv(again.figures / "scorecard.csv").empty
+    assert pd.read_csv(again.figures / "exhibits.csv").command.str.endswith("scale=smoke level=0.9").all()
+    assert json.loads((again.figures / "record.json").read_text())["config"]["level"] == 0.9
+    if shutil.which("pdftotext"):
+        for path in again.figures.glob("*.pdf"):
+            assert "level=0.9" in again.text_of(path), path.name

@@ -2,27 +2,31 @@
 
 import pandas as pd
 import pytest
-from small_run import EXPERIMENTS, SMOKE, run_of, source
+from small_run import EXPERIMENTS, GRAPH, SMOKE, source
 
-from banditsgd.replication.catalogue import catalogue, summaries
-from banditsgd.replication.pipeline.parts import experiments_behind, part_name, parts
-
-ITEMS, SUMMARIES = catalogue(SMOKE), {summary.name: summary for summary in summaries(SMOKE)}
-PART_SUMMARIES, PARTS = parts(ITEMS, SUMMARIES, EXPERIMENTS)
+ITEMS = {item.name: item for item in GRAPH.items}
 
 
-@pytest.mark.parametrize("item", [item for item in ITEMS if item.part], ids=part_name)
-def test_a_part_gives_the_same_exhibit_for_less_work(item):
-    part, (whole,) = PARTS[part_name(item)], experiments_behind(item.sources, SUMMARIES)
-    ours = item.make(PART_SUMMARIES[part_name(item)].make(run_of(part)), *map(source, item.sources[1:]))
+@pytest.mark.parametrize("name", GRAPH.parts)
+def test_a_part_gives_the_same_exhibit_for_less_work(name):
+    item = ITEMS[name]
+    ours = item.make(*map(source, (f"only-{name}", *item.sources[1:])))
     theirs = item.make(*map(source, item.sources))
-    pd.testing.assert_frame_equal(
-        *(one.data.reset_index(drop=True) for one in (ours, theirs)), check_exact=True
-    )
+    pd.testing.assert_frame_equal(*(one.data.reset_index(drop=True) for one in (ours, theirs)), check_exact=True)
     assert ours.caption == theirs.caption
-    assert len(part.spec.scenarios) <= 0.6 * len(EXPERIMENTS[whole].spec.scenarios)
+    (whole,) = GRAPH.summaries[item.sources[0]].sources
+    assert len(EXPERIMENTS[f"only-{name}"].spec.scenarios) <= 0.6 * len(whole.spec.scenarios)
 
 
 def test_the_early_quantile_figure_stops_early():
-    spec = PARTS["only-fig-B3"].spec
+    spec = EXPERIMENTS["only-fig-B3"].spec
     assert (len(spec.scenarios), spec.checkpoints) == (3, list(SMOKE.steps.quantile_early))
+
+
+@pytest.mark.parametrize(
+    ("targets", "is_part"),
+    [(["fig-1"], True), (["fig-1", "table-B4"], True), (["fig-1", "table-B1"], False), (["fig-1", "verify"], False)],
+)
+def test_the_whole_experiment_is_used_if_another_target_needs_it(tmp_path, monkeypatch, targets, is_part):
+    monkeypatch.chdir(tmp_path)
+    assert (GRAPH.cheapest(ITEMS["fig-1"], targets) is GRAPH.parts["fig-1"]) == is_part
