@@ -51,6 +51,11 @@ def sandwich(inverse_hessian: Array, gram: Array) -> Array:
     return inverse_hessian @ gram @ inverse_hessian
 
 
+def standard_errors(covariance: Array, steps: int) -> Array:
+    """Compute each coefficient's standard error from the covariance of √steps times the estimate."""
+    return np.sqrt(np.abs(np.diagonal(covariance, axis1=-1, axis2=-2)) / steps)
+
+
 def studentize(error: Array, hessian: Array, gram: Array, steps: int) -> Array:
     """Scale θ̄ − θ* to √t·Ŝ^-½Ĥ(θ̄ − θ*), which tends to N(0, I)."""
     return math.sqrt(steps) * (inverse_root(gram) @ hessian @ error[..., None])[..., 0]

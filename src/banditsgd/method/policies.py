@@ -17,6 +17,7 @@ from banditsgd.method.arithmetic import (
     sigmoid,
     sqrt,
 )
+from banditsgd.method.intervals import quadratic
 from banditsgd.method.schedules import ALPHA, exploration_rate, tie_threshold
 from banditsgd.support.checks import as_builtin, require_choice, require_number
 
@@ -59,6 +60,10 @@ def with_floor(probabilities: Array, floor: float) -> Array:
         if not (newly := ~raised & (scaled < floor)).any():
             return np.where(raised, floor, scaled)
         raised |= newly
+
+
+def floored_softmax(scores: Array, floor: float) -> Array:
+    return with_floor(np.exp(scores - scores.max(axis=1, keepdims=True)), floor)
 
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -109,10 +114,47 @@ class Knowledge(Protocol):
         """The variance of each arm's score, as (rows, arms); NaN while an arm has too few rows."""
 
 
+@dataclass(frozen=True)
+class RowKnowledge:
+    """The knowledge of a simulation, in which each row of a policy's table has a learner of its own."""
+
+    steps: int
+    theta: Array  # (rows, arms, p)
+    covariance: Array | None  # of √t·θ̄, as (rows, arms, p, p)
+    alpha: float
+
+    def distances(self) -> Array:
+        """Return the distance between each two arms' coefficients, as (rows, arms, arms)."""
+        return np.linalg.norm(self.theta[:, :, None] - self.theta[:, None], axis=-1)
+
+    def ties(self, best: Array) -> Array:
+        """Mark the arms whose coefficients are within the tie threshold of each row's best arm's."""
+        is_best = (np.arange(self.theta.shape[1])[:, None] == best).T
+        if self.theta.shape[1] == 2:
+            difference = self.theta[:, :1] - self.theta[:, 1:]
+        else:
+            difference = self.theta - np.asfortranarray(self.theta[np.arange(len(best)), best])[:, None]
+        squared = np.add.reduce(difference * difference, axis=-1)
+        return is_best | (squared <= tie_threshold(self.steps + 1, self.alpha) ** 2)
+
+    def score_variances(self, contexts: Array) -> Array:
+        if self.covariance is None:
+            return np.full(self.theta.shape[:2], np.nan)
+        variances = quadratic(np.ascontiguousarray(contexts)[:, None], self.covariance) / (self.steps + 1)
+        return np.fmin(variances, 1e200)  # one diverged row's NaN would make every row play evenly
+
+
 def _column_for_steps(schedule: Callable[[int], float], steps: Array) -> Array:
     """Evaluate a schedule for rows that follow `steps` learned rows each, as a column."""
     first, last = int(steps.min()), int(steps.max())
     return np.array([schedule(step + 1) for step in range(first, last + 1)])[steps - first, None]
+
+
+def _ties(best: Array, steps: Array, knowledge: Knowledge) -> Array:
+    """Mark the arms that modified ε-greedy treats as equal to each row's best arm."""
+    if isinstance(knowledge, RowKnowledge):
+        return knowledge.ties(best)
+    return knowledge.distances()[best] <= _column_for_steps(partial(tie_threshold, alpha=ALPHA), steps)
 
 
 @dataclass(frozen=True)
@@ -186,12 +228,11 @@ class EpsilonGreedy(Policy):
     def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
         n_arms = scores.shape[1]
         best = n_arms - 1 - scores[:, ::-1].argmax(axis=1)
-        shares = np.eye(n_arms).take(best, axis=0)
         if self.shares_ties:
-            tied = knowledge.distances()[best] <= _column_for_steps(
-                partial(tie_threshold, alpha=ALPHA), steps
-            )
+            tied = _ties(best, steps, knowledge)
             shares = tied / tied.sum(axis=1, keepdims=True)
+        else:
+            shares = np.eye(n_arms).take(best, axis=0)
         epsilon: Value = _column_for_steps(self._rate, steps) if self.decay else self.epsilon
         return greedy_probability(shares, epsilon, n_arms)
 
@@ -290,7 +331,7 @@ class Exponential(FlooredPolicy):
     def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
         if scores.shape[1] == 2:
             return _with_second_arm(exponential_probability(scores[:, 0] - scores[:, 1], self.floor))
-        return with_floor(np.exp(scores - scores.max(axis=1, keepdims=True)), self.floor)
+        return floored_softmax(scores, self.floor)
 
 
 @dataclass(frozen=True)

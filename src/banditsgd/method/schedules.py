@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import count, takewhile
 
-from banditsgd.method.arithmetic import formula
+from banditsgd.method.arithmetic import Value, formula
 from banditsgd.support.checks import require_count
 
 ETA, ALPHA, MELTDOWN = 2.5, 0.8, 300
@@ -12,7 +12,7 @@ BurnIn = int | str  # a number of steps, or "auto"
 
 
 @formula
-def step_size(step: int, eta: float, alpha: float, meltdown: int) -> float:
+def step_size(step: int, eta: Value, alpha: float, meltdown: int) -> Value:
     """Compute the step size η_t = η·max(t, meltdown)^-α."""
     return eta * float(max(step, meltdown)) ** -alpha
 

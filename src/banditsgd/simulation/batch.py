@@ -12,17 +12,12 @@ from banditsgd.method.compiling import compiled
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.sums import Bridge, Sums
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation.draws import (
-    OWN_UNIFORM_STREAM,
-    generator_state,
-    largest_norm,
-    start_noise,
-    workspace,
-)
+from banditsgd.simulation.draws import generator_state, largest_norm, workspace
 from banditsgd.simulation.kernel import layout
 from banditsgd.simulation.kernel.advance import advance
 from banditsgd.simulation.kernel.layout import BLOCK, PRECISIONS, KernelConstants, KernelState, Scratch
 from banditsgd.simulation.lanes import aligned, aligned_zeros, triangle
+from banditsgd.simulation.seeds import OWN_UNIFORM_STREAM, start_noise
 from banditsgd.simulation.spec import SimulationSpec
 
 LONGEST_ADVANCE = 20_000  # steps in one call of the kernel

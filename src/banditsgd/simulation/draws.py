@@ -8,8 +8,6 @@ seed gives the two precisions different draws.
 import math
 from typing import Any
 
-import numpy as np
-
 from banditsgd.method.arithmetic import Array, Value, formula, sqrt
 from banditsgd.simulation.elementary import cos_sin_of_twice, format_of, log_of_reduced, reduce_for_log
 from banditsgd.simulation.lanes import (
@@ -24,22 +22,17 @@ from banditsgd.simulation.lanes import (
     to_bits,
     to_real,
 )
+from banditsgd.simulation.seeds import STEP_STREAM, seed_sequence
+from banditsgd.simulation.seeds import start_noise as start_noise
 
 STEPS_AT_ONCE = 10  # few enough for their workspace to stay in the first-level cache
 _TOGETHER = 3  # vectors in one pass of a loop: enough to overlap, and few enough for 16 registers
-STEP_STREAM, _START_STREAM, OWN_UNIFORM_STREAM = range(3)  # a replication's independent seeds
 _COSINES, _SINES, _ANGLES, _UNIFORMS = range(4)  # the first two hold a logarithm's parts meanwhile
 
 
 def generator_state(seed: int, replication: int, word: Any, stream: int = STEP_STREAM) -> Array:
     """Seed one replication's generator: four words that depend on the seed and the replication alone."""
-    return np.random.SeedSequence(seed, spawn_key=(replication, stream)).generate_state(4, word)
-
-
-def start_noise(seed: int, replication: int, dimension: int) -> Array:
-    """Draw the standard normals, of shape (2, p), that place a replication's θ_0 about θ*."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(replication, _START_STREAM))
-    return np.random.default_rng(sequence).standard_normal((2, dimension))
+    return seed_sequence(seed, replication, stream).generate_state(4, word)
 
 
 @formula

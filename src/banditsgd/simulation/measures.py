@@ -11,7 +11,6 @@ from banditsgd.method.intervals import normal_critical_value
 from banditsgd.method.random_scaling import random_scaling_critical_value
 from banditsgd.simulation.spec import Records, SimulationSpec
 
-BLOWN_UP = 1.0  # a distance from θ* as large as θ* itself
 COUNTS = ("blown_up", "floor_bound")
 
 
@@ -43,10 +42,10 @@ def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]
     return covered.sum(axis=-1, dtype=np.uint16), length.astype(half_width.dtype)
 
 
-def blown_up(error: Array) -> Array:
-    """Mark the estimates that are further than BLOWN_UP from θ*, or not finite."""
+def blown_up(error: Array, distance: float = 1.0) -> Array:
+    """Mark the estimates that diverged: those further than `distance` from θ*, or not finite."""
     with np.errstate(all="ignore"):
-        return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
+        return ~(np.linalg.norm(error, axis=-1) <= distance)
 
 
 def per_replication(
@@ -56,13 +55,13 @@ def per_replication(
 
     `oracle` has the limiting standard deviations, whose interval is judged at the times `at`.
     """
-    z = normal_critical_value(level)
+    z, distance = normal_critical_value(level), spec.model.divergence_distance
 
     def error(times: tuple[int, ...]) -> Array:
         return records["error"][:, :, [spec.times.index(time) for time in times]]
 
     intervals = {"oracle": (at, error(at), z * oracle[:, None] / np.sqrt(at)[:, None, None])}
-    yield "blown_up", at, blown_up(error(at))
+    yield "blown_up", at, blown_up(error(at), distance)
     if times := spec.plugin_times:
         intervals["plugin"] = (times, error(times), z * records["plugin_se"])
         yield "floor_bound", times, records["floor_bound"]
@@ -71,7 +70,7 @@ def per_replication(
         if spec.random_scaling:
             half_width = random_scaling_critical_value(level) * records["random_scaling_se"]
             intervals["random_scaling"] = (times, recent, half_width)
-        yield "burn_in_blown_up", times, blown_up(recent)
+        yield "burn_in_blown_up", times, blown_up(recent, distance)
         if "burn_in_se" in records:
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
             yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]

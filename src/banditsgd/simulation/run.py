@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import floored_inverse, sandwich, studentize
+from banditsgd.method.intervals import floored_inverse, sandwich, standard_errors, studentize
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
 from banditsgd.method.schedules import next_restart
 from banditsgd.method.sums import Sums, Window
@@ -36,7 +36,7 @@ def _records_at_checkpoint(
 
     def standard_error(sums: Sums) -> tuple[Array, Array]:
         covariance, floor_bound = _plugin_covariance(batch, sums, spec.model.eigenvalue_floor)
-        return np.sqrt(np.abs(np.diagonal(covariance, axis1=-1, axis2=-2)) / sums.steps), floor_bound
+        return standard_errors(covariance, sums.steps), floor_bound
 
     kept = {}
     if batch.steps in spec.times:

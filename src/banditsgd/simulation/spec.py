@@ -1,4 +1,4 @@
-"""What to simulate: a model, and the scenarios that share its draws."""
+"""What the SIMD kernel simulates: a model, and the scenarios that share its draws."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -6,16 +6,47 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import EIGENVALUE_FLOOR, sandwich
-from banditsgd.method.policies import HodgesThompson, ModifiedEpsilonGreedy, Policy, Thompson
+from banditsgd.method.intervals import EIGENVALUE_FLOOR, sandwich, standard_errors
+from banditsgd.method.policies import (
+    EpsilonGreedy,
+    Exponential,
+    HodgesThompson,
+    ModifiedEpsilonGreedy,
+    Policy,
+    Thompson,
+    VanishingEpsilonGreedy,
+)
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, burnt_steps, require_burn_in
 from banditsgd.method.theory.closed_forms import limit_matrices, noise_constants
 from banditsgd.method.weights import weight_exponent
 from banditsgd.support.checks import require_choice, require_count, require_number
 
 EPSILON = 0.02
+KERNEL_LOSSES = ("linear", "quantile")
+# The kernel has its own code for exactly these classes, and would ignore whatever a subclass overrides.
+KERNEL_POLICIES = (
+    EpsilonGreedy,
+    ModifiedEpsilonGreedy,
+    VanishingEpsilonGreedy,
+    Exponential,
+    Thompson,
+    HodgesThompson,
+)
 _NEEDS_COVARIANCE = (Thompson, HodgesThompson)
 Records = dict[str, Array]  # what a spec keeps, by name, with a row for each replication
+
+
+def papers_truth(dimension: int, gap: float) -> Array:
+    """Return the paper's θ*, of shape (2, p). Arm 0 has equal coordinates and norm 1."""
+    return np.outer([1.0, 1.0 - gap], np.full(dimension, math.sqrt(1 / dimension)))
+
+
+def divergence_distance(size: float, sigma: float) -> float:
+    """Give the distance from θ* beyond which an estimate has diverged, for a θ* of norm `size`.
+
+    Such an estimate is worse than 0, and further off than the noise can explain.
+    """
+    return max(size, 10 * sigma)
 
 
 @dataclass(frozen=True)
@@ -32,6 +63,8 @@ class Scenario:
     alpha: float | None = None  # likewise
 
     def __post_init__(self) -> None:
+        if type(self.policy) not in KERNEL_POLICIES:
+            raise ValueError(f"the kernel does not implement the policy {type(self.policy).__name__}")
         weight_exponent(self.weight)
         require_number("gap", self.gap, 0, ends="[)")
         require_number("start_variance", self.start_variance, 0, ends="[)")
@@ -55,7 +88,7 @@ class SimulatedModel:
     eigenvalue_floor: float = EIGENVALUE_FLOOR
 
     def __post_init__(self) -> None:
-        require_choice("loss", self.loss, ("linear", "quantile"))
+        require_choice("loss", self.loss, KERNEL_LOSSES)
         require_count("dimension", len(self.mean), 1)
         require_number("sigma", self.sigma, 0)
         require_number("tau", self.tau, 0, 1)
@@ -66,9 +99,13 @@ class SimulatedModel:
     def dimension(self) -> int:
         return len(self.mean)
 
+    @property
+    def divergence_distance(self) -> float:
+        """How far from θ* an estimate must be to count as diverged. It is 1 unless σ is above 0.1."""
+        return divergence_distance(1.0, self.sigma)
+
     def truth(self, gap: float) -> Array:
-        """Return θ*, of shape (2, p). Arm 0 has equal coordinates and norm 1."""
-        return np.outer([1.0, 1.0 - gap], np.full(self.dimension, math.sqrt(1 / self.dimension)))
+        return papers_truth(self.dimension, gap)
 
     def of(self, scenario: Scenario) -> "SimulatedModel":
         """Return this model with the scenario's own η and α, where it has them."""
@@ -99,7 +136,7 @@ class SimulatedModel:
     def oracle_deviation(self, scenario: Scenario) -> Array:
         """The limiting standard deviation of each coordinate of √t(θ̄ − θ*), of shape (2, p)."""
         hessian, gram = self.limits(scenario)
-        return np.sqrt(np.diagonal(sandwich(np.linalg.inv(hessian), gram), axis1=-1, axis2=-2))
+        return standard_errors(sandwich(np.linalg.inv(hessian), gram), 1)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from banditsgd.method.policies import (
     greedy_probability,
 )
 from banditsgd.method.weights import smoothed_weight
+from banditsgd.support.checks import require_choice
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(200)
 _CUTOFF = 12.0  # standard deviations beyond which the normal density adds nothing
@@ -71,6 +72,7 @@ def noise_constants(loss: str, sigma: float, tau: float) -> tuple[float, float]:
     """
     if loss == "linear":
         return 1.0, sigma**2
+    require_choice("loss", loss, ("linear", "quantile"))
     return normal_density(NormalDist().inv_cdf(tau)) / sigma, tau * (1 - tau)
 
 
@@ -82,7 +84,7 @@ def _weighted_chance(chance: Array, gamma: float, smoothing: float, power: int) 
     return np.where(chance > 0, chance * smoothed_weight(positive, 2, gamma, smoothing) ** power, at_zero)
 
 
-def _plays_equal_arms_evenly(policy: Policy) -> bool:
+def plays_equal_arms_evenly(policy: Policy) -> bool:
     """Say whether each of two equal arms' probability tends to ½."""
     never_greedy = isinstance(policy, EpsilonGreedy) and policy.epsilon == 1
     return never_greedy or isinstance(policy, ModifiedEpsilonGreedy | Exponential | HodgesThompson)
@@ -104,7 +106,7 @@ def limit_matrices(
     difference = truth[0] - truth[1]
     gap = float(np.linalg.norm(difference))
     limits = np.full((2, 2, len(mean), len(mean)), np.nan)
-    if gap > 0 or _plays_equal_arms_evenly(policy):
+    if gap > 0 or plays_equal_arms_evenly(policy):
         values = [partial(_weighted_chance, gamma=gamma, smoothing=smoothing, power=k) for k in (1, 2)]
         for arm, direction in enumerate(np.array([difference, -difference]) / (gap or 1.0)):
             for which, value in enumerate(values):

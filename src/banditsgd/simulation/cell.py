@@ -1,0 +1,219 @@
+"""One combination of a study's settings, checked, with the paper's linear experiment as the default."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.intervals import EIGENVALUE_FLOOR
+from banditsgd.method.losses import LOSSES
+from banditsgd.method.policies import FlooredPolicy, Policy, make_policy
+from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, require_burn_in
+from banditsgd.method.weights import weight_exponent
+from banditsgd.simulation.spec import (
+    EPSILON,
+    KERNEL_LOSSES,
+    KERNEL_POLICIES,
+    Scenario,
+    SimulatedModel,
+    divergence_distance,
+    papers_truth,
+)
+from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number
+
+Matrix = tuple[tuple[float, ...], ...]
+Function = Callable[..., Any]
+
+NOISES = ("normal", "student-t")
+MOST_TERMS, MOST_ARMS, MOST_COEFFICIENTS = 250, 100, 2500
+_RANGES = {
+    "gap": (0, math.inf, "[)"),
+    "tau": (0, 1, "()"),
+    "context_correlation": (-1, 1, "()"),
+    "sigma": (0, math.inf, "()"),
+    "epsilon": (0, 1, "(]"),
+    "epsilon_decay": (0, math.inf, "[)"),
+    "floor": (0, 0.5, "(]"),
+    "smoothing": (0, 1, "[]"),
+    "eta": (0, math.inf, "()"),
+    "alpha": (0.5, 1, "()"),
+    "start_variance": (0, math.inf, "[)"),
+    "eigenvalue_floor": (0, math.inf, "()"),
+}
+_ARRAYS = {
+    "theta": ((2,), "a list of equally long rows of finite numbers, one row for each arm"),
+    "start": ((2,), "a list of equally long rows of finite numbers, shaped like theta"),
+    "context_mean": ((0, 1), "a finite number or a list of them"),
+}
+
+
+def _plain_array(name: str, value: object) -> Any:
+    """Turn lists or an array into tuples of floats, which can be hashed and have a stable repr."""
+    dimensions, expected = _ARRAYS[name]
+    try:
+        array = np.asarray(value)
+    except ValueError:  # the rows differ in length
+        array = np.array(None)
+    numeric = array.dtype.kind in "iuf" and array.size and np.isfinite(array).all()
+    if not numeric or array.ndim not in dimensions:
+        raise ValueError(f"{name} must be {expected}")
+    listed = array.astype(float).tolist()
+    return tuple(map(tuple, listed)) if array.ndim == 2 else tuple(listed) if array.ndim else listed
+
+
+def plain_value(name: str, value: Any) -> Any:
+    """Check one setting by itself, and give its value in the form that a cell holds."""
+    value = as_builtin(value)
+    if value is None and name in ("theta", "start", "floor", "contexts"):
+        return None
+    if name in _ARRAYS:
+        return _plain_array(name, value)
+    if name in _RANGES:
+        require_number(name, value, *_RANGES[name])
+        return float(value)
+    if name in ("contexts", "noise", "policy", "weight") and callable(value):
+        if isinstance(value, type):
+            raise ValueError(f"{name} is the class {value.__name__}: give an instance of it, or a function")
+    elif name == "contexts":
+        raise ValueError(f"contexts must be a function (rng, n) -> (n, p), not {value!r}")
+    elif name == "weight":
+        exponent = weight_exponent(value)
+        return value if isinstance(value, str) else exponent
+    elif name in ("loss", "noise"):
+        require_choice(name, value, LOSSES if name == "loss" else NOISES)
+    elif name == "policy" and not isinstance(value, Policy):
+        make_policy(value)
+    elif name in ("dimension", "meltdown"):
+        require_count(name, value, 1 if name == "dimension" else 0)
+    elif name == "burn_in":
+        require_burn_in(value)
+    elif name in ("intercept", "use_average") and not isinstance(value, bool):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Every setting that a study can vary. `docs/studies.md` gives their meanings."""
+
+    theta: Matrix | None = None  # by default the paper's two arms, from `dimension` and `gap`
+    dimension: int = 10
+    gap: float = 2.0
+    loss: str = "linear"
+    tau: float = 0.75
+    contexts: Function | None = None
+    context_mean: float | tuple[float, ...] = 0.0
+    context_correlation: float = 0.0
+    intercept: bool = False
+    noise: str | Function = "normal"
+    sigma: float = 0.1
+    policy: str | Policy | Function = "modified-epsilon-greedy"
+    epsilon: float = EPSILON
+    epsilon_decay: float = 0.0
+    floor: float | None = None  # by default the policy's own
+    use_average: bool = False
+    weight: str | float | Function = "vanilla"
+    smoothing: float = 0.0  # s in the weight ((1 − s)·K·p + s)^γ
+    eta: float = ETA
+    alpha: float = ALPHA
+    meltdown: int = MELTDOWN
+    burn_in: BurnIn = 0
+    start_variance: float = 0.1
+    start: Matrix | None = None
+    eigenvalue_floor: float = EIGENVALUE_FLOOR
+
+    def __post_init__(self) -> None:
+        for name in SETTINGS:
+            object.__setattr__(self, name, plain_value(name, getattr(self, name)))
+        arms, p = self.shape
+        if p > MOST_TERMS or arms > MOST_ARMS or arms * p > MOST_COEFFICIENTS:
+            raise ValueError(
+                f"{'theta' if self.theta else 'dimension'} gives {arms:,} arms of {p:,} coefficients. The "
+                f"limits are {MOST_ARMS} arms, {MOST_TERMS} coefficients each, {MOST_COEFFICIENTS:,} in all"
+            )
+        if self.start and np.shape(self.start) != self.shape:
+            raise ValueError(f"start must have the shape of theta, {self.shape}, not {np.shape(self.start)}")
+        mean, features = self.context_mean, p - self.intercept
+        if not self.contexts and isinstance(mean, tuple) and len(mean) != features:
+            raise ValueError(f"context_mean must be one number or a list of {features}, not of {len(mean)}")
+        if isinstance(rule := self.rule, FlooredPolicy) and rule.floor * arms > 1:
+            raise ValueError(f"floor must be at most 1/{arms} with {arms} arms, not {rule.floor:g}")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of arms, and of coefficients in each."""
+        return (len(self.theta), len(self.theta[0])) if self.theta else (2, self.dimension)
+
+    @property
+    def truth(self) -> Array:
+        """θ*, of shape (arms, p)."""
+        return np.array(self.theta) if self.theta else papers_truth(self.dimension, self.gap)
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the normal contexts, without the intercept."""
+        return np.broadcast_to(self.context_mean, self.shape[1] - self.intercept)
+
+    @property
+    def rule(self) -> Policy | Function:
+        """The policy as an object, or the user's function."""
+        if isinstance(self.policy, str):
+            return make_policy(self.policy, epsilon=self.epsilon, decay=self.epsilon_decay, floor=self.floor)
+        return self.policy
+
+    @property
+    def divergence_distance(self) -> float:
+        """How far from θ* an estimate must be to count as diverged."""
+        size = float(np.linalg.norm(self.truth, axis=1).max()) if self.theta else 1.0
+        return max(size, 1.0) if "sigma" in self.unused else divergence_distance(size, self.sigma)
+
+    @property
+    def unused(self) -> set[str]:
+        """The settings that have no effect, given the others."""
+        taken = vars(self.rule) if isinstance(self.policy, str) else {}
+        unless = {
+            ("dimension", "gap"): not self.theta,
+            ("tau",): self.loss == "quantile",
+            ("context_mean", "context_correlation", "intercept"): not self.contexts,
+            ("noise",): self.loss != "logistic",
+            ("sigma",): self.loss != "logistic" and not callable(self.noise),
+            ("epsilon", "epsilon_decay"): "epsilon" in taken,
+            ("floor",): "floor" in taken,
+            ("start_variance",): not self.start,
+        }
+        return {name for names, used in unless.items() if not used for name in names}
+
+    @property
+    def outside_kernel(self) -> list[str]:
+        """The settings whose values the SIMD kernel does not implement."""
+        outside = {
+            "theta": self.theta,
+            "loss": self.loss not in KERNEL_LOSSES,
+            "contexts": self.contexts,
+            "context_correlation": self.context_correlation,
+            "intercept": self.intercept,
+            "noise": self.noise != "normal",
+            "policy": type(self.rule) not in KERNEL_POLICIES,
+            "use_average": self.use_average,
+            "weight": callable(self.weight),
+        }
+        return [name for name, is_outside in outside.items() if is_outside]
+
+    def for_kernel(self) -> tuple[SimulatedModel, Scenario]:
+        """Describe the cell to the kernel."""
+        if outside := self.outside_kernel:
+            raise ValueError(f"the kernel does not implement this {' or '.join(outside)}")
+        rule, weight = self.rule, self.weight
+        assert isinstance(rule, Policy) and not callable(weight)
+        steps = self.eta, self.alpha, self.meltdown
+        mean = tuple(self.mean.tolist())
+        return (
+            SimulatedModel(self.loss, mean, self.sigma, self.tau, *steps, self.eigenvalue_floor),
+            Scenario(rule, weight, self.gap, self.start_variance, self.start, self.smoothing),
+        )
+
+
+SETTINGS = tuple(setting.name for setting in fields(Cell))

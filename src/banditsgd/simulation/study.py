@@ -1,0 +1,160 @@
+"""The description of a study: a grid of cells, and what to measure in each.
+
+This module imports neither Numba, pandas nor Matplotlib, so that describing a study is quick.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from banditsgd.method.policies import HodgesThompson
+from banditsgd.method.schedules import burnt_steps
+from banditsgd.simulation.cell import SETTINGS, Cell
+from banditsgd.simulation.grid import Label, Level, column, combinations, label_text
+from banditsgd.simulation.interval_methods import METHODS
+from banditsgd.simulation.learners import try_functions
+from banditsgd.simulation.spec import SimulationSpec
+from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number, suggestion
+
+# The paper has 10,000 replications of at most 2,000,000 steps.
+MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, MOST_TIMES = 10**6, 10**9, 10**13, 1000
+
+
+@dataclass(frozen=True)
+class Study:
+    """Cells that are simulated on the same seeds. `describe` builds and checks one."""
+
+    cells: tuple[Cell, ...]
+    varied: tuple[str, ...] = ()
+    labels: tuple[tuple[Label, ...], ...] = ((),)  # for each cell, a label for each varied setting
+    times: tuple[int, ...] = (100_000, 200_000)
+    intervals: tuple[str, ...] = ("plugin",)
+    replications: int = 1000
+    seed: int = 0
+    level: float = 0.95
+    precision: str = "double"  # of the kernel; the general engine's is always double
+
+    def intervals_of(self, cell: Cell) -> list[str]:
+        """List the study's interval methods that apply to a cell."""
+        return [name for name in self.intervals if not METHODS[name].obstacle(cell)]
+
+    def name_of(self, index: int) -> str:
+        """Name a cell by its labels, as in "eta=2.5, weight=ipw"."""
+        pairs = zip(self.varied, self.labels[index], strict=True)
+        return ", ".join(f"{setting}={label_text(label)}" for setting, label in pairs)
+
+
+_OF_THE_STUDY = [setting.name for setting in fields(Study)][3:]
+
+
+def engines(study: Study) -> tuple[str, ...]:
+    """Say for each cell whether the "kernel" or the "general" engine runs it."""
+    return tuple(
+        "general"
+        if cell.outside_kernel or not all(METHODS[name].in_kernel for name in study.intervals_of(cell))
+        else "kernel"
+        for cell in study.cells
+    )
+
+
+def _listed(value: Any) -> list[Any]:
+    """Read a list, or one value as a list of one."""
+    many = isinstance(value, Iterable) and not isinstance(value, str)
+    return [as_builtin(item) for item in (value if many else [value])]
+
+
+def _times(given: Any) -> tuple[int, ...]:
+    too_many = isinstance(given, range) and len(given[: MOST_TIMES + 1]) > MOST_TIMES
+    if too_many or not 1 <= len(times := _listed(given)) <= MOST_TIMES:
+        raise ValueError(f"times must list between 1 and {MOST_TIMES:,} steps")
+    times = [int(time) if isinstance(time, float) and time.is_integer() else time for time in times]  # 1e5
+    for time in times:
+        require_count("each of times", time, 1)
+    return tuple(sorted(set(times)))
+
+
+def _intervals(given: Any, cells: Sequence[Cell]) -> tuple[str, ...]:
+    if given is None:
+        return tuple(dict.fromkeys("random-scaling" if c.loss == "quantile" else "plugin" for c in cells))
+    if not (names := _listed(given)):
+        raise ValueError(f"intervals must name at least one of {', '.join(METHODS)}")
+    for name in names:
+        require_choice("intervals entry", name, METHODS)
+        if all(METHODS[name].obstacle(cell) for cell in cells):
+            raise ValueError(
+                f"intervals: there is no {name} interval, since {METHODS[name].obstacle(cells[0])}"
+            )
+    return tuple(dict.fromkeys(names))
+
+
+def _check(study: Study) -> None:
+    """Refuse a study that is too large, or whose settings conflict."""
+    require_count("replications", study.replications, 1)
+    require_count("seed", study.seed, 0)
+    require_number("level", study.level, 0, 1)
+    require_choice("precision", study.precision, ("single", "double"))
+    for name, value, limit in (
+        ("replications", study.replications, MOST_REPLICATIONS),
+        ("the last of times", study.times[-1], MOST_STEPS),
+        ("cells × replications × steps", len(study.cells) * study.replications * study.times[-1], MOST_WORK),
+    ):
+        if value > limit:
+            raise ValueError(f"{name} is above the limit of {limit:,}")
+    ((labels, count),) = Counter(study.labels).most_common(1)
+    if count > 1:
+        raise ValueError(f"vary repeats the combination {study.name_of(study.labels.index(labels))}")
+    for cell, engine in zip(study.cells, engines(study), strict=True):
+        if burnt_steps(cell.burn_in, study.times[0]) >= study.times[0]:
+            raise ValueError(f"a burn_in of {cell.burn_in} leaves nothing of {study.times[0]} steps")
+        if engine == "general" and type(cell.policy) is HodgesThompson:
+            raise ValueError("policy: hodges-thompson runs only in the kernel, which this study does not fit")
+        try_functions(cell)
+
+
+def describe(**settings: Any) -> Study:
+    """Build a study from its settings, or raise a ValueError that names the setting at fault.
+
+    `vary` is {setting: values}, with the first key slowest, or a list of such grids. The values are a list,
+    or {label: value}. A varied setting overrides the one given beside it.
+    """
+    known = [*SETTINGS, *_OF_THE_STUDY, "vary"]
+    for name in settings:
+        if name not in known:
+            hint = "Did you mean 'times'?" if name == "steps" else suggestion(name, known)
+            raise ValueError(f"unknown setting {name!r}. {hint}")
+    grid = combinations(settings.get("vary"))
+    shared = {name: value for name, value in settings.items() if name in SETTINGS}
+    cells = tuple(Cell(**shared | {name: level.value for name, level in one.items()}) for one in grid)
+    varied = tuple(dict.fromkeys(name for one in grid for name in one))
+    columns = [
+        column(
+            name, [one.get(name, Level(getattr(cell, name))) for one, cell in zip(grid, cells, strict=True)]
+        )
+        for name in varied
+    ]
+    others = {name: as_builtin(value) for name, value in settings.items() if name in _OF_THE_STUDY}
+    others["times"] = _times(settings.get("times", Study.times))
+    others["intervals"] = _intervals(settings.get("intervals"), cells)
+    labels = tuple(tuple(labels[index] for labels in columns) for index in range(len(cells)))
+    _check(study := Study(cells, varied, labels, **others))
+    return study
+
+
+def kernel_spec(study: Study, **kept: Any) -> SimulationSpec:
+    """Describe a study to the kernel, with a scenario for each cell. `kept` goes on to `SimulationSpec`.
+
+    The cells must fit the kernel and share a model, apart from η and α. The model has the first cell's.
+    """
+    model, _ = study.cells[0].for_kernel()
+    scenarios = []
+    for cell in study.cells:
+        own_model, scenario = cell.for_kernel()
+        own = {name: value for name, value in vars(own_model).items() if value != getattr(model, name)}
+        if differing := sorted(own.keys() - {"eta", "alpha"}):
+            raise ValueError(f"the cells of one kernel run must share their {' and '.join(differing)}")
+        if cell.burn_in != study.cells[0].burn_in:
+            raise ValueError("the cells of one kernel run must share their burn_in")
+        scenarios.append(replace(scenario, **own))
+    shared = {"times": study.times, "burn_in": study.cells[0].burn_in, "precision": study.precision}
+    return SimulationSpec(model, tuple(scenarios), study.seed, **shared | kept)
