@@ -16,12 +16,15 @@ import numba
 from baselines import batched, scalar
 from workload import EXPERIMENTS, ending_at, studies
 
+import banditsgd
 from banditsgd.method.compiling import compiled
-from banditsgd.method.weights import weight_exponent
+from banditsgd.method.weights import WEIGHTS, weight_exponent
 from banditsgd.simulation.kernel.advance import advance
 from banditsgd.simulation.kernel.layout import PRECISIONS
 from banditsgd.simulation.lanes import VECTOR_BITS
 from banditsgd.simulation.run import simulate
+from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.study import describe, engines, kernel_spec
 from banditsgd.support.text import to_markdown
 
 # Replications and steps, sized so that each contestant runs for a good part of a second.
@@ -49,6 +52,35 @@ def contest(name: str, work: str, spec) -> list[str]:
     steps = [kernel_steps, kernel_steps, len(gammas) * math.prod(NUMPY), len(gammas) * math.prod(SCALAR)]
     single, double, numpy, loop = (1e9 * time / count for time, count in zip(seconds, steps, strict=True))
     return [name, str(len(spec.scenarios)), f"{single:.1f}", f"{double:.1f}", f"{numpy:.0f}", f"{loop:.0f}"]
+
+
+def study_ratios() -> str:
+    """Time `banditsgd.simulate` against the bare kernel, and the general engine against batched NumPy."""
+    grid = {"vary": {"gap": [2, 0], "weight": list(WEIGHTS)}, "replications": 200}
+    tables = describe(**grid)
+    spec = kernel_spec(tables, plugin_times=tables.times)
+    # The kernel takes no `theta`, so the paper's own goes to the general engine.
+    replications, steps = NUMPY[0], 4000
+    scenario = describe(theta=tables.cells[0].truth, times=[steps])
+    assert (set(engines(tables)), engines(scenario)) == ({"kernel"}, ("general",))
+    whole, kernel, general, numpy = best_seconds(
+        [
+            partial(banditsgd.simulate, **grid),
+            partial(simulate, spec, range(tables.replications)),
+            partial(run_study, scenario, range(replications)),
+            partial(batched, "linear", 0.0, replications, steps),
+        ],
+        rounds=5,
+        clock=process_time,
+    )
+    rows = [
+        [work, f"{ours:.2f}", baseline, f"{theirs:.2f}", f"{ours / theirs:.2f}"]
+        for work, ours, baseline, theirs in (
+            ("simulate: six cells, 200 replications of 200,000 steps", whole, "the kernel alone", kernel),
+            (f"the general engine: {replications} replications of {steps:,} steps", general, "NumPy", numpy),
+        )
+    ]
+    return to_markdown(["work", "seconds", "baseline", "its seconds", "ratio"], rows)
 
 
 def instruction_mix() -> str:
@@ -88,5 +120,6 @@ if __name__ == "__main__":
     header = ["work", "scenarios", "single", "double", "NumPy", "scalar Numba"]
     print(f"Nanoseconds per scenario-step, with vectors of {VECTOR_BITS} bits.\n")
     print(to_markdown(header, rows))
+    print(study_ratios())
     print(instruction_mix())
     print(growth())

@@ -1,7 +1,8 @@
 """Peak memory of the simulating and aggregating jobs, at ten times the chunk size and the replications.
 
 Horizons are smoke scale's, which keep every checkpoint: steps between checkpoints take no memory. One chunk
-is simulated, and read as many times as there are chunks.
+is simulated, and read as many times as there are chunks. The general engine is measured at two horizons, with
+every interval method and more replications than one batch holds.
 """
 
 import sys
@@ -17,7 +18,10 @@ from banditsgd.replication.pipeline.chunks import read_chunks, write_chunk
 from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.store import save
+from banditsgd.simulation.interval_methods import METHODS
 from banditsgd.simulation.run import simulate
+from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.study import describe
 from banditsgd.support.text import to_markdown
 
 TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS.replications.items()}}
@@ -31,6 +35,12 @@ JOBS = {
     "linear": ["simulate", "linear", "linear-paths", "linear-samples"],
     "sweep": ["simulate", "sweep"],
 }
+STUDY_STEPS = (500, 5000)
+
+
+def study(steps: int) -> None:
+    grid = {"weight": ["vanilla", "ipw"]}
+    run_study(describe(intervals=list(METHODS), burn_in="auto", times=[steps], vary=grid), range(300))
 
 
 def work(name: str, job: str, folder: str) -> None:
@@ -43,7 +53,9 @@ def work(name: str, job: str, folder: str) -> None:
         save(SUMMARIES[job].make(Run(experiment, chunks)), f"{folder}/summary")
 
 
-if __name__ == "__main__" and sys.argv[1:]:
+if __name__ == "__main__" and sys.argv[1:2] == ["study"]:
+    study(int(sys.argv[2]))
+elif __name__ == "__main__" and sys.argv[1:]:
     work(*sys.argv[1:])
 elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
@@ -52,4 +64,7 @@ elif __name__ == "__main__":
             for name, jobs in JOBS.items()
             for job in jobs
         ]
+    for steps in STUDY_STEPS:
+        peak = peak_megabytes(sys.executable, __file__, "study", steps)
+        rows.append(["the general engine", f"{steps:,} steps", f"{peak:.0f}"])
     print(to_markdown(["experiment", "job", "peak MB"], rows))

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .online.bandit import Bandit, Choice
     from .online.compare import compare
     from .online.result import Result
+    from .simulation.result import Simulation, simulate
 
 __all__ = [
     "Bandit",
@@ -21,8 +22,10 @@ __all__ = [
     "Exponential",
     "ModifiedEpsilonGreedy",
     "Result",
+    "Simulation",
     "Thompson",
     "compare",
+    "simulate",
 ]
 
 _HOMES = {
@@ -31,6 +34,8 @@ _HOMES = {
     "Result": "online.result",
     "Comparison": "effects.comparison",
     "compare": "online.compare",
+    "Simulation": "simulation.result",
+    "simulate": "simulation.result",
 }
 
 

@@ -26,10 +26,10 @@ def test_random_scaling_covers_quantiles(cli):
     assert 1.1 < found.random_scaling_length / found.oracle_length < 1.5
 
 
-def test_the_table_says_that_it_is_synthetic_and_counts_what_blew_up(cli):
+def test_the_table_says_that_it_is_synthetic_and_counts_what_diverged(cli):
     outcome = cli("simulate", "--eta", 1000, "--steps", 500, "--replications", 5)
     assert outcome.out.startswith("Synthetic data: 5 replications")
-    assert "5 of 5 replications blew up" in outcome.err
+    assert "5 of 5 replications diverged" in outcome.err
 
 
 @pytest.mark.parametrize(

@@ -185,6 +185,41 @@ def _add_compare(add: Callable[..., object]) -> None:
     _add_format(add)
 
 
+def _add_simulate(add: Callable[..., object]) -> None:
+    def steps(text: str) -> list[int | str]:
+        return [_number_or_word(int)(name) for name in _names(text)]
+
+    add("--loss", help="linear (default), quantile or logistic")
+    add("--tau", type=float, help="the quantile, for --loss quantile (default 0.75)")
+    add("--dimension", type=int, metavar="P", help="coefficients of each arm (default 10)")
+    add("--gap", type=float, metavar="G", help="distance between the arms' true coefficients (default 2)")
+    add("--context-mean", type=float, metavar="M", help="the mean of every feature (default 0)")
+    add("--context-correlation", type=float, metavar="R", help="R^|i - j| for features i and j (default 0)")
+    add("--intercept", action="store_const", const=True, help="make the first feature the constant 1")
+    add("--noise", metavar="NAME", help="normal (default), or student-t with 3 degrees of freedom")
+    add("--sigma", type=float, help="the noise's standard deviation (default 0.1)")
+    add("--steps", type=int, metavar="T", help="default 200000; results are for T/2 and T")
+    add("--times", type=steps, metavar="T,U,...", help="the steps to give results for, in place of --steps")
+    add("--replications", type=int, default=1000, metavar="R", help="default 1000")
+    add(
+        "--intervals",
+        type=_names,
+        metavar="A,B,...",
+        help="any of oracle, random-scaling, plugin (the default three), batch-means, bootstrap and offline",
+    )
+    _add_policy(add, "modified-epsilon-greedy", 0.02)
+    add(
+        "--use-average",
+        action="store_const",
+        const=True,
+        help="the policy and plug-in use the running average",
+    )
+    add("--alpha", type=float, help="step sizes fall as t^-ALPHA (default 0.8)")
+    add("--meltdown", type=int, metavar="N", help="the step size is constant for N steps (default 300)")
+    add("--start-variance", type=float, metavar="V", help="of the random start about the truth (default 0.1)")
+    _add_model_options(add)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="banditsgd", description="Confidence intervals while a contextual bandit learns.")
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
@@ -209,16 +244,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("example", "print a synthetic log, to try the other commands on")
 
-    add = command(
-        "simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's"
+    _add_simulate(
+        command("simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's")
     )
-    add("--loss", help="linear (default) or quantile")
-    add("--tau", type=float, help="the quantile, for --loss quantile (default 0.75)")
-    add("--gap", type=float, metavar="G", help="distance between the arms' true coefficients (default 2)")
-    add("--steps", type=int, default=200_000, metavar="T", help="default 200000; results are for T/2 and T")
-    add("--replications", type=int, default=1000, metavar="R", help="default 1000")
-    _add_policy(add, "modified-epsilon-greedy", 0.02)
-    _add_model_options(add)
     return parser
 
 

@@ -1,95 +1,120 @@
 """`banditsgd simulate`: one scenario's coverage and length."""
 
+import math
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from banditsgd.cli.options import chosen_policy, given, notify
+from banditsgd.method.policies import Policy
 from banditsgd.method.schedules import burnt_steps, require_burn_in
-from banditsgd.simulation.measures import Measure, summarise
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
-from banditsgd.support.checks import require_count, require_number
+from banditsgd.simulation.grid import label_text, policy_text
+from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.spec import Scenario
+from banditsgd.simulation.study import MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, Study, describe, engines
+from banditsgd.simulation.study_measures import ALL_ARMS, notes, summary_rows
+from banditsgd.support.checks import require_count
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import number, to_columns, to_csv, to_json
 
-# The paper has 10,000 replications of at most 2,000,000 steps. Each replication holds about 130 bytes.
-MOST_REPLICATIONS, MOST_STEPS, MOST_WORK = 10**6, 10**9, 10**13
+_ALWAYS_SHOWN = ("loss", "weight", "gap", "eta", "burn_in")
+_SHOWN_IF_GIVEN = (
+    *("tau", "dimension", "context_mean", "context_correlation", "intercept", "noise", "sigma"),
+    *("use_average", "alpha", "meltdown", "start_variance"),
+)
+_DEFAULT_STEPS, _DEFAULT_INTERVALS = 200_000, ("oracle", "random-scaling", "plugin")
+_COEFFICIENTS_PER_CHUNK = 500_000  # over replications and times
 
 
-def _require_within_limits(replications: int, steps: int) -> None:
-    require_count("replications", replications, 1)
-    require_count("steps", steps, 1)
+def _times(options: Namespace) -> list[int]:
+    """Take `--times`, or else half of `--steps` and all of it. Refuse more work than the limits allow."""
+    if options.times is not None and options.steps is not None:
+        raise ValueError("give --steps or --times, not both")
+    require_count("replications", options.replications, 1)
+    times = options.times
+    if times is None:
+        require_count("steps", steps := _DEFAULT_STEPS if options.steps is None else options.steps, 1)
+        require_burn_in(burn_in := options.burn_in or 0)
+        times = [steps // 2, steps] if steps // 2 > burnt_steps(burn_in, steps // 2) else [steps]
     for name, value, limit in (
-        ("--replications", replications, MOST_REPLICATIONS),
-        ("--steps", steps, MOST_STEPS),
-        ("--replications times --steps", replications * steps, MOST_WORK),
+        ("--replications", options.replications, MOST_REPLICATIONS),
+        ("--steps", options.steps or 0, MOST_STEPS),
+        ("--replications times --steps", options.replications * (options.steps or 0), MOST_WORK),
+        # A replication holds about 100 bytes for each time.
+        (
+            "--replications times the number of --times",
+            options.replications * len(times),
+            4 * MOST_REPLICATIONS,
+        ),
     ):
         if value > limit:
             raise ValueError(f"{name} is above the limit of {limit:,}")
+    return times
 
 
-def _spec_from(options: Namespace) -> SimulationSpec:
-    """Describe the one scenario that the options ask for, with results at half its steps and at the end."""
-    burn_in = options.burn_in or 0
-    require_burn_in(burn_in)
-    model = SimulatedModel(**given(options, "loss", "tau", "eta"))
-    scenario = Scenario(chosen_policy(options, Scenario().policy), **given(options, "weight", "gap"))
-    half = options.steps // 2
-    times = (half, options.steps) if half > burnt_steps(burn_in, half) else (options.steps,)
-    return SimulationSpec(
-        model, (scenario,), options.seed, times, burn_in_times=times, burn_in=burn_in, tallies=False
-    )
+def _study_from(options: Namespace) -> Study:
+    """Describe the one cell that the options ask for."""
+    times = _times(options)
+    settings = given(options, *_ALWAYS_SHOWN, *_SHOWN_IF_GIVEN, "intervals", "replications", "seed", "level")
+    study = describe(**settings, times=times, policy=chosen_policy(options, Scenario().policy))
+    for name in sorted(settings.keys() & study.cells[0].unused):
+        notify("warning", f"--{name.replace('_', '-')} has no effect on the loss {study.cells[0].loss}")
+    return study if options.intervals else replace(study, intervals=_DEFAULT_INTERVALS)
 
 
-def _as_reported(rows: list[Measure]) -> list[dict[str, Any]]:
-    """Drop the scenario's number and the prefix "burn_in_": the command has one scenario and one burn-in."""
-    return [
-        {key: value for key, value in row.items() if key != "scenario"}
-        | {"measure": row["measure"].removeprefix("burn_in_")}
-        for row in rows
-        if row["measure"] != "blown_up"
-    ]
+def _as_reported(study: Study, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Keep each arm's counts, coverages and lengths. An oracle that does not exist has empty rows."""
+    kept = []
+    lacks_oracle = "oracle" in study.intervals and "oracle" not in study.intervals_of(study.cells[0])
+    for row in rows:
+        if lacks_oracle and row["arm"] != ALL_ARMS and row["measure"] == "random_scaling_coverage":
+            empty = row | dict.fromkeys(("value", "sd", "mcse"), math.nan)
+            kept += [empty | {"measure": "oracle_coverage"}, empty | {"measure": "oracle_length"}]
+        if row["arm"] != ALL_ARMS and row["measure"] != "bias":
+            kept.append(row)
+    return kept
 
 
-def _table(spec: SimulationSpec, rows: list[dict[str, Any]], level: float) -> str:
+def _table(study: Study, rows: list[dict[str, Any]], options: Namespace) -> str:
     """Lay the rows out for a terminal, under the settings that made them."""
-    (scenario,), model = spec.scenarios, spec.model
-    policy = ", ".join(
-        [
-            scenario.policy.name,
-            *(f"{name} {value:g}" for name, value in vars(scenario.policy).items() if value),
-        ]
-    )
+    (cell,) = study.cells
+    assert isinstance(cell.policy, Policy)
+    others = [
+        f"{name.replace('_', ' ').capitalize()}: {label_text(value)}"
+        for name, value in given(options, *_SHOWN_IF_GIVEN).items()
+    ]
     cells = [
         [r["arm"], f"{r['t']:,}", r["measure"], *(number(r[key]) for key in ("value", "sd", "mcse"))]
         for r in rows
     ]
     return "\n".join(
         [
-            f"Synthetic data: {rows[0]['replications']:,} replications, seed {spec.seed}",
-            f"Loss: {model.loss}   Weight: {scenario.weight}   Gap: {scenario.gap:g}   Eta: {model.eta:g}   "
-            f"Burn-in: {spec.burn_in}",
-            f"Policy: {policy}\n",
+            f"Synthetic data: {study.replications:,} replications, seed {study.seed}",
+            f"Loss: {cell.loss}   Weight: {cell.weight}   Gap: {cell.gap:g}   Eta: {cell.eta:g}   "
+            f"Burn-in: {cell.burn_in}",
+            *(["   ".join(others)] if others else []),
+            f"Policy: {policy_text(cell.policy)}   Engine: {engines(study)[0]}\n",
             to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
-            f"\nLengths are those of the {level * 100:g}% interval times sqrt(t). The oracle interval has "
-            "no burn-in.",
-            "blown_up and floor_bound count replications; none is dropped.\n",
+            f"\nLengths are those of the {study.level * 100:g}% interval times sqrt(t). The oracle interval "
+            "has no burn-in.",
+            "blown_up (diverged) and floor_bound count replications; none is dropped.",
+            *notes(study),
+            "",
         ]
     )
 
 
 def run(options: Namespace) -> None:
-    _require_within_limits(options.replications, options.steps)
-    require_number("level", options.level, 0, 1)
-    spec = _spec_from(options)
-    from banditsgd.simulation.run import batches, simulate  # loads Numba, which a refusal need not wait for
-
-    with progress_bar(options.replications * options.steps, " steps") as advance:
-        chunks = (simulate(spec, part, advance) for part in batches(spec, range(options.replications)))
-        rows = _as_reported(summarise(spec, chunks, options.level, spec.times))
-    if blown := max(row["value"] for row in rows if row["measure"] == "blown_up"):
+    study = _study_from(options)
+    everyone, coefficients = range(study.replications), len(study.times) * math.prod(study.cells[0].shape)
+    size = min(max(_COEFFICIENTS_PER_CHUNK // coefficients, 1), 1024)
+    with progress_bar(study.replications * study.times[-1], " steps") as advance:
+        chunks = (run_study(study, everyone[first : first + size], advance) for first in everyone[::size])
+        rows = _as_reported(study, summary_rows(study, chunks, oracle_burn_in=False))
+    if diverged := max(row["value"] for row in rows if row["measure"] == "blown_up"):
         notify(
             "warning",
-            f"{blown:.0f} of {options.replications} replications blew up. They are counted in every figure",
+            f"{diverged:.0f} of {study.replications} replications diverged. They are counted in every figure",
         )
-    formats = {"csv": to_csv, "json": to_json, "table": lambda rows: _table(spec, rows, options.level)}
+    formats = {"csv": to_csv, "json": to_json, "table": lambda rows: _table(study, rows, options)}
     print(formats[options.format](rows), end="")  # type: ignore[operator]

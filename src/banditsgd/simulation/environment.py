@@ -1,7 +1,7 @@
 """The general engine's synthetic contexts, noise and rewards."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.random import Generator
 from banditsgd.method.arithmetic import Array, sigmoid
 from banditsgd.simulation import user_functions
 from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.seeds import CHOICE_STREAM, CONTEXT_STREAM, NOISE_STREAM, generators
 
 
 def draw_contexts(cell: Cell, generators: Sequence[Generator], steps: int) -> Array:
@@ -52,6 +53,19 @@ def draw_noise(cell: Cell, generators: Sequence[Generator], x: Array) -> Array:
     else:
         noise = np.array([generator.standard_t(3, steps) for generator in generators]) / math.sqrt(3)
     return cell.sigma * (noise - noise_quantile(cell) if cell.loss == "quantile" else noise)
+
+
+def draws(cell: Cell, seed: int, replications: list[int], steps: int) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the next `steps` contexts, noises and uniforms that choose the arm, for each replication.
+
+    Each has its own stream, so cells that differ in one of them still share the others.
+    """
+    for_contexts, for_noise, for_choice = (
+        generators(seed, replications, stream) for stream in (CONTEXT_STREAM, NOISE_STREAM, CHOICE_STREAM)
+    )
+    while True:
+        x = draw_contexts(cell, for_contexts, steps)
+        yield x, draw_noise(cell, for_noise, x), np.array([one.random(steps) for one in for_choice])
 
 
 def values_and_rewards(loss: str, true_scores: Array, noise: Array) -> tuple[Array, Array]:

@@ -17,8 +17,8 @@ from banditsgd.method.weights import weight_exponent
 from banditsgd.simulation import user_functions
 from banditsgd.simulation.block import Block
 from banditsgd.simulation.cell import Cell
-from banditsgd.simulation.environment import draw_contexts, draw_noise, values_and_rewards
-from banditsgd.simulation.seeds import CONTEXT_STREAM, NOISE_STREAM, generators, start_noise
+from banditsgd.simulation.environment import draws, values_and_rewards
+from banditsgd.simulation.seeds import start_noise
 from banditsgd.simulation.spec import KERNEL_POLICIES
 
 # A user's policy may fail this many divergence distances from θ*. A random start lies at about one.
@@ -123,7 +123,7 @@ class Learners:
             part[...] = (contexts @ cell.truth.T).swapaxes(0, 1)
         if copies > 1:
             contexts, noise, uniforms = (
-                np.concatenate([draws] * copies) for draws in (contexts, noise, uniforms)
+                np.concatenate([drawn] * copies) for drawn in (contexts, noise, uniforms)
             )
         x[...] = contexts.swapaxes(0, 1)
         values, rewards = values_and_rewards(self.cell.loss, true_scores, noise.T.copy()[..., None])
@@ -151,7 +151,4 @@ def try_functions(cell: Cell) -> None:
         steps, count, *_ = (size for size in (3, 5, 7, 11) if size not in cell.shape)
         replications = list(range(count))
         with np.errstate(all="ignore"):
-            contexts = draw_contexts(cell, generators(0, replications, CONTEXT_STREAM), steps)
-            noise = draw_noise(cell, generators(0, replications, NOISE_STREAM), contexts)
-            uniforms = np.random.default_rng(0).random(noise.shape)
-            Learners([cell], 0, replications).advance(contexts, noise, uniforms)
+            Learners([cell], 0, replications).advance(*next(draws(cell, 0, replications, steps)))

@@ -30,7 +30,7 @@ class Measure(MonteCarloMean):
     replications: int
 
 
-def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
+def coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
     """Count each arm's covered coordinates, and average their intervals' lengths times √t.
 
     An interval that overflowed covers nothing.
@@ -75,7 +75,7 @@ def per_replication(
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
             yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]
     for name, (times, errors, half_width) in intervals.items():
-        coverage, length = _coverage_and_length(errors, half_width, times)
+        coverage, length = coverage_and_length(errors, half_width, times)
         yield f"{name}_coverage", times, coverage
         yield f"{name}_length", times, length
 
@@ -97,6 +97,24 @@ def _median_with_error(values: Array) -> MonteCarloMean:
     return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
 
 
+def reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, MonteCarloMean]:
+    """Reduce a measure over replications: to a total if it is a count, and else to a mean.
+
+    An estimated length also gets its median, since a few diverged replications can swamp the mean.
+    """
+    if measure.endswith(COUNTS) or not is_known:
+        return {
+            measure: {
+                "value": float(values.sum()) if is_known else math.nan,
+                "sd": math.nan,
+                "mcse": math.nan,
+            }
+        }
+    if measure.endswith("length") and measure != "oracle_length":
+        return {measure: mean_with_error(values), f"{measure}_median": _median_with_error(values)}
+    return {measure: mean_with_error(values)}
+
+
 def summarise(
     spec: SimulationSpec, chunks: Iterable[Records], level: float, at: tuple[int, ...]
 ) -> list[Measure]:
@@ -116,13 +134,7 @@ def summarise(
             for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
                 values = np.concatenate([piece[:, scenario, time, arm] for piece in pieces]).astype(float)
                 values /= spec.model.dimension if measure.endswith("coverage") else 1
-                found = {measure: mean_with_error(values)}
-                if measure.endswith(COUNTS):
-                    found[measure] = {"value": float(values.sum()), "sd": math.nan, "mcse": math.nan}
-                elif measure.startswith("oracle") and np.isnan(oracle[scenario]).any():
-                    found[measure] = {"value": math.nan, "sd": math.nan, "mcse": math.nan}
-                elif measure.endswith("length") and measure != "oracle_length":
-                    found[f"{measure}_median"] = _median_with_error(values)
+                is_known = not (measure.startswith("oracle") and np.isnan(oracle[scenario]).any())
                 rows += [
                     Measure(
                         scenario=scenario,
@@ -132,6 +144,6 @@ def summarise(
                         **numbers,
                         replications=len(values),
                     )
-                    for name, numbers in found.items()
+                    for name, numbers in reduced(measure, values, is_known).items()
                 ]
     return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))

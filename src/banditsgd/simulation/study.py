@@ -39,6 +39,17 @@ class Study:
         """List the study's interval methods that apply to a cell."""
         return [name for name in self.intervals if not METHODS[name].obstacle(cell)]
 
+    def where(self, indices: Sequence[int]) -> str:
+        """Point to some of the cells, as in " for loss=quantile". All of them need no words."""
+        if len(indices) == len(self.cells):
+            return ""
+        for setting, labels in zip(self.varied, zip(*self.labels, strict=True), strict=True):
+            chosen = dict.fromkeys(labels[index] for index in indices)
+            if sum(label in chosen for label in labels) == len(indices):
+                return f" for {setting}={' or '.join(map(label_text, chosen))}"
+        more = f" and {len(indices) - 3} more" if len(indices) > 3 else ""
+        return f" for {', '.join(f'({self.name_of(index)})' for index in indices[:3])}{more}"
+
     def name_of(self, index: int) -> str:
         """Name a cell by its labels, as in "eta=2.5, weight=ipw"."""
         pairs = zip(self.varied, self.labels[index], strict=True)
@@ -156,5 +167,5 @@ def kernel_spec(study: Study, **kept: Any) -> SimulationSpec:
         if cell.burn_in != study.cells[0].burn_in:
             raise ValueError("the cells of one kernel run must share their burn_in")
         scenarios.append(replace(scenario, **own))
-    shared = {"times": study.times, "burn_in": study.cells[0].burn_in, "precision": study.precision}
-    return SimulationSpec(model, tuple(scenarios), study.seed, **shared | kept)
+    kept = {"times": study.times, "burn_in": study.cells[0].burn_in, "precision": study.precision} | kept
+    return SimulationSpec(model, tuple(scenarios), study.seed, **kept)

@@ -1,0 +1,172 @@
+"""`banditsgd.simulate`, and the `Simulation` that it returns."""
+
+import math
+import textwrap
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from banditsgd.simulation.cell import SETTINGS
+from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.spec import Records
+from banditsgd.simulation.study import Study, describe, engines
+from banditsgd.simulation.study_frames import TABLE_NOTE, estimates_frame, summarise_study, summary_table
+from banditsgd.simulation.study_measures import notes
+from banditsgd.support.files import PathLike
+from banditsgd.support.progress import progress_bar
+from banditsgd.support.text import counted, printable, to_columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_ESTIMATES = 20_000_000  # `simulate` holds them all, at up to 24 bytes each
+
+
+class Simulation:
+    """The result of `simulate`: summaries with Monte Carlo errors, and each replication's estimates.
+
+    Attributes
+    ----------
+    estimates : pandas.DataFrame
+        The varied settings, then `replication`, `t`, `arm`, `term`, `interval`, `truth`, `estimate`,
+        `lower` and `upper`.
+
+    Examples
+    --------
+    >>> found = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20)
+    >>> found.estimates.shape
+    (80, 9)
+
+    References
+    ----------
+    Chang, Chen, Lai, Li, Liu and Zhang, "Online Statistical Inference for Contextual Bandits via Stochastic
+    Gradient Descent", arXiv:2212.14883, Section 5.
+    """
+
+    def __init__(self, study: Study, records: Records):
+        self._study, self._records = study, records
+        self._frame = summarise_study(study, [records])
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        return estimates_frame(self._study, self._records, range(self._study.replications))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the varied settings, then `arm`, `t`, `measure`, `value`, `sd`, `mcse` and `replications`.
+
+        The arm "all" stands for the arms together. `mcse` is the Monte Carlo standard error of `value`.
+
+        Examples
+        --------
+        >>> frame = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20).to_frame()
+        >>> frame[frame.arm == "all"].measure.tolist()[2:]
+        ['plugin_coverage', 'plugin_length', 'plugin_length_median', 'bias', 'regret']
+
+        References
+        ----------
+        Chang et al., arXiv:2212.14883, Tables B.1 to B.4, whose coverage and length these are.
+        """
+        return self._frame.copy()
+
+    def summary(self) -> str:
+        """Give a table of each interval's coverage and length, and say which engine ran.
+
+        Examples
+        --------
+        >>> found = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20)
+        >>> print(found.summary().splitlines()[0])
+        Synthetic data: 20 replications, seed 0, 95% intervals
+
+        References
+        ----------
+        Chang et al., arXiv:2212.14883, Section 5.
+        """
+        study, table = self._study, summary_table(self._study, self._frame)
+        ran = engines(study)
+        where = {name: study.where([i for i, engine in enumerate(ran) if engine == name]) for name in ran}
+        return "\n".join(
+            [
+                f"Synthetic data: {counted(study.replications, 'replication')}, seed {study.seed}, "
+                f"{study.level * 100:g}% intervals",
+                printable(f"Engine: {'; '.join(name + cells for name, cells in where.items())}") + "\n",
+                to_columns(list(table), table.to_numpy().tolist(), len(study.varied) + 2) + "\n",
+                *(textwrap.fill(printable(note), 100) for note in (TABLE_NOTE, *notes(study))),
+            ]
+        )
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Plot each interval's coverage and median length, and return the Matplotlib figure.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .pdf or .svg file to save it to.
+
+        Examples
+        --------
+        >>> figure = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20).plot("coverage.png")
+        >>> len(figure.axes)
+        2
+
+        References
+        ----------
+        Chang et al., arXiv:2212.14883, Section 5.
+        """
+        from banditsgd.simulation.study_plot import plot_study  # Matplotlib is slow to import
+        from banditsgd.support.style import save_figure
+
+        figure = plot_study(self._study, self._frame)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def simulate(**settings: Any) -> Simulation:
+    """Measure the coverage and length of confidence intervals on a synthetic contextual bandit.
+
+    The defaults are the paper's linear experiment. A bad setting raises a ValueError before any work.
+
+    Parameters
+    ----------
+    settings
+        The model: `theta` (a row for each arm), or `dimension` and `gap`; `loss` and `tau`; `context_mean`,
+        `context_correlation` and `intercept`, or a function `contexts`; `noise` and `sigma`.
+        The learner: `policy`, `epsilon`, `epsilon_decay`, `floor`, `use_average`, `weight`, `eta`, `alpha`,
+        `meltdown`, `burn_in`, and `start_variance` or `start`.
+        The study: `intervals`, `times`, `replications`, `seed`, `level`, and `vary`, which maps settings
+        of the model or the learner to lists of values.
+        The functions are `contexts(rng, n)`, `noise(rng, x)`, `policy(state, x)` and `weight(propensity)`.
+        `docs/studies.md` describes each setting.
+
+    Examples
+    --------
+    >>> three_arms = [[1, 0], [0, 1], [-1, -1]]
+    >>> grid = {"weight": ["vanilla", "ipw"]}
+    >>> found = simulate(theta=three_arms, epsilon=0.3, times=[1000], replications=50, vary=grid)
+    >>> found.to_frame().query("arm == 'all' and measure == 'blown_up'")[["weight", "value"]].values.tolist()
+    [['vanilla', 0.0], ['ipw', 0.0]]
+
+    References
+    ----------
+    Chang, Chen, Lai, Li, Liu and Zhang, "Online Statistical Inference for Contextual Bandits via Stochastic
+    Gradient Descent", arXiv:2212.14883, Section 5.
+    """
+    study = describe(**settings)
+    coefficients = sum(math.prod(cell.shape) * len(study.intervals_of(cell)) for cell in study.cells)
+    if (count := study.replications * len(study.times) * coefficients) > MOST_ESTIMATES:
+        raise ValueError(
+            f"replications × times × intervals × coefficients, over all cells, gives {count:,} estimates, "
+            f"above the limit of {MOST_ESTIMATES:,}"
+        )
+    for name in SETTINGS:
+        if (name in study.varied or settings.get(name) is not None) and all(
+            name in c.unused for c in study.cells
+        ):
+            warnings.warn(f"{name} has no effect with the other settings", stacklevel=2)
+    with progress_bar(len(study.cells) * study.replications * study.times[-1], " steps") as advance:
+        return Simulation(study, run_study(study, range(study.replications), advance))
