@@ -11,7 +11,6 @@ from banditsgd.method.intervals import normal_critical_value
 from banditsgd.method.random_scaling import random_scaling_critical_value
 from banditsgd.simulation.spec import Records, SimulationSpec
 
-BLOWN_UP = 1.0  # a distance from θ* as large as θ* itself
 COUNTS = ("blown_up", "floor_bound")
 
 
@@ -31,7 +30,7 @@ class Measure(MonteCarloMean):
     replications: int
 
 
-def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
+def coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
     """Count each arm's covered coordinates, and average their intervals' lengths times √t.
 
     An interval that overflowed covers nothing.
@@ -43,10 +42,10 @@ def _coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]
     return covered.sum(axis=-1, dtype=np.uint16), length.astype(half_width.dtype)
 
 
-def blown_up(error: Array) -> Array:
-    """Mark the estimates that are further than BLOWN_UP from θ*, or not finite."""
+def blown_up(error: Array, distance: float = 1.0) -> Array:
+    """Mark the estimates that diverged: those further than `distance` from θ*, or not finite."""
     with np.errstate(all="ignore"):
-        return ~(np.linalg.norm(error, axis=-1) <= BLOWN_UP)
+        return ~(np.linalg.norm(error, axis=-1) <= distance)
 
 
 def per_replication(
@@ -56,13 +55,13 @@ def per_replication(
 
     `oracle` has the limiting standard deviations, whose interval is judged at the times `at`.
     """
-    z = normal_critical_value(level)
+    z, distance = normal_critical_value(level), spec.model.divergence_distance
 
     def error(times: tuple[int, ...]) -> Array:
         return records["error"][:, :, [spec.times.index(time) for time in times]]
 
     intervals = {"oracle": (at, error(at), z * oracle[:, None] / np.sqrt(at)[:, None, None])}
-    yield "blown_up", at, blown_up(error(at))
+    yield "blown_up", at, blown_up(error(at), distance)
     if times := spec.plugin_times:
         intervals["plugin"] = (times, error(times), z * records["plugin_se"])
         yield "floor_bound", times, records["floor_bound"]
@@ -71,12 +70,12 @@ def per_replication(
         if spec.random_scaling:
             half_width = random_scaling_critical_value(level) * records["random_scaling_se"]
             intervals["random_scaling"] = (times, recent, half_width)
-        yield "burn_in_blown_up", times, blown_up(recent)
+        yield "burn_in_blown_up", times, blown_up(recent, distance)
         if "burn_in_se" in records:
             intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
             yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]
     for name, (times, errors, half_width) in intervals.items():
-        coverage, length = _coverage_and_length(errors, half_width, times)
+        coverage, length = coverage_and_length(errors, half_width, times)
         yield f"{name}_coverage", times, coverage
         yield f"{name}_length", times, length
 
@@ -98,6 +97,24 @@ def _median_with_error(values: Array) -> MonteCarloMean:
     return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
 
 
+def reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, MonteCarloMean]:
+    """Reduce a measure over replications: to a total if it is a count, and else to a mean.
+
+    An estimated length also gets its median, since a few diverged replications can swamp the mean.
+    """
+    if measure.endswith(COUNTS) or not is_known:
+        return {
+            measure: {
+                "value": float(values.sum()) if is_known else math.nan,
+                "sd": math.nan,
+                "mcse": math.nan,
+            }
+        }
+    if measure.endswith("length") and measure != "oracle_length":
+        return {measure: mean_with_error(values), f"{measure}_median": _median_with_error(values)}
+    return {measure: mean_with_error(values)}
+
+
 def summarise(
     spec: SimulationSpec, chunks: Iterable[Records], level: float, at: tuple[int, ...]
 ) -> list[Measure]:
@@ -117,13 +134,7 @@ def summarise(
             for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
                 values = np.concatenate([piece[:, scenario, time, arm] for piece in pieces]).astype(float)
                 values /= spec.model.dimension if measure.endswith("coverage") else 1
-                found = {measure: mean_with_error(values)}
-                if measure.endswith(COUNTS):
-                    found[measure] = {"value": float(values.sum()), "sd": math.nan, "mcse": math.nan}
-                elif measure.startswith("oracle") and np.isnan(oracle[scenario]).any():
-                    found[measure] = {"value": math.nan, "sd": math.nan, "mcse": math.nan}
-                elif measure.endswith("length") and measure != "oracle_length":
-                    found[f"{measure}_median"] = _median_with_error(values)
+                is_known = not (measure.startswith("oracle") and np.isnan(oracle[scenario]).any())
                 rows += [
                     Measure(
                         scenario=scenario,
@@ -133,6 +144,6 @@ def summarise(
                         **numbers,
                         replications=len(values),
                     )
-                    for name, numbers in found.items()
+                    for name, numbers in reduced(measure, values, is_known).items()
                 ]
     return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))
