@@ -53,6 +53,17 @@ rule provenance:
         do(output[0], rule, log)
 
 
+rule article:
+    input:
+        needs(FINAL.article.path),
+    output:
+        FINAL.article.outputs,
+    log:
+        log_of(FINAL.article.path),
+    run:
+        do(output[0], rule, log)
+
+
 rule report:
     """The supplement, index.html."""
     input:

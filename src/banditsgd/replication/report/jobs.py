@@ -12,6 +12,7 @@ from banditsgd.replication.pipeline.execution import log_of
 from banditsgd.replication.pipeline.jobs import File, Job
 from banditsgd.replication.pipeline.settings import REFERENCE
 from banditsgd.replication.report import overview
+from banditsgd.replication.report.article import QUOTED, write_article
 from banditsgd.replication.report.page import TEMPLATES, write_supplement
 from banditsgd.replication.report.provenance import plan_row, write_provenance
 from banditsgd.replication.report.record import write_record
@@ -25,7 +26,7 @@ class ReportJobs:
     def __init__(self, graph: Graph):
         self._graph, settings = graph, graph.settings
         figures, exhibits = settings.figures, list(graph.exhibits.values())
-        templates = [File(path) for path in sorted(TEMPLATES.iterdir())]
+        templates = [File(path) for path in sorted(TEMPLATES.glob("*.html"))]
         self.started = f"{settings.results}/started"
 
         self.scorecard = self._scorecard()
@@ -58,7 +59,16 @@ class ReportJobs:
             self.scorecard,
             self.record,
             self.provenance,
-            *drawn,
+            self.overview,
+            *exhibits,
+        )
+        self.article = self._add(
+            "article",
+            write_article,
+            [f"{figures}/article.pdf"],
+            File(TEMPLATES / "article.typ"),
+            settings,
+            after=[self.scorecard, *(job for job in drawn if Path(job.path).stem in QUOTED)],
         )
         self.compare_runs = self._add(
             "verification",
@@ -71,7 +81,7 @@ class ReportJobs:
         )
         self.verify = Job(require_verified, (self.compare_runs, *self.compare_runs.files))
         self.check = Job(require_explained, (self.scorecard,))
-        self.everything = [*drawn, self.scorecard, self.record, self.provenance, self.report, self.compare_runs]
+        self.everything = [*drawn, self.scorecard, self.record, self.provenance, self.report, self.article, self.compare_runs]
 
     def closing_lines(self, rules: Collection[str], root: Path, shorten: Callable[[Path], object]) -> list[str]:
         """Say how a run of these rules came out. `root` is the folder in which it ran."""
@@ -80,8 +90,8 @@ class ReportJobs:
             if "scorecard" in rules:
                 lines.append(f"Scorecard at {settings.scale} scale: {tally(self.scorecard.result())}")
             found = self.compare_runs.result() if "compare_runs" in rules else None
-        if "report" in rules:
-            lines.append(f"Report: {shorten(root / self.report.files[0])}")
+        for rule, name, job in (("article", "Article", self.article), ("report", "Supplement", self.report)):
+            lines += [f"{name}: {shorten(root / job.files[0])}"] if rule in rules else []
         if not lines and any(item.name in rules for item in self._graph.items):
             lines.append(f"Made in {shorten(root / settings.figures)}")
         if found:
