@@ -1,12 +1,13 @@
-"""A table as LaTeX that fits the page, and that compiles whatever its labels hold.
+"""A table as a LaTeX `tabular` that fits a page's width, and compiles whatever its labels hold.
 
-It needs the booktabs and longtable packages and no others.
+It needs the booktabs package. A table too long for one page is a `longtable`, and needs that package too.
 """
 
+import math
 import re
+import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from banditsgd.support.text import printable
@@ -17,7 +18,7 @@ _SYMBOLS = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\`{}"},
     **{"±": r"$\pm$", "√": r"$\surd$", "−": "$-$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$"},
     **{"·": r"$\cdot$", "→": r"$\to$", "≈": r"$\approx$", "∞": r"$\infty$", "‖": r"$\|$", "½": "1/2"},
-    "⁻": "$^-$",
+    **{"⁻": "$^-$", "✓": r"$\surd$", "✗": r"$\times$"},
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}", "£": r"\pounds{}"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}"},
     **{"ε": r"$\varepsilon$", "λ": r"$\lambda$", "Λ": r"$\Lambda$", "θ̄": r"$\bar\theta$"},
@@ -35,13 +36,14 @@ _ACCENTS = dict(
 )
 # XeTeX and LuaTeX are given any other character as it is. pdfTeX would stop at it, and prints its code point.
 _OTHER = r"\ifdefined\Umathchar\def\anychar#1#2{#1}\else\def\anychar#1#2{[U+#2]}\fi"
-_LINE, _GUTTER = 345.0, 5.0  # in points: the narrowest text of the standard classes, and between columns
-# The font's size in points, and whether short cells may wrap: the first that fits is used.
-_TRIALS = ((8, False), (7, False), (7, True), (6, True), (5, True))
-_WIDEST = 15  # ems that a column can insist on
+_LINE, _GUTTER = 453.0, 6.0  # in points: 6.3 inches of text, and the least gap between columns
+_EMS = {8: 8.0, 7: 7.5, 6: 6.9}  # by font size, in points; TeX's smaller fonts are wider for their size
+_PAGE_LINES = 50
+_NARROWEST = 6.0  # ems; text is not wrapped to less
 _LONGEST_WORD = 16  # characters; a longer one may break anywhere
+_NUMERIC = re.compile(r"[-+\d.,()±%/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹∞e ]*")
 
-Rows = list[list[str]]
+Heading = str | tuple[str, str]  # a column's name, or the name of its group of columns and its own
 
 
 def _character(character: str) -> str:
@@ -69,91 +71,100 @@ def escape_latex(text: object) -> str:
     return " ".join(escaped)
 
 
-@lru_cache(maxsize=4096)
 def _width(text: str) -> float:
-    """Estimate the text's width in ems of the sans-serif font, erring on the wide side."""
-    total = 0.0
-    for character in _characters(text):
-        if "anychar" in _character(character):
-            total += 5.2
-        elif character in " .,:;'-ijlft()r[]I":
-            total += 0.38
-        else:
-            total += 0.55 if re.fullmatch("[a-ln-vx-z0-9]", character) else 0.9
-    return total
+    """Estimate the text's width in ems, erring on the wide side."""
+    narrow, medium = (len(re.findall(pattern, text)) for pattern in (r"[ .,:;'ijl]", r"[a-hkn-vx-z0-9()/-]"))
+    foreign = 0 if text.isascii() else escape_latex(text).count("anychar")
+    return 0.31 * narrow + 0.54 * medium + 0.9 * (len(text) - narrow - medium) + 4.6 * foreign
 
 
-def _least_width(text: str) -> float:
-    """The width of the text's widest piece that cannot be broken."""
-    widths = (_width(word) if len(_characters(word)) <= _LONGEST_WORD else 6 for word in text.split())
-    return max((min(width, _WIDEST) for width in widths), default=0)
+class _Column:
+    """A column's name on as many lines as it needs, and its natural and least widths in ems."""
+
+    def __init__(self, name: str, cells: set[str]) -> None:
+        self.is_numeric = all(map(_NUMERIC.fullmatch, cells))
+        longest = max(map(len, cells | {""}))
+        self.name = textwrap.wrap(name, min(max(longest, 6), 20), break_long_words=False)
+        self.natural = max(map(_width, [*self.name, *cells, "0"]))
+        words = [word for cell in cells for word in cell.split() if len(word) <= _LONGEST_WORD]
+        unbreakable = max([_NARROWEST, *map(_width, [*self.name, *words])])
+        self.least = self.natural if self.is_numeric else min(self.natural, unbreakable)
+        self.width = self.natural
+
+    @property
+    def wraps(self) -> bool:
+        return self.width < self.natural
+
+    def alignment(self, em: float) -> str:
+        return f"p{{{self.width * em:.1f}pt}}" if self.wraps else "r" if self.is_numeric else "l"
+
+    def heading(self) -> str:
+        lines = r"\\".join(map(escape_latex, self.name))
+        side = "r" if self.is_numeric else "l"
+        return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\end{{tabular}}" if self.name[1:] else lines
+
+    def cell(self, text: str) -> str:
+        if self.is_numeric:
+            return escape_latex(re.sub(r"(?<![\de])-(?=[\d∞])", "−", text))
+        return (r"\raggedright " if self.wraps else "") + escape_latex(text)
 
 
-def _column_widths(header: list[str], rows: Rows, wrap: bool) -> tuple[list[float], list[float]]:
-    """Each column's least and natural width, in ems. Only `wrap` lets short cells break."""
-    least, natural = [], []
-    for name, *cells in zip(header, *rows, strict=True):
-        distinct = {*cells, ""}
-        pieces = (_least_width(cell) if wrap else min(_width(cell), _WIDEST) for cell in distinct)
-        least.append(max(_least_width(name), *pieces, 1))
-        natural.append(max(least[-1], *map(_width, distinct)))
-    return least, natural
+def _fit(columns: Sequence[_Column]) -> tuple[int, float]:
+    """Narrow the columns of long text to fit the line. Return the font size and the gap between columns."""
+    room = _LINE - _GUTTER * len(columns)
+    least, natural = sum(column.least for column in columns), sum(column.natural for column in columns)
+    size = max((size for size, em in _EMS.items() if least * em <= room), default=min(_EMS))
+    if natural > (ems := max(room / _EMS[size], least)):
+        for column in columns:
+            column.width -= (column.natural - column.least) * (natural - ems) / (natural - least)
+    spare = max(room - natural * _EMS[size], 0) // len(columns)
+    return size, _GUTTER + min(spare, _GUTTER)
 
 
-def _layout(header: list[str], rows: Rows) -> tuple[int, int, list[float]]:
-    """Choose the first layout that fits the page.
-
-    Return how many leading columns become headings over groups of rows, the font's size, and the widths of
-    the other columns in points.
-    """
-    counts = range(1, min(len(header), 4))
-    foldable = [0, *(n for n in counts if 2 * len(list(groupby(row[:n] for row in rows))) <= len(rows))]
-    trials = ((size, wrap, n) for size, wrap in _TRIALS for n in (foldable[-1:] if wrap else foldable))
-    for size, wrap, folded in trials:
-        least, natural = (widths[folded:] for widths in _column_widths(header, rows, wrap))
-        room = (_LINE - _GUTTER * len(least)) / size
-        if sum(least) <= room:
-            break
-    else:
-        return folded, size, [size * width * room / sum(least) for width in least]
-    share = min((room - sum(least)) / max(sum(natural) - sum(least), 1e-9), 1)
-    return (
-        folded,
-        size,
-        [size * (low + share * (high - low)) for low, high in zip(least, natural, strict=True)],
-    )
-
-
-def _line(cells: Sequence[str]) -> str:
-    return " & ".join(rf"\raggedright {escape_latex(cell)}" for cell in cells) + r" \tabularnewline"
+def _group_headings(groups: Sequence[str]) -> Iterator[str]:
+    """Yield the lines that name each group of columns and rule it off, if there are any groups."""
+    cells, rules, start = [], [], 1
+    for name, members in groupby(groups):
+        count = len(list(members))
+        cells.append(rf"\multicolumn{{{count}}}{{c}}{{{escape_latex(name)}}}")
+        rules += [rf"\cmidrule(lr){{{start}-{start + count - 1}}}"] if name else []
+        start += count
+    if rules:
+        yield from (" & ".join(cells) + r" \\", " ".join(rules))
 
 
 def to_latex(
-    header: Sequence[str], rows: Iterable[Sequence[object]], caption: str, notes: Sequence[str] = ()
+    header: Sequence[Heading], rows: Iterable[Sequence[object]], comments: Sequence[str] = (), stub: int = 0
 ) -> str:
-    """Write a `longtable` whose header stands on every page, with a paragraph under it for each note."""
-    names, cells = list(map(str, header)), [list(map(str, row)) for row in rows]
-    folded, size, widths = _layout(names, cells)
-    body = []
-    for labels, group in groupby(cells, lambda row: row[:folded]):
-        if labels:
-            heading = "; ".join(f"{name}: {label}" for name, label in zip(names, labels, strict=False))
-            span = sum(widths) + _GUTTER * (len(widths) - 1)
-            text = rf"\raggedright\slshape {escape_latex(heading)}"
-            body.append(rf"\addlinespace\multicolumn{{{len(widths)}}}{{p{{{span:.1f}pt}}}}{{{text}}} \\*")
-        body += [_line(row[folded:]) for row in group]
-    head = [r"\toprule", _line(names[folded:]), r"\midrule"]
-    columns = "".join(f"p{{{width - 0.05:.1f}pt}}" for width in widths)
-    lines = [
-        r"\begingroup",
-        _OTHER,
-        rf"\sffamily\fontsize{{{size}}}{{{size + 2}}}\selectfont",
-        rf"\setlength{{\tabcolsep}}{{{_GUTTER / 2}pt}}\setlength{{\LTcapwidth}}{{\linewidth}}",
-        rf"\begin{{longtable}}{{{columns}}}",
-        rf"\caption*{{\sloppy {escape_latex(caption)}}} \\",
-        *[*head, r"\endfirsthead", *head, r"\endhead"],
-        *[*body, r"\bottomrule", r"\end{longtable}"],
-        *(rf"{{\raggedright\noindent {escape_latex(note)}\par}}" for note in notes),
-        *[r"\endgroup", ""],
+    """Write a table under `comments`, which LaTeX does not print.
+
+    The first `stub` columns label groups of rows, so a label is not repeated within its group.
+    """
+    groups, names = zip(*(name if isinstance(name, tuple) else ("", name) for name in header), strict=True)
+    cells = [[printable(cell).replace(" ± ", "±") for cell in row] for row in rows]
+    columns = [_Column(str(name), {row[index] for row in cells}) for index, name in enumerate(names)]
+    size, gap = _fit(columns)
+    end = r" \tabularnewline" if columns[-1].wraps else r" \\"  # \raggedright redefines \\
+    body, height = [], 0.0
+    for previous, row in zip([[], *cells], cells, strict=False):
+        repeated = max(count for count in range(stub + 1) if row[:count] == previous[:count])
+        if stub and previous and not repeated:
+            body.append(r"\addlinespace")
+            height += 0.5
+        pairs = list(zip(columns, [""] * repeated + row[repeated:], strict=True))
+        body.append(" & ".join(column.cell(text) for column, text in pairs) + end)
+        height += max([1, *(math.ceil(_width(text) / one.width) for one, text in pairs if one.wraps)])
+    kind = "longtable" if height > _PAGE_LINES else "tabular"
+    table = [
+        rf"\begin{{{kind}}}{{{''.join(column.alignment(_EMS[size]) for column in columns)}}}",
+        *[r"\toprule", *_group_headings(groups), " & ".join(column.heading() for column in columns) + r" \\"],
+        r"\midrule\endhead" if kind == "longtable" else r"\midrule",
+        *[*body, r"\bottomrule", rf"\end{{{kind}}}"],
     ]
-    return "\n".join(lines)
+    lines = [
+        *(f"% {printable(comment)}" for comment in comments),
+        rf"\begingroup\fontsize{{{size}}}{{10}}\selectfont\setlength{{\tabcolsep}}{{{gap / 2:g}pt}}%",
+        *([_OTHER] if any(r"\anychar" in line for line in table) else []),
+        *table,
+    ]
+    return "\n".join(lines) + "\\endgroup\n"

@@ -3,17 +3,19 @@
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from banditsgd.support.checks import require_choice
 from banditsgd.support.files import PathLike, atomic_write
@@ -21,22 +23,32 @@ from banditsgd.support.files import PathLike, atomic_write
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = ("o", "s", "^", "D", "v", "P")
-INK, GREY = "#222222", "#888888"
-HEATMAP, DIVERGING, DIFFERENCES = "viridis", "RdBu", "PuOr"
+INK, GREY, PALE = "#222222", "#888888", "#DDDDDD"
+HEATMAP, DIFFERENCES = "viridis", "PuOr"
+PAGE_WIDTH = 6.3  # inches: the text of an A4 page with margins of 2.5 cm
+SMALL = 7  # points: the smallest text
 METADATA: dict[str, dict[str, Any]] = {
     ".png": {"Software": None},
     ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     ".svg": {"Date": None, "Creator": None},
 }
 _SETTINGS = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlepad": 4,
+    "xtick.labelsize": SMALL,
+    "ytick.labelsize": SMALL,
+    "legend.fontsize": SMALL,
+    "axes.linewidth": 0.6,
+    "text.hinting": "no_hinting",  # so that text has one width in the layout, the PDF and the PNG
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "lines.markersize": 4,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 130,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,  # TrueType, as publishers reject Type 3
     "svg.hashsalt": "banditsgd",
 }
 _FONT = "DejaVu Sans"  # comes with Matplotlib, and has no Chinese, Japanese or Korean
@@ -84,15 +96,33 @@ def styled() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _SETTINGS | {"font.family": list(_font_families())}])
 
 
+def page_figure(height: float) -> Figure:
+    """Make a figure as wide as a manuscript's text, and `height` inches tall."""
+    return Figure(figsize=(PAGE_WIDTH, height))
+
+
+def legend_above(figure: Figure, handles: Sequence[Artist] = (), columns: int = 5) -> None:
+    """Put one legend above all the panels: of `handles`, or else of the first panel's series."""
+    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
+    figure.legend(
+        handles=handles,
+        loc="outside upper center",
+        ncols=columns,
+        borderpad=0.3,
+        borderaxespad=0.1,
+        columnspacing=1.5,
+    )
+
+
 def series(index: int) -> dict[str, Any]:
     """The colour and the marker of a plot's series, which differs from the others in both."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def plain_log_ticks(axis: Axis) -> None:
-    """Label a short logarithmic axis 0.01, 0.02, 0.05 and so on."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter("{x:g}")
+def plain_log_ticks(axis: Axis, multiples: Sequence[float] = (1, 2, 5)) -> None:
+    """Label a logarithmic axis at these multiples of each power of ten, as 0.01, 0.02, 0.05 and so on."""
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:,g}")
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -101,16 +131,30 @@ def literal(text: object) -> str:
     return _drawable(str(text)).replace("$", r"\$")
 
 
-def add_caption(figure: Figure, title: str, caption: str) -> float:
-    """Grow the figure to hold a title above and a caption below. Return the title's share of the growth."""
+def _wrapped(text: str, width: float, per_inch: float) -> tuple[str, float]:
+    """Wrap text to `width` inches at so many characters per inch. Return it, and its height in inches."""
+    lines = textwrap.wrap(_drawable(text), int(width * per_inch))
+    return "\n".join(lines), 2.4 / per_inch * len(lines) + 0.12
+
+
+def _write_around(figure: Figure, title: str, caption: str) -> tuple[float, float]:
+    """Write a title just above the figure and a caption just below. Return their heights in inches."""
     width, height = figure.get_size_inches()
-    lines = textwrap.wrap(_drawable(caption), int(width * 15.5))
-    footer = 0.15 * len(lines) + 0.15
-    figure.set_size_inches(width, total := height + footer + 0.35)
+    (title, header), (caption, footer) = _wrapped(title, width, 13), _wrapped(caption, width, 18)
+    look: dict[str, Any] = {"va": "top", "parse_math": False}
+    figure.text(0.012, 1 + (header - 0.07) / height, title, size=9, weight="bold", **look)
+    figure.text(0.012, -0.05 / height, caption, size=7.5, color=INK, **look)
+    return header, footer
+
+
+def add_caption(figure: Figure, title: str, caption: str) -> None:
+    """Enlarge the figure to hold a title above and a caption below."""
+    width, height = figure.get_size_inches()
+    header, footer = _write_around(figure, title, caption)
+    figure.set_size_inches(width, total := height + header + footer)
     figure.set_layout_engine("constrained", rect=(0, footer / total, 1, height / total))
-    figure.text(0.012, 1 - 0.09 / total, _drawable(title), size=11, weight="bold", va="top", parse_math=False)
-    figure.text(0.012, 0.07 / total, "\n".join(lines), size=8.5, va="bottom", color=INK, parse_math=False)
-    return 0.35 / (total - height)
+    for text in figure.texts[-2:]:
+        text.set_y((footer + text.get_position()[1] * height) / total)
 
 
 @contextmanager
@@ -141,12 +185,34 @@ def _fixed_layout(figure: Figure) -> Iterator[None]:
             figure.set_layout_engine(engine)
 
 
+def _save(figure: Figure, path: PathLike, area: Bbox | None = None) -> None:
+    suffix = Path(path).suffix.lower()
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix], bbox_inches=area)
+
+
 def save_figure(figure: Figure, *paths: PathLike) -> None:
     """Save the figure to each of `paths`, with one layout, in the format that the suffix names."""
-    suffixes = [Path(path).suffix.lower() for path in paths]
-    for suffix in suffixes:
-        require_choice("picture format", suffix, METADATA)
+    for path in paths:
+        require_choice("picture format", Path(path).suffix.lower(), METADATA)
     with styled(), _fixed_layout(figure):
-        for path, suffix in zip(paths, suffixes, strict=True):
-            with atomic_write(path) as stream:
-                figure.savefig(stream, format=suffix[1:], metadata=METADATA[suffix])
+        for path in paths:
+            _save(figure, path)
+
+
+def save_bare_and_captioned(
+    figure: Figure, bare: PathLike, captioned: PathLike, title: str, caption: str
+) -> float:
+    """Save the figure alone, and again with a title and a caption, from one layout.
+
+    Return the title's share of the height that the two add.
+    """
+    width, height = figure.get_size_inches()
+    with styled(), _fixed_layout(figure):
+        _save(figure, bare)
+        for legend in figure.legends:
+            if legend.get_bbox_to_anchor() is figure.bbox:  # it would follow the edge of the larger picture
+                legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        header, footer = _write_around(figure, title, caption)
+        _save(figure, captioned, Bbox.from_extents(0, -footer, width, height + header))
+    return header / (header + footer)

@@ -42,11 +42,14 @@ def _cell(value: object, digits: int | None) -> object:
     return value
 
 
-def to_csv(records: Records, digits: int | None = None) -> str:
-    """Write records as CSV under the first one's keys. `digits` rounds floats to significant digits."""
+def to_csv(records: Records, digits: int | None = None, header: Iterable[str] = ()) -> str:
+    """Write records as CSV under the first one's keys, or `header` if there are no records.
+
+    `digits` rounds floats to significant digits.
+    """
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(records[0] if records else ())
+    writer.writerow(records[0] if records else header)
     writer.writerows([_cell(value, digits) for value in record.values()] for record in records)
     return stream.getvalue()
 

@@ -1,8 +1,8 @@
-"""What a figure's or table's maker returns, and writing that to its files."""
+"""Figures and tables: their types, the wording that they share, and writing them to files."""
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,16 @@ from banditsgd.replication.pipeline.store import Task
 from banditsgd.replication.pipeline.summary_types import Simulated
 from banditsgd.support.files import write_text
 from banditsgd.support.latex import to_latex
-from banditsgd.support.text import escape_markdown, to_csv, to_markdown
+from banditsgd.support.text import counted, decimals, escape_markdown, to_csv, to_markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WEIGHT_NAMES = {"vanilla": "vanilla", "sqrt-ipw": "sqrt-IPW", "ipw": "IPW"}
+_NO_COMPARISON = (
+    "This run changes a setting that the paper states, or has no results at the paper's sample sizes, "
+    "so it is not compared with the paper."
+)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -28,14 +32,20 @@ class Drawing:
     figure: "Figure"
     data: pd.DataFrame
     caption: str
+    qualifier: str = ""  # follows the heading in brackets, such as "synthetic stand-in"
 
 
 @dataclass
 class Table:
-    shown: pd.DataFrame  # as text, for people
+    """A table as formatted text, and its numbers."""
+
+    shown: pd.DataFrame
     data: pd.DataFrame
     caption: str
-    notes: Sequence[str] = ()  # to stand under the table
+    notes: Sequence[str] = ()  # printed under the table
+    qualifier: str = ""  # as for a `Drawing`
+    typeset: pd.DataFrame | None = None  # the layout for LaTeX, if not `shown`; columns may have two levels
+    stub: int = 0  # how many leading columns label groups of rows in LaTeX
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Shown:
     # For cropping a picture to its plots: their width over their height, and the title's part of the rest.
     aspect: float = 1.0
     title_percent: float = 0.0
+    qualifier: str = ""
 
 
 def readable(value: float, digits: int = 3) -> str:
@@ -62,9 +73,44 @@ def readable(value: float, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def simulated(summary: Simulated) -> str:
+def with_errors(values: Iterable[float], errors: Iterable[float], places: int = 3) -> list[str]:
+    """Write each value ± its error."""
+    return [f"{decimals(v, places)} ± {decimals(e, places)}" for v, e in zip(values, errors, strict=True)]
+
+
+def synthetic(count: int, noun: str = "replication") -> str:
     """The sentence that ends the caption of simulated results."""
-    return f"Synthetic data, {summary.replications:,} replications, none dropped."
+    return f"Synthetic data, {counted(count, noun)}, none dropped."
+
+
+def simulated(summary: Simulated) -> str:
+    return synthetic(summary.replications)
+
+
+def divergence_rule(summary: Simulated) -> str:
+    """The sentence that defines a diverged replication."""
+    distance = summary.divergence_distance
+    return f"A replication has diverged if its estimate is not within distance {distance:g} of θ*."
+
+
+def most_diverged(counts: pd.Series) -> str:
+    """A sentence on the largest of the cells' counts of diverged replications."""
+    most = int(counts.max())
+    return f"Up to {counted(most, 'replication')} per cell diverged." if most else "No replication diverged."
+
+
+def uncompared_table(data: pd.DataFrame) -> Table:
+    """Replace a table that only compares with the paper, in a run that cannot. `data` gives its columns."""
+    return Table(pd.DataFrame({"not compared": [_NO_COMPARISON]}), data.iloc[:0], "This table is empty.")
+
+
+def uncompared_figure(data: pd.DataFrame) -> Drawing:
+    """Replace a figure, as `uncompared_table` does a table."""
+    from banditsgd.support.style import page_figure  # tables need no Matplotlib
+
+    figure = page_figure(0.6)
+    figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
+    return Drawing(figure, data.iloc[:0], "This figure is empty.")
 
 
 def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, str]) -> Shown:
@@ -76,24 +122,34 @@ def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, s
         f"# {escape_markdown(heading)}\n\n{escape_markdown(caption)}\n\n{to_markdown(header, rows)}"
         + (f"{notes}\n" if notes else ""),
     )
-    write_text(paths["tex"], to_latex(header, rows, f"{heading}. {caption}", table.notes))
-    return Shown(caption, header, rows, table.notes)
+    typeset = table.shown if table.typeset is None else table.typeset
+    comments = [heading, caption, *table.notes]
+    write_text(paths["tex"], to_latex(list(typeset), typeset.to_numpy().tolist(), comments, table.stub))
+    return Shown(caption, header, rows, table.notes, qualifier=table.qualifier)
+
+
+def _write_figure(drawing: Drawing, heading: str, caption: str, paths: Mapping[str, str]) -> Shown:
+    """Write the figure as a bare PDF, and as a PNG with its heading and caption."""
+    from banditsgd.support.style import save_bare_and_captioned
+
+    width, height = drawing.figure.get_size_inches()
+    title_share = save_bare_and_captioned(drawing.figure, paths["pdf"], paths["png"], heading, caption)
+    aspect, title_percent = round(width / height, 4), round(100 * title_share, 2)
+    return Shown(caption, aspect=aspect, title_percent=title_percent, qualifier=drawing.qualifier)
 
 
 def make_exhibit(task: Task, heading: str, scale: str, paths: Mapping[str, str]) -> None:
     """Run an exhibit's task, and write its files. `paths` is by suffix; "json" is for the report."""
     ending = f" Scale: {scale}" + (", too small to mean anything." if scale == "smoke" else ".")
     if "png" in paths:
-        from banditsgd.support.style import add_caption, save_figure, styled  # tables need no Matplotlib
+        from banditsgd.support.style import styled  # tables need no Matplotlib
 
         with styled():
             exhibit = task.run()
-            caption, (width, height) = exhibit.caption + ending, exhibit.figure.get_size_inches()
-            title_share = add_caption(exhibit.figure, heading, caption)
-        shown = Shown(caption, aspect=round(width / height, 4), title_percent=round(100 * title_share, 2))
-        save_figure(exhibit.figure, paths["png"], paths["pdf"])
     else:
         exhibit = task.run()
-        shown = _write_table(exhibit, heading, exhibit.caption + ending, paths)
-    write_text(paths["csv"], to_csv(exhibit.data.to_dict("records"), digits=8))
+    heading += f" ({exhibit.qualifier})" if exhibit.qualifier else ""
+    write = _write_figure if "png" in paths else _write_table
+    shown = write(exhibit, heading, exhibit.caption + ending, paths)
+    write_text(paths["csv"], to_csv(exhibit.data.to_dict("records"), digits=8, header=exhibit.data.columns))
     write_text(paths["json"], json.dumps(asdict(shown)))

@@ -1,6 +1,6 @@
 """The kinds of summary of the paper's experiments. Each row starts with its scenario's `Label`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from banditsgd.replication.pipeline.store import Tabular
 class Simulated(Tabular):
     replications: int
     judged_at: tuple[int, ...]  # the times of the experiment's tables or fit
+    divergence_distance: float = field(default=1.0, kw_only=True)  # from θ*, beyond which a run has diverged
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,9 @@ class Samples(Simulated):
 
 @dataclass(frozen=True)
 class Paths(Simulated):
-    """Columns: t, measure (regret, imbalance or distance), value, sd, mcse."""
+    """Columns: t, measure (regret, imbalance, distance or the count `diverged`), value, sd, mcse."""
 
-    noise_floor: float  # the distance of a true normal sample of this size
+    noise_floor: float  # the expected distance of an exactly normal sample of this size
     bins: int
     sample_size: int
 
