@@ -10,33 +10,34 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from banditsgd.method.arithmetic import Array, normal_density
-from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing, readable, simulated
+from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing, divergence_rule, readable, simulated
 from banditsgd.replication.pipeline.summary_types import Samples
-from banditsgd.support.style import COLOURS, GREY, INK
+from banditsgd.support.style import COLOURS, GREY, INK, SMALL, legend_above, page_figure, plain_log_ticks
 
-_LABELS = {
-    "raw": r"$\sqrt{t}\,(\bar\theta_t-\theta^*)$",
-    "studentized": r"$\sqrt{t}\,\hat S^{-1/2}\hat H(\bar\theta_t-\theta^*)$",
-}
+_LABELS = {"raw": "√t (θ̄ − θ*)", "studentized": "studentized error"}
 _MEAN_COLOUR = COLOURS[5]
-_OFF_CENTRE = 0.2  # of the sample's spread
+_AXIS_SDS = 4.4  # standard deviations to either side of 0
+_OFF_CENTRE = 0.2  # standard deviations
+_TALLEST_LIMIT = 4  # times the tallest bar; beyond it a linear axis would flatten the histogram
+_NOTES = "Each panel gives the mean and root mean square (RMS) of all replications, and the limit's SD."
 
 
-def _half_width(values: Array) -> float:
-    """Half the width of an axis for a sample: 4.4 standard deviations of its middle, whatever its tails."""
+def _robust_sd(values: Array) -> float:
+    """Estimate the standard deviation about 0 from the median absolute value, which ignores the tails."""
     finite = np.abs(values[np.isfinite(values)])
-    return 6.5 * float(np.median(finite)) if len(finite) else 1.0
+    return float(np.median(finite)) / 0.6745 if len(finite) else np.nan
 
 
 def _root_mean_square(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
 
 
+@np.errstate(all="ignore")  # diverged replications overflow
 def _binned(sample: pd.Series, half_width: float, limit_sd: float, fit: bool) -> pd.DataFrame:
-    """Count a sample in bins from −`half_width` to `half_width`, with the figures that its panel shows.
+    """Count a sample in bins from −`half_width` to `half_width`, with the statistics that its panel shows.
 
-    With `fit`, `normal_sd` is the root mean square of the values inside the bins, so that the few that blew
-    up do not flatten the curve, and `dashed_sd` is the limit's. Without it, `normal_sd` is the limit's.
+    With `fit`, `normal_sd` is the root mean square of the values inside the bins, so that diverged
+    replications do not flatten the curve, and `dashed_sd` is the limit's. Otherwise `normal_sd` is that.
     """
     values = sample["values"]
     finite, inside = values[np.isfinite(values)], values[np.abs(values) <= half_width]
@@ -64,89 +65,101 @@ def _binned(sample: pd.Series, half_width: float, limit_sd: float, fit: bool) ->
     )
 
 
-def _is_off_centre(bins: pd.DataFrame) -> bool:
-    """Whether the median is further from 0 than a share of the spread, and than four standard errors."""
-    last = bins.iloc[-1]
-    spread = last.right / 4.4  # undoes `_half_width`
-    return abs(last["median"]) > spread * max(_OFF_CENTRE, 5 / np.sqrt(last.replications))
+def _is_off_centre(values: Array) -> bool:
+    """Whether the median differs from 0 by a material amount, and by more than four standard errors."""
+    finite = values[np.isfinite(values)]
+    bound = _robust_sd(values) * max(_OFF_CENTRE, 5 / np.sqrt(len(values)))
+    return len(finite) > 0 and abs(np.median(finite)) > bound
 
 
-def _draw_panel(axes: Axes, bins: pd.DataFrame, colour: str) -> None:
-    """Draw one histogram with its normal curves, its mean, and a note on what lies beyond the axis."""
+def _draw_panel(axes: Axes, bins: pd.DataFrame, limit_sd: float, colour: str) -> None:
+    """Draw one histogram with its normal curves, its mean and its statistics."""
     sample, half_width = bins.iloc[0], bins.right.iloc[-1]
-    is_fitted = not np.isnan(sample.dashed_sd)
-    limit_sd, fitted_sd = (sample.dashed_sd, sample.normal_sd) if is_fitted else (sample.normal_sd, np.nan)
     axes.stairs(bins.density, [*bins.left, half_width], fill=True, color=colour, alpha=0.6)
-    grid = np.linspace(-half_width, half_width, 300)
-    fitted, limit = (normal_density(grid / sd) / sd for sd in (fitted_sd, limit_sd))
-    axes.plot(grid, fitted, color=INK, linewidth=1.2)
-    axes.plot(grid, limit, "--", color=INK, linewidth=1)
-    # A limit far narrower than the sample is cut off, so that the notes above it stay clear.
-    highest = np.nanmax([*bins.density, *fitted, 1e-300])
-    highest = np.nanmax([highest, np.fmin(limit.max(), 1.5 * highest)])
-    axes.lines[-1].set_ydata(np.where(limit <= highest, limit, np.nan))
-    axes.set(xlim=(-half_width, half_width), ylim=(0, 1.35 * highest))
-    is_on_axis = abs(sample["mean"]) <= half_width
-    if is_on_axis:
-        axes.axvline(sample["mean"], ymax=0.77, color=_MEAN_COLOUR, linewidth=1.2)
-    left = [
-        f"mean {readable(sample['mean'], 2)}{'' if is_on_axis else ', off the axis'}",
-        f"{sample.share_outside:.1%} off the axis",
-        f"{sample.blown_up} blew up",
-    ]
-    right = [f"rms of all {readable(sample.root_mean_square)}"]
-    right += [f"of those shown {readable(fitted_sd)}"] if is_fitted else []
-    right += [f"in the limit {readable(limit_sd)}"]
+    for sd, line in ((np.nan if np.isnan(sample.dashed_sd) else sample.normal_sd, "-"), (limit_sd, "--")):
+        grid = np.linspace(-6, 6, 201)
+        axes.plot(grid * sd, normal_density(grid) / sd, line, color=INK, linewidth=0.8)
+    if abs(sample["mean"]) <= half_width:
+        axes.plot(sample["mean"], 0.03, "^", color=_MEAN_COLOUR, transform=axes.get_xaxis_transform())
+    left = [f"mean {readable(sample['mean'], 2)}".replace("-", "−")]
+    left += [f"{readable(100 * sample.share_outside, 2)}% outside"] if sample.share_outside else []
+    left += [f"{sample.blown_up:,} diverged"] if sample.blown_up else []
+    right = [f"RMS {readable(sample.root_mean_square)}", f"limit {readable(limit_sd)}"]
     for x, side, lines in ((0.02, "left", left), (1, "right", right)):
-        axes.text(x, 0.99, "\n".join(lines), transform=axes.transAxes, size=7.5, ha=side, va="top")
+        note = axes.text(x, 0.99, "\n".join(lines), transform=axes.transAxes, size=SMALL, ha=side, va="top")
+        note.set_in_layout(False)
 
 
-def _panels(height: float, shape: tuple[int, int], limit: str, fit: bool) -> tuple[Figure, np.ndarray]:
-    """Make a grid of panels under a legend. The panels of a column share their x-axis."""
-    figure = Figure(figsize=(9, height))
-    grid = figure.add_gridspec(2, height_ratios=(0.2, height))
+def _draw_on_one_scale(
+    panels: Sequence[Axes], samples: pd.DataFrame, statistic: str, fit: bool
+) -> list[pd.DataFrame]:
+    """Draw a sample in each panel, on common axes that hold every limit curve. Return the samples' bins."""
+    limits = samples.oracle_sd.to_numpy() if statistic == "raw" else np.ones(len(samples))
+    half_width = _AXIS_SDS * np.nanmax([*samples["values"].map(_robust_sd), *limits, 1e-300])
+    data = []
+    for axes, (_, sample), limit_sd in zip(panels, samples.iterrows(), limits, strict=True):
+        data.append(_binned(sample, half_width, limit_sd, fit))
+        _draw_panel(axes, data[-1], limit_sd, COLOURS[list(WEIGHT_NAMES).index(sample.weight)])
+    tallest_bar = max(bins.density.max() for bins in data)
+    top = np.nanmax([tallest_bar, *(line.get_ydata().max() for axes in panels for line in axes.lines[:2])])
+    for axes in panels:
+        axes.set_xlim(-half_width, half_width)
+        axes.locator_params(nbins=4)
+        if top > _TALLEST_LIMIT * tallest_bar > 0:
+            axes.set(yscale="log", ylim=(tallest_bar / 30, 2 * top), ylabel="density (log scale)")
+            plain_log_ticks(axes.yaxis, (1,))
+        else:
+            axes.set_ylim(0, 1.3 * top)
+    return data
+
+
+def _add_legend(figure: Figure, statistic: str, fit: bool) -> None:
+    limit = "limiting normal" if statistic == "raw" else "limiting normal, N(0, 1)"
     handles = [
-        Patch(color=GREY, alpha=0.6, label="the replications"),
-        Line2D([], [], color=_MEAN_COLOUR, marker="|", markersize=10, mew=1.2, ls="", label="mean of all"),
-        Line2D([], [], color=INK, linestyle="--", linewidth=1, label=limit),
+        Patch(color=GREY, alpha=0.6, linewidth=0, label="replications"),
+        Line2D([], [], color=_MEAN_COLOUR, marker="^", linestyle="none", label="mean"),
+        Line2D([], [], color=INK, linestyle="--", linewidth=0.8, label=limit),
+        Line2D([], [], color=INK, linewidth=0.8, label="fitted zero-mean normal"),
     ]
-    if fit:
-        handles.append(Line2D([], [], color=INK, label="zero-mean normal fitted to those shown"))
-    key = figure.add_subplot(grid[0])
-    key.set_axis_off()
-    key.legend(handles=handles, loc="center", ncols=4, borderpad=0)
-    return figure, grid[1].subgridspec(*shape).subplots(sharex="col", squeeze=False)
+    legend_above(figure, handles if fit else handles[:-1])
 
 
-def by_weight(samples: Samples, study: str, model: str, statistic: str, early: bool) -> Drawing:
+def _ending(samples: Samples, chosen: pd.DataFrame) -> str:
+    divergence = divergence_rule(samples) if chosen.blown_up.any() else "No replication diverged."
+    return f"{divergence} {simulated(samples)}"
+
+
+def by_weight(
+    samples: Samples, study: str, model: str, statistic: str, early: bool, show_published: bool = True
+) -> Drawing:
     """Draw the raw or studentized errors, with a column for each weight and a row for each arm."""
     rows, is_raw = samples.rows, statistic == "raw"
     chosen = rows[(rows.study == study) & (rows.model == model) & (rows.statistic == statistic)]
     time = chosen.t.min() if early else samples.judged_at[-1]
-    chosen = chosen[chosen.t == time]
-    figure, grid = _panels(5, (2, len(WEIGHT_NAMES)), "the limit" if is_raw else "the limit, N(0, 1)", is_raw)
-    data = []
-    for weight, arms in chosen.groupby("weight", sort=False):
-        column, half_width = list(WEIGHT_NAMES).index(weight), arms["values"].map(_half_width).max()
-        for _, sample in arms.iterrows():
-            data.append(_binned(sample, half_width, sample.oracle_sd if is_raw else 1.0, fit=is_raw))
-            _draw_panel(axes := grid[sample.arm, column], data[-1], COLOURS[column])
-            axes.set(title=f"{WEIGHT_NAMES[weight]}, arm {sample.arm}", ylabel="" if column else "density")
-        grid[-1, column].set_xlabel(_LABELS[statistic])
+    chosen, figure, data = chosen[chosen.t == time], page_figure(3.1), []
+    grid = figure.subplots(2, len(WEIGHT_NAMES), sharex="col")
+    for _, group in chosen.groupby(chosen.weight == "ipw"):
+        panels = [grid[row.arm, list(WEIGHT_NAMES).index(row.weight)] for row in group.itertuples()]
+        data += _draw_on_one_scale(panels, group, statistic, fit=is_raw)
+    for (arm, column), axes in np.ndenumerate(grid):
+        axes.set_title(f"{list(WEIGHT_NAMES.values())[column]}, arm {arm}")
+        axes.set_xlabel(_LABELS[statistic] if arm else "")
+        axes.set_ylabel(axes.get_ylabel() or ("" if column else "density"))
+    _add_legend(figure, statistic, fit=is_raw)
     policy = "exponential" if study == "exponential" else "modified ε-greedy"
     sentences = [
-        f"Each arm's first coordinate at t = {time:,} under the {policy} policy. Each weight has its own "
-        "axis, which stops where the tails would flatten the picture. rms is the root mean square."
+        f"The first coordinate of each arm at t = {time:,} under the {policy} policy. Vanilla and sqrt-IPW "
+        f"share their axes; IPW has its own. {_NOTES}"
     ]
     if is_raw:
+        sentences.append("The solid curve is fitted to the replications within the axis.")
+    if is_raw and show_published:
         sentences.append(
-            "The solid normal has the rms of the replications shown. In the paper's Figures 1 and 2 it has "
-            "that of all of them, which a few that blow up can decide. A limit too tall for its panel is cut "
-            "off."
+            "The paper's Figures 1 and 2 fit it to all of them, where a few outliers can dominate."
         )
-    if off := sum(map(_is_off_centre, data)):
-        sentences.append(f"{off} of the {len(data)} are off centre: the estimate is still biased at this t.")
-    return Drawing(figure, pd.concat(data), " ".join([*sentences, simulated(samples)]))
+    if off := sum(map(_is_off_centre, chosen["values"])):
+        sentences.append(f"The median is away from 0 in {off} of {len(data)} panels, which indicates bias.")
+    return Drawing(figure, pd.concat(data), " ".join([*sentences, _ending(samples, chosen)]))
 
 
 def over_time(samples: Samples, times: Sequence[int]) -> Drawing:
@@ -155,19 +168,15 @@ def over_time(samples: Samples, times: Sequence[int]) -> Drawing:
         "study == 'greedy' and model == 'non-degenerate' and weight == 'vanilla' and arm == 0 and "
         "statistic == 'raw'"
     )
-    chosen = chosen[chosen.t.isin(times)].sort_values("t")
-    figure, (panels,) = _panels(3, (1, len(times)), "the limit", fit=False)
-    half_width, data = _half_width(chosen["values"].iloc[0]), []
-    for axes, (_, sample) in zip(panels, chosen.iterrows(), strict=True):
-        data.append(_binned(sample, half_width, sample.oracle_sd, fit=False))
-        _draw_panel(axes, data[-1], COLOURS[0])
-        axes.set(title=f"t = {sample.t:,}", xlabel=_LABELS["raw"])
-    panels[0].set_ylabel("density")
-    highest = max(axes.get_ylim()[1] for axes in panels)
-    for axes in panels:
-        axes.set_ylim(0, highest)
+    chosen, figure = chosen[chosen.t.isin(times)].sort_values("t"), page_figure(1.9)
+    (panels,) = figure.subplots(1, len(times), sharey=True, squeeze=False)
+    data = _draw_on_one_scale(list(panels), chosen, "raw", fit=False)
+    for axes, time in zip(panels, chosen.t, strict=True):
+        axes.set(title=f"t = {time:,}", xlabel=_LABELS["raw"])
+    panels[0].set_ylabel(panels[0].get_ylabel() or "density")
+    _add_legend(figure, "raw", fit=False)
     caption = (
-        "Arm 0's first coordinate, with vanilla weights in the non-degenerate linear model. rms is the root "
-        f"mean square. {simulated(samples)}"
+        "The first coordinate of arm 0, with vanilla weights in the non-degenerate linear model. "
+        f"{_NOTES} {_ending(samples, chosen)}"
     )
     return Drawing(figure, pd.concat(data), caption)

@@ -43,25 +43,26 @@ def samples(run: Run, times: Sequence[int]) -> Samples:
                 parts.setdefault((statistic, time), []).append((values, blown_up(error)))
     rows = []
     for (statistic, time), pieces in parts.items():
-        values, blown = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+        values, diverged = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
         for scenario, arm in np.ndindex(values.shape[1:]):
             where = {"scenario": scenario, "arm": arm, "t": time, "statistic": statistic}
             found = {
                 "oracle_sd": oracle[scenario, arm],
-                "blown_up": blown[:, scenario, arm].sum(),
+                "blown_up": diverged[:, scenario, arm].sum(),
                 "values": values[:, scenario, arm],
             }
             rows.append(where | found)
     return Samples(run.labelled(rows), run.experiment.replications, run.experiment.judged_at)
 
 
-def _noise_floor(size: int, chances: Array) -> float:
-    """Compute the expected total variation distance between a true normal sample's histogram and its law.
+def _noise_floor(size: int, probabilities: Array) -> float:
+    """Compute the expected total variation distance between a normal sample's histogram and its law.
 
-    `chances` are the bins'. The formula is de Moivre's, for a binomial's mean absolute deviation.
+    `probabilities` are the bins'. The formula is de Moivre's, for a binomial's mean absolute deviation.
     """
-    above = np.floor(size * chances) + 1
-    return float((above * (1 - chances) * scipy.stats.binom.pmf(above, size, chances)).sum() / size)
+    above = np.floor(size * probabilities) + 1
+    masses = scipy.stats.binom.pmf(above, size, probabilities)
+    return float((above * (1 - probabilities) * masses).sum() / size)
 
 
 def _per_step(totals: Array, times: tuple[int, ...]) -> Array:
@@ -76,47 +77,70 @@ def _rows(measure: str, pieces: list[Array], times: tuple[int, ...]) -> Iterator
         yield {"scenario": scenario, "t": times[index], "measure": measure, **mean_with_error(values)}
 
 
-def paths(run: Run) -> Paths:
-    """Summarise three measures against t.
+def _bin_counts(standardised: Array) -> Array:
+    """Count each replication's values in each bin. A value that overflowed is in an outer bin."""
+    bins, size = len(_NORMAL_EDGES) - 1, len(standardised)
+    places = np.searchsorted(_NORMAL_EDGES[1:-1], standardised.reshape(size, -1))
+    places += bins * np.arange(size)[:, None]
+    return np.bincount(places.ravel(), minlength=bins * size).reshape(size, bins).astype(float)
 
-    They are the regret per step so far; the imbalance |P(arm 0) − ½| over each interval; and the total
-    variation distance from N(0, 1) of all coordinates, each divided by its limiting deviation.
+
+def _distance(counts: Array, products: Array, probabilities: Array, replications: int) -> dict[str, float]:
+    """Compute a histogram's total variation distance from `probabilities`, with its delta-method error.
+
+    `counts` and `products` are sums over the replications, of their bin counts and of those counts' outer
+    products. So the error allows for dependence between the coordinates of one replication.
     """
-    spec, chances = run.experiment.spec, np.diff(ndtr(_NORMAL_EDGES))
-    scale = (
-        np.array([spec.model.oracle_deviation(s) for s in spec.scenarios])[:, None]
-        / np.sqrt(spec.times)[:, None, None]
-    )
-    counts = np.zeros((*scale.shape[:2], len(chances)), dtype=int)
+    size = counts.sum()
+    excess = counts / size - probabilities
+    over = excess > 0  # the distance is the excess mass in these bins
+    squares = products[np.ix_(over, over)].sum() - counts[over].sum() ** 2 / replications
+    variance = max(squares, 0) * replications / (replications - 1) if replications > 1 else np.nan
+    return {"value": np.abs(excess).sum() / 2, "mcse": np.sqrt(variance) / size}
+
+
+def paths(run: Run) -> Paths:
+    """Summarise four measures at each of the experiment's times.
+
+    They are the regret per step so far; the imbalance |P(arm 0) − ½| since the previous time; the total
+    variation distance from N(0, 1) of all coordinates, each divided by its limiting standard deviation; and
+    the number of replications in which either arm has diverged.
+    """
+    spec, replications = run.experiment.spec, run.experiment.replications
+    probabilities = np.diff(ndtr(_NORMAL_EDGES))
+    oracle = np.array([spec.model.oracle_deviation(scenario) for scenario in spec.scenarios])
+    scale = oracle[:, None] / np.sqrt(spec.times)[:, None, None]
+    diverged = np.zeros(scale.shape[:2], dtype=int)
+    # Sums of whole numbers, and so exact in any order.
+    counts = np.zeros((*diverged.shape, len(probabilities)))
+    products = np.zeros((*counts.shape, len(probabilities)))
     regret, imbalance = [], []
     for records in run.chunks:
+        error = records["error"]
+        diverged += blown_up(error).any(axis=-1).sum(axis=0)
+        # After an overflow the policy is undefined and the kernel plays evenly, which would count as 0.
+        is_finite = np.isfinite(error).all(axis=(-1, -2))
+        uneven = np.where(is_finite, _per_step(records["imbalance"], spec.times), 0.5)
         # Held for every replication, so in the chunks' own precision.
+        imbalance.append(uneven.astype(np.float32))
         regret.append((records["regret"] / spec.times).astype(np.float32))
-        imbalance.append(_per_step(records["imbalance"], spec.times).astype(np.float32))
-        for scenario, index in np.ndindex(counts.shape[:2]):
-            # Whatever overflowed goes in the last bin.
-            bins = np.searchsorted(
-                _NORMAL_EDGES[1:-1], records["error"][:, scenario, index] / scale[scenario, index]
-            )
-            counts[scenario, index] += np.bincount(bins.ravel(), minlength=len(chances))
-    size = int(counts[0, 0].sum())
-    distances = np.abs(counts / size - chances).sum(axis=-1) / 2
+        for scenario, index in np.ndindex(diverged.shape):
+            each = _bin_counts(error[:, scenario, index] / scale[scenario, index])
+            counts[scenario, index] += each.sum(axis=0)
+            products[scenario, index] += each.T @ each
     rows = [*_rows("regret", regret, spec.times), *_rows("imbalance", imbalance, spec.times)]
-    for scenario, index in np.ndindex(distances.shape):
+    for scenario, index in np.ndindex(diverged.shape):
+        where = {"scenario": scenario, "t": spec.times[index]}
+        rows.append({**where, "measure": "diverged", "value": diverged[scenario, index]})
         if np.isfinite(scale[scenario]).all():
-            rows.append(
-                {
-                    "scenario": scenario,
-                    "t": spec.times[index],
-                    "measure": "distance",
-                    "value": distances[scenario, index],
-                }
-            )
+            found = _distance(counts[scenario, index], products[scenario, index], probabilities, replications)
+            rows.append({**where, "measure": "distance", **found})
+    size = int(counts[0, 0].sum())
     return Paths(
         run.labelled(rows),
-        run.experiment.replications,
+        replications,
         run.experiment.judged_at,
-        noise_floor=_noise_floor(size, chances),
-        bins=len(chances),
+        noise_floor=_noise_floor(size, probabilities),
+        bins=len(probabilities),
         sample_size=size,
     )

@@ -1,41 +1,51 @@
 """Figure B.12: total variation distance against t."""
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
-from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing, simulated
+from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing, divergence_rule, readable, simulated
 from banditsgd.replication.pipeline.summary_types import Paths
-from banditsgd.support.style import GREY, plain_log_ticks, series
+from banditsgd.support.style import GREY, legend_above, page_figure, plain_log_ticks, series
+
+_MEASURES = {"distance": "estimates", "imbalance": "policy", "diverged": "diverged"}
+_PANELS = {
+    "estimates": ("Estimates against N(0, 1)", "total variation distance"),
+    "policy": ("Policy against its limit", "distance (not drawn if 0)"),
+    "diverged": ("Diverged replications", "number"),
+}
 
 
 def total_variation(paths: Paths) -> Drawing:
-    """Draw the distance from the limit in the degenerate model, of the estimates and of the policy."""
-    chosen = paths.rows.query(
-        "study == 'greedy' and model == 'degenerate' and measure in ('distance', 'imbalance')"
-    )
-    data = chosen[["weight", "t", "measure", "value", "mcse"]].replace(
-        {"distance": "estimates", "imbalance": "policy"}
-    )
-    floor = paths.noise_floor
-    figure = Figure(figsize=(9, 3.6))
-    estimates, policy = figure.subplots(1, 2)
-    for axes, measure in ((estimates, "estimates"), (policy, "policy")):
+    """Draw the estimates' and the policy's distance from their limits, and the count of diverged runs."""
+    chosen = paths.rows.query("study == 'greedy' and model == 'degenerate'")
+    data = chosen[["weight", "t", "measure", "value", "mcse"]].assign(measure=chosen.measure.map(_MEASURES))
+    data, figure = data.dropna(subset="measure"), page_figure(2.1)
+    estimates, policy, diverged = panels = figure.subplots(1, 3, sharex=True)
+    for axes, (measure, (title, label)) in zip(panels, _PANELS.items(), strict=True):
         for index, (weight, name) in enumerate(WEIGHT_NAMES.items()):
             rows = data[(data.measure == measure) & (data.weight == weight)]
-            axes.plot(rows.t / 1000, rows.value, label=name, **series(index))
-        axes.set(xlabel="t, in thousands", ylabel="total variation distance")
-    estimates.axhline(floor, color=GREY, linestyle="--", label="a true normal sample of this size")
-    estimates.set(yscale="log", title="standardised estimates against N(0, 1)")
-    plain_log_ticks(estimates.yaxis)
-    policy.set_yscale("symlog", linthresh=1e-6)
-    policy.set(ylim=(-2e-7, 1), title="the policy against θ*'s, over each interval")
-    estimates.set_ylim(bottom=floor / 4)
-    estimates.legend(loc="lower left", ncols=2, columnspacing=1)
+            values = rows.value.where(rows.value > 0) if axes is policy else rows.value
+            axes.errorbar(rows.t, values, rows.mcse, label=name, markersize=2.5, **series(index))
+        axes.set(title=title, xlabel="t", ylabel=label, xscale="log")
+    estimates.axhline(paths.noise_floor, color=GREY, linestyle="--", label="an exactly normal sample")
+    estimates.set(ylim=(paths.noise_floor / 1.5, 1.1), yscale="log")
+    plain_log_ticks(estimates.yaxis, (1, 3))
+    distances = data.value[data.measure == "policy"]
+    policy.set(ylim=(min([0.01, *distances[distances > 0]]) / 3, 1), yscale="log")
+    diverged.set_yscale("symlog", linthresh=1, linscale=0.5)
+    diverged.set(ylim=(-0.2, 1.5 * paths.replications), ylabel=f"number, of {paths.replications:,}")
+    diverged.xaxis.set_major_locator(LogLocator(numticks=4))
+    for axis in (diverged.xaxis, diverged.yaxis, policy.yaxis):
+        axis.set_major_formatter(lambda value, _: readable(value))
+        axis.set_minor_locator(NullLocator())
+    legend_above(figure)
     caption = (
-        "The paper allows two readings, so both are shown. Left: every coordinate, divided by its limiting "
-        f"deviation, in {paths.bins} bins. Right: the mean of |P(arm 0) − ½| since the last point. "
-        f"{simulated(paths)}"
+        "The paper does not say which distance it plots, so both candidates are shown, with Monte Carlo "
+        "standard errors. Left: all coordinates, each divided by its limiting standard deviation, in "
+        f"{paths.bins} bins. Middle: the mean of |P(arm 0) − ½| since the previous point; a replication that "
+        "overflowed has no policy, and counts as the maximum, ½. Right: the replications in which either arm "
+        "has diverged at that t, which at small t includes those still near their start. "
+        f"{divergence_rule(paths)} {simulated(paths)}"
     )
-    return Drawing(
-        figure, data.assign(normal_floor=np.where(data.measure == "estimates", floor, np.nan)), caption
-    )
+    floors = np.where(data.measure == "estimates", paths.noise_floor, np.nan)
+    return Drawing(figure, data.assign(normal_floor=floors), caption)
