@@ -1,4 +1,4 @@
-"""The figures that go past the paper: corrected coverage, more policies, and the cost of exploring."""
+"""Exhibits beyond the paper: coverage after a burn-in, more policies, and the cost of exploration."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,21 +6,37 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from banditsgd.replication.paper.tables import scenario_columns
-from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing, Table, simulated
+from banditsgd.replication.pipeline.exhibit import (
+    WEIGHT_NAMES,
+    Drawing,
+    Table,
+    most_diverged,
+    readable,
+    simulated,
+    with_errors,
+)
 from banditsgd.replication.pipeline.settings import Targets
 from banditsgd.replication.pipeline.summary_types import Coverage, Paths, both_arms
 from banditsgd.replication.studies.burn_in.summaries import MEETS, beside_ours, burn_in_phrase, comparison
-from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
-from banditsgd.support.text import decimals
+from banditsgd.support.style import (
+    COLOURS,
+    GREY,
+    INK,
+    PALE,
+    SMALL,
+    legend_above,
+    page_figure,
+    plain_log_ticks,
+    series,
+)
 
-_SETTINGS = {"B1": "linear", "B2": "linear", "B3": "exponential policy", "B4": "quantile"}
+_SETTINGS = {"B1": "linear", "B2": "linear", "B3": "exponential", "B4": "quantile"}
 _POLICIES = {"thompson": "Thompson sampling", "decaying": "decaying ε"}
 _LOWEST_SHOWN = 0.84
-_CENTRED = "These are results with centred features: see the study extra-uncentred for others."
+_CENTRED = "The features are centred; the study extra-uncentred covers other means."
 
 
 @dataclass(frozen=True)
@@ -35,11 +51,11 @@ class _Interval:
 
 _PLUG_IN = (
     _Interval("paper", "the paper's plug-in", 1, -0.2),
-    _Interval("our", "the same after a burn-in", 0, 0.2),
+    _Interval("our", "plug-in after burn-in", 0, 0.2),
 )
 _QUANTILE = (
     _Interval("paper", "the paper's oracle", 3, -0.2),
-    _Interval("our", "random scaling, with burn-in", 2, 0.2),
+    _Interval("our", "random scaling after burn-in", 2, 0.2),
 )
 
 
@@ -62,7 +78,7 @@ def _dots(
                 linestyle="none",
                 elinewidth=0.7,
                 fillstyle=fill,
-                markersize=5,
+                markersize=4,
                 label=label,
                 **series(interval.look),
             )
@@ -71,17 +87,17 @@ def _dots(
             (limits[1], values[values > limits[1]], "{} → ", "right"),
         ):
             for row, found in beyond.groupby(rows):
-                span = "–".join(dict.fromkeys(f"{value:.2f}" for value in (found.min(), found.max())))
-                axes.text(edge, row + interval.offset, text.format(span), ha=align, va="center", size=8)
+                span = "–".join(dict.fromkeys(readable(value, 2) for value in (found.min(), found.max())))
+                axes.text(edge, row + interval.offset, text.format(span), ha=align, va="center", size=SMALL)
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=limits, ylim=(len(names) - 0.4, -0.6))
-    axes.grid(axis="y", color="#eeeeee")
+    axes.grid(axis="y", color=PALE, linewidth=0.4)
 
 
 def _coverage_panel(
     axes: Axes, frame: pd.DataFrame, intervals: Sequence[_Interval], level: float, targets: Targets
 ) -> None:
-    """Mark the coverages over the band of our target, under a legend."""
+    """Mark the coverages over our target band, under a legend."""
     axes.axvspan(*targets.coverage, color=COLOURS[0], alpha=0.1, linewidth=0)
     axes.axvline(level, color=GREY, linewidth=0.8)
     _dots(axes, frame, "coverage", intervals, (min(_LOWEST_SHOWN, level - 0.1), 0.98 if level <= 0.95 else 1))
@@ -94,19 +110,23 @@ def _labelled(frame: pd.DataFrame, settings: pd.Series) -> pd.DataFrame:
     return frame.assign(label=settings + ", " + frame.model + ", " + frame.weight.map(WEIGHT_NAMES))
 
 
+def _diverged(frame: pd.DataFrame) -> str:
+    return most_diverged(frame[["paper_blown_up", "our_blown_up"]].max(axis=1))
+
+
 def coverage_figure(linear: Coverage, quantile: Coverage, targets: Targets) -> Drawing:
     """Draw the coverage and length in Tables B.1-B.4's settings, of the paper's intervals and of ours."""
     data = comparison(linear, quantile, targets)
-    frame, figure = _labelled(data, data.table.map(_SETTINGS)), Figure(figsize=(9, 6))
+    frame, figure = _labelled(data, data.table.map(_SETTINGS)), page_figure(5.2)
     groups = (
         ("Linear loss: only the burn-in differs", frame[frame.table != "B4"], _PLUG_IN),
-        ("Quantile loss: the kind of interval differs too", frame[frame.table == "B4"], _QUANTILE),
+        ("Quantile loss: the interval differs too", frame[frame.table == "B4"], _QUANTILE),
     )
     heights = [rows.label.nunique() for _, rows, _ in groups]
     grid = figure.subplots(2, 2, sharex="col", sharey="row", width_ratios=(2, 1), height_ratios=heights)
     for (covers, lengths), (title, rows, intervals) in zip(grid, groups, strict=True):
         _coverage_panel(covers, rows, intervals, linear.level, targets)
-        covers.set_title(title, loc="left", weight="bold", pad=20)
+        covers.set_title(title, loc="left", weight="bold", pad=18)
         _dots(lengths, rows, "length_ratio", intervals, (0.8, 1.6))
         lengths.axvline(1, color=GREY, linewidth=0.8)
         fills = {t: INK if t == rows.t.max() else "none" for t in sorted(set(rows.t))}
@@ -114,12 +134,13 @@ def coverage_figure(linear: Coverage, quantile: Coverage, targets: Targets) -> D
         labels = [f"t = {t:,}" for t in fills]
         lengths.legend(horizons, labels, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     covers.set_xlabel(f"coverage of the {linear.level:.0%} interval")
-    lengths.set_xlabel("median length / the oracle's")
+    lengths.set_xlabel("median / oracle length")
     caption = (
-        f"The settings of Tables B.1-B.4, with a mark for each arm and its Monte Carlo error. Ours use "
-        f"{burn_in_phrase(linear)}. For quantiles the paper has only an oracle interval, so those rows do "
-        f"not show what the burn-in does alone. {(data.verdict == MEETS).sum()} of {len(data)} cells meet "
-        f"our targets for coverage (the band) and length. {_CENTRED} {simulated(linear)}"
+        "The settings of Tables B.1-B.4, with a mark for each arm and its Monte Carlo standard error. Our "
+        f"intervals use {burn_in_phrase(linear)}. For quantiles the paper has only an oracle interval, so "
+        f"those rows do not isolate the effect of the burn-in. {(data.verdict == MEETS).sum()} of "
+        f"{len(data)} cells meet our targets for coverage (the band) and length. {_CENTRED} "
+        f"{_diverged(data)} {simulated(linear)}"
     )
     return Drawing(figure, data, caption)
 
@@ -132,16 +153,15 @@ def policies(sweep: Coverage, targets: Targets) -> Drawing:
         ["study", "model", "weight", "arm", "t"],
         False,
     )
-    figure = Figure(figsize=(9, 4))
+    figure = page_figure(3)
     axes = figure.subplots()
     _coverage_panel(axes, _labelled(frame, frame.study.map(_POLICIES)), _PLUG_IN, sweep.level, targets)
     axes.set_xlabel(f"coverage of the {sweep.level:.0%} interval")
     caption = (
         f"Plug-in intervals for the linear loss at t = {time:,}, with a mark for each arm and its Monte "
-        f"Carlo error. Ours use {burn_in_phrase(sweep)}, and the band is our target. Plain Thompson sampling "
-        "never settles between equal arms, so the paper's theorem does not cover that case. "
-        f"{_CENTRED} {simulated(sweep)} In any one cell at most "
-        f"{frame.paper_blown_up.max()} blew up, and {frame.our_blown_up.max()} after the burn-in."
+        f"Carlo standard error. Ours use {burn_in_phrase(sweep)}, and the band is our target. Thompson "
+        "sampling does not converge between equal arms, so the paper's theorem does not cover that case. "
+        f"{_CENTRED} {_diverged(frame)} {simulated(sweep)}"
     )
     return Drawing(figure, frame.rename(columns={"study": "policy"}), caption)
 
@@ -158,7 +178,7 @@ def exploration(sweep: Coverage, paths: Paths, closed_form: pd.DataFrame) -> Dra
     points.columns = [*keys, "length", "length_mcse", "regret", "regret_mcse"]
     data = closed_form.rename(columns={"length": "closed_form_length"}).merge(points, on=keys, how="left")
     data["closed_form_length"] /= np.sqrt(1 - sweep.burnt_share)
-    figure = Figure(figsize=(9, 3.8))
+    figure = page_figure(2.5)
     by_regret, by_epsilon = figure.subplots(1, 2, sharey=True)
     for index, (weight, name) in enumerate(WEIGHT_NAMES.items()):
         line, dots = data[data.weight == weight], points[points.weight == weight]
@@ -168,28 +188,29 @@ def exploration(sweep: Coverage, paths: Paths, closed_form: pd.DataFrame) -> Dra
             axes.errorbar(at, dots.length, dots.length_mcse, linestyle="none", label=name, **series(index))
     for point in points[points.weight == "vanilla"].itertuples():
         by_regret.annotate(
-            f"ε = {point.epsilon:g}",
+            f"{point.epsilon:g}",
             (point.regret, point.length),
-            (0, -13),
+            (0, -11),
             textcoords="offset points",
             ha="center",
-            size=7.5,
+            size=SMALL,
         )
     by_regret.set(
         xscale="log",
-        xlabel="regret per step (log scale)",
-        ylabel=r"interval length × $\sqrt{t}$",
+        xlabel="regret per step (log scale), with ε under the marks",
+        ylabel="interval length × √t",
         ylim=(0, None),
     )
     by_epsilon.set(xscale="log", xlabel="ε (log scale)")
     by_regret.margins(x=0.1)
     for axes in (by_regret, by_epsilon):
         plain_log_ticks(axes.xaxis)
-    by_epsilon.legend()
+    legend_above(figure)
     caption = (
         f"Modified ε-greedy in the non-degenerate linear model at t = {time:,}. Marks are the median "
         f"plug-in length after {burn_in_phrase(sweep)}; lines are the closed form for the steps that "
-        f"remain. Regret is the mean reward lost against always playing the better arm. {simulated(sweep)}"
+        f"remain. Regret is the mean reward lost relative to always playing the better arm. "
+        f"{simulated(sweep)}"
     )
     return Drawing(figure, data, caption)
 
@@ -200,20 +221,21 @@ def comparison_table(linear: Coverage, quantile: Coverage, targets: Targets) -> 
     shown = pd.DataFrame({"table": data.table} | scenario_columns(data))
     for measure, places in (("coverage", 4), ("length_ratio", 3)):
         for side, owner in (("paper", "paper's"), ("our", "our")):
-            pairs = zip(data[f"{side}_{measure}"], data[f"{side}_{measure}_mcse"], strict=True)
-            shown[f"{owner} {measure.partition('_')[0]}"] = [
-                f"{decimals(v, places)} ± {decimals(e, places)}" for v, e in pairs
-            ]
-    shown["blew up"] = data.paper_blown_up.astype(str) + ", " + data.our_blown_up.astype(str)
-    shown["verdict"] = data.verdict
+            values, errors = data[f"{side}_{measure}"], data[f"{side}_{measure}_mcse"]
+            shown[f"{owner} {measure.partition('_')[0]}"] = with_errors(values, errors, places)
+    shown["diverged"] = data.paper_blown_up.astype(str) + ", " + data.our_blown_up.astype(str)
+    shown["targets"] = data.verdict.replace(MEETS, "met")
     low, high = targets.coverage
     caption = (
         "Every number is from our run. The paper's interval is the plug-in, and for quantiles (B4) the "
-        "oracle's. Ours uses "
-        f"{burn_in_phrase(linear)}, with the plug-in, and for quantiles random scaling. Lengths are "
-        "medians, as multiples of the oracle's; ± is the Monte Carlo standard error; 'blew up' counts the "
-        f"paper's, then ours. The targets are coverage of {low:g}-{high:g} and a length of at most "
+        f"oracle's. Ours uses {burn_in_phrase(linear)}, with the plug-in, and for quantiles random scaling. "
+        "Lengths are medians, as multiples of the oracle's; ± is the Monte Carlo standard error; diverged "
+        "replications are counted without and with the burn-in. The targets are coverage of "
+        f"{low:g}-{high:g} and a length of at most "
         f"{targets.plugin_length:g} (plug-in) or {targets.random_scaling_length:g} (random scaling): "
         f"{(data.verdict == MEETS).sum()} of {len(data)} cells meet them. {simulated(linear)}"
     )
-    return Table(shown, data, caption)
+    typeset = shown.copy()  # the lengths' errors do not fit on a page
+    for column in ("paper's length", "our length"):
+        typeset[column] = shown[column].str.partition(" ± ")[0]
+    return Table(shown, data, caption, typeset=typeset, stub=4)

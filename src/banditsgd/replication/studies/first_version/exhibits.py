@@ -4,13 +4,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Table, readable, simulated
+from banditsgd.replication.pipeline.exhibit import (
+    WEIGHT_NAMES,
+    Table,
+    divergence_rule,
+    readable,
+    simulated,
+    uncompared_table,
+)
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, TOO_NOISY
 from banditsgd.replication.pipeline.summary_types import Coverage
 from banditsgd.replication.studies.first_version.summaries import BOTH_ARMS, CELL
 
 _ARMS = {"0": "arm 0", "1": "arm 1", BOTH_ARMS: "mean of arms"}
-_MARKS = {DIFFERS: " ✗", TOO_NOISY: " ?"}
+_MARKS = {DIFFERS: " *", TOO_NOISY: " ?"}
 
 
 def _agreeing(cells: pd.DataFrame) -> str:
@@ -18,7 +25,7 @@ def _agreeing(cells: pd.DataFrame) -> str:
 
 
 def _findings(cells: pd.DataFrame) -> str:
-    """Count what agrees, apart for coverages, simulated lengths and closed forms."""
+    """Count the cells that agree, separately for coverages, simulated lengths and closed forms."""
     single = cells[cells.arm != BOTH_ARMS]
     coverages = cells[cells.measure.str.endswith("coverage")]
     means, by_arm = coverages[coverages.arm == BOTH_ARMS], coverages[coverages.arm != BOTH_ARMS]
@@ -26,7 +33,7 @@ def _findings(cells: pd.DataFrame) -> str:
     apart = by_arm.groupby(CELL)[["published", "value"]].diff().abs().max()
     return (
         f"Of the coverages, {_agreeing(by_arm)} agree arm by arm. The published arms differ from each other "
-        f"by up to {apart.published:.2f} and ours, whose start treats them alike, by up to "
+        f"by up to {apart.published:.2f} and ours, whose start is symmetric in the arms, by up to "
         f"{apart.value:.2f}. As means of the two arms, {_agreeing(means)} agree, and the furthest is "
         f"{(means.value - means.published).abs().max():.3f} away. Of the plug-in lengths, "
         f"{_agreeing(lengths[lengths.verdict != TOO_NOISY])} agree, and "
@@ -47,7 +54,8 @@ def _beside(cells: pd.DataFrame) -> Iterator[str]:
 
 def first_version_table(summary: Coverage) -> Table:
     """Show the published cells beside ours, a row for each weight, time and measure."""
-    cells = summary.rows
+    if (cells := summary.rows).empty:
+        return uncompared_table(cells)
     means = cells[cells.arm == BOTH_ARMS]
     shown = pd.DataFrame(
         {
@@ -56,16 +64,16 @@ def first_version_table(summary: Coverage) -> Table:
             "measure": list(means.measure.str.replace("plugin", "plug-in").str.replace("_", " ")),
             **{name: list(_beside(cells[cells.arm == arm])) for arm, name in _ARMS.items()},
             "mcse": [readable(error, 2) for error in means.mcse],
-            "blew up": list(means.blown_up),
+            "diverged": list(means.blown_up),
         }
     )
     caption = (
         "Table 1 of the paper's first version (Chen, Lai, Li and Zhang, December 2022), which ran classical "
         "ε-greedy to earlier horizons. We ran it with the settings that we use for the later version, and "
-        "fitted nothing to it. Each cell is published / ours, and ✗ marks a difference beyond the "
+        "fitted nothing to it. Each cell is published / ours, and * marks a difference beyond the "
         "scorecard's tolerance, with rounding to two decimals and the number of replications that the "
         "later tables suggest. These cells are not in the scorecard. "
-        f"{_findings(cells)} mcse is our Monte Carlo error for one arm, and the last column counts the "
-        f"replications further than 1 from θ*, in the arm that has more. {simulated(summary)}"
+        f"{_findings(cells)} mcse is our Monte Carlo standard error for one arm, and the last column is the "
+        f"larger of the arms' counts. {divergence_rule(summary)} {simulated(summary)}"
     )
-    return Table(shown, cells, caption)
+    return Table(shown, cells, caption, stub=2)

@@ -1,9 +1,8 @@
 """The figure and tables of `extra-live`."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from banditsgd.replication.pipeline.exhibit import Drawing, Table
+from banditsgd.replication.pipeline.exhibit import Drawing, Table, synthetic, with_errors
 from banditsgd.replication.studies.live.names import (
     ADAPTIVE,
     ANYTIME,
@@ -15,17 +14,18 @@ from banditsgd.replication.studies.live.names import (
     METHODS,
     TWO_POINT,
 )
-from banditsgd.support.style import GREY, series
+from banditsgd.support.style import GREY, PALE, legend_above, page_figure, series
 
 _LOOK_OF = dict(zip(METHODS, (3, 1, 0, 2), strict=True))
 
 
 def live_figure(coverage: pd.DataFrame, level: float) -> Drawing:
-    figure = Figure(figsize=(9, 5.8))
+    """Draw each method's coverage of the effect, at the last look and simultaneously at all looks."""
+    figure = page_figure(4.4)
     panels = figure.subplots(1, 2, sharey=True)
     titles = {
-        "covered": f"at one look, after {coverage.rows[0]:,} rows",
-        "never_wrong": f"at all {LOOKS} looks",
+        "covered": f"At one look, after {coverage.rows[0]:,} rows",
+        "never_wrong": f"At all {LOOKS} looks",
     }
     for axes, (measure, title) in zip(panels, titles.items(), strict=True):
         for index, method in enumerate(METHODS):
@@ -36,15 +36,15 @@ def live_figure(coverage: pd.DataFrame, level: float) -> Drawing:
             )
         axes.axvline(level, color=GREY, linewidth=0.8, zorder=0)
         for boundary in rows.index[1:][rows.world[1:].to_numpy() != rows.world[:-1].to_numpy()]:
-            axes.axhline(boundary - 0.5, color="#dddddd", linewidth=0.8)
-        axes.set(title=title, xlabel="share of runs whose interval holds the effect", xlim=(-0.03, 1.03))
+            axes.axhline(boundary - 0.5, color=PALE, linewidth=0.8)
+        axes.set(title=title, xlabel="coverage of the effect", xlim=(-0.03, 1.03))
     panels[0].set_yticks(rows.index, rows.world + ", " + rows.policy)
     panels[0].set_ylim(len(rows) - 0.5, -0.5)
-    panels[0].legend(loc="upper center", frameon=True)
+    legend_above(figure)
     caption = (
-        f"{level:.0%} intervals for the effect between two arms, in five worlds under three policies, with "
-        "Monte Carlo errors. A mark to the left of the grey line is an interval that is wrong too often. "
-        f"The table shows how often fit warns. Synthetic data, {coverage.runs[0]:,} runs, none dropped."
+        f"Coverage of {level:.0%} intervals for the effect between two arms, in five environments under "
+        "three policies, with Monte Carlo standard errors. Marks left of the grey line show undercoverage. "
+        f"The table shows how often fit warns. {synthetic(coverage.runs[0], 'run')}"
     )
     return Drawing(
         figure,
@@ -53,11 +53,12 @@ def live_figure(coverage: pd.DataFrame, level: float) -> Drawing:
     )
 
 
-def _with_error(rows: pd.DataFrame, measure: str, sign: str = "") -> list[str]:
-    return [f"{v:{sign}.3f} ± {e:.3f}" for v, e in zip(rows[measure], rows[f"{measure}_mcse"], strict=True)]
+def _with_error(rows: pd.DataFrame, measure: str) -> list[str]:
+    return with_errors(rows[measure], rows[f"{measure}_mcse"])
 
 
 def live_table(coverage: pd.DataFrame, level: float) -> Table:
+    """Tabulate each method's coverage of the effect, and how often `fit` warns."""
     means, fit, compare, anytime = (
         coverage[coverage.method == name] for name in (MEANS, FIT, COMPARE, ANYTIME)
     )
@@ -65,47 +66,49 @@ def live_table(coverage: pd.DataFrame, level: float) -> Table:
         "means cover": (means, "covered"),
         "fit covers": (fit, "covered"),
         "fit warns": (fit, "warned"),
-        "fit misses unwarned": (fit, "missed_in_silence"),
+        "fit misses, no warning": (fit, "missed_in_silence"),
         "compare covers": (compare, "covered"),
         "at every look": (compare, "never_wrong"),
         "anytime, at every look": (anytime, "never_wrong"),
     }
     shown = fit[["world", "policy"]].assign(**{name: _with_error(*cells) for name, cells in columns.items()})
     caption = (
-        f"The share of runs whose {level:.0%} interval holds the effect of arm 1 against arm 0, after "
-        f"{fit.rows.iloc[0]:,} rows or at all {LOOKS} looks on the way, ± its Monte Carlo error. fit's "
-        f"interval is its contrast at the mean context. compare covers {compare.covered.min():.3f} to "
-        f"{compare.covered.max():.3f}, and one arm's value {compare.value_covered.min():.3f} to "
-        f"{compare.value_covered.max():.3f}. With --anytime at most {1 - anytime.never_wrong.min():.1%} of "
-        f"runs are ever wrong. Synthetic data, {fit.runs.iloc[0]:,} runs, none dropped."
+        f"Coverage of {level:.0%} intervals for the effect of arm 1 against arm 0, after "
+        f"{fit.rows.iloc[0]:,} rows or simultaneously at {LOOKS} looks, ± its Monte Carlo standard error. "
+        "fit's interval is for its contrast at the mean context. compare's coverage is "
+        f"{compare.covered.min():.3f} to {compare.covered.max():.3f} for the effect, and "
+        f"{compare.value_covered.min():.3f} to {compare.value_covered.max():.3f} for one arm's value. With "
+        f"--anytime, the lowest simultaneous coverage is {anytime.never_wrong.min():.3f}. "
+        f"{synthetic(fit.runs.iloc[0], 'run')}"
     )
-    return Table(shown, coverage, caption)
+    return Table(shown, coverage, caption, stub=1)
 
 
 def clicks_table(coverage: pd.DataFrame, level: float) -> Table:
+    """Tabulate the logistic fit's coverage on adaptively collected clicks, and under two controls."""
     shown = pd.DataFrame(
         {
             "ε": coverage.epsilon.map("{:g}".format),
             "fit": coverage.variant,
             "runs": coverage.runs,
             "covers": _with_error(coverage, "covered"),
-            "change": _with_error(coverage, "change", "+"),
+            "change": _with_error(coverage, "change"),
             "in the rarer arm": _with_error(coverage, "rarer_covered"),
             "that arm's share": _with_error(coverage, "rarer_share"),
             "warns": _with_error(coverage, "warned"),
         }
     )
     caption = (
-        f"The share of coefficients inside the default logistic fit's {level:.0%} intervals after "
-        f"{coverage.rows[0]:,} steps of ε-greedy between the stand-in's near-equal arms, ± its Monte Carlo "
-        "error. An offline fit tests whether the single pass is at fault. Fresh clicks keep each arm's rows "
-        "and their number, and take away only that earlier clicks steered them. Synthetic data; no run is "
-        "dropped."
+        f"Coverage of the default logistic fit's {level:.0%} intervals after {coverage.rows[0]:,} steps of "
+        "ε-greedy between the stand-in's nearly equal arms, ± its Monte Carlo standard error. The offline "
+        "fit is a control for the single pass. Fresh clicks are a control for adaptivity: they keep each "
+        "arm's rows, and redraw the outcomes. Synthetic data, no run dropped."
     )
-    return Table(shown, coverage, caption)
+    return Table(shown, coverage, caption, qualifier="synthetic stand-in")
 
 
 def starved_table(coverage: pd.DataFrame, level: float) -> Table:
+    """Tabulate the coverage and length of intervals for rarely played arms, under three weightings."""
     by_method = {name: coverage[coverage.method == name] for name in (IPW, ADAPTIVE, TWO_POINT)}
     ipw, adaptive = by_method[IPW], by_method[ADAPTIVE]
     columns = {"design": ipw.design, "arm": ipw.arm, "value": ipw.truth.map("{:g}".format)}
@@ -117,11 +120,12 @@ def starved_table(coverage: pd.DataFrame, level: float) -> Table:
     caption = (
         f"The {level:.0%} interval of each arm's value after {ipw.rows.iloc[0]:,} rows, under compare's "
         "default IPW weights, its adaptive weights, and the two-point weights of Hadad et al. (2021), ± "
-        "Monte Carlo errors. Each chance has the floor t^-0.7/3, unless another is named. The two-point "
-        "weights are made for policies with no context, and fail where the policy looks at x. Coverage and "
-        "mean length are of the runs with an interval; adaptive weights refuse one in at most "
-        f"{adaptive.refused.max():.1%} of runs. compare lists a best arm among those that may be the best "
-        f"in at least {best.listed_as_best.min():.1%} of runs, and its check of the chances fails at most "
-        f"{ours.false_alarm.max():.1%} of these correct logs. Synthetic data, {ipw.runs.iloc[0]:,} runs."
+        "Monte Carlo standard errors. Each propensity has the floor t^-0.7/3, unless another is named. The "
+        "two-point weights are designed for policies without context, and fail where the policy depends on "
+        "x. Coverage and mean length are over the runs that give an interval; adaptive weights give one in "
+        f"at least {1 - adaptive.refused.max():.1%} of runs. compare's set of possibly best arms contains a "
+        f"best arm in at least {best.listed_as_best.min():.1%} of runs, and its propensity check passes at "
+        f"least {1 - ours.false_alarm.max():.1%} of these correct logs. Synthetic data, "
+        f"{ipw.runs.iloc[0]:,} runs."
     )
-    return Table(pd.DataFrame(columns), coverage, caption)
+    return Table(pd.DataFrame(columns), coverage, caption, stub=1)

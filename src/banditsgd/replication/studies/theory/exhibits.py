@@ -1,16 +1,24 @@
-"""The theorems beside what a run shows of them. Each takes a table of `Estimate`s."""
+"""The paper's theorems beside simulations. Each exhibit takes a table of `Estimate`s."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from banditsgd.method.schedules import ALPHA
 from banditsgd.method.theory.rates import FIRST_TERM_FLOOR, remainder_exponent
 from banditsgd.replication.paper.thresholds import FAR
-from banditsgd.replication.pipeline.exhibit import Drawing, Table, readable
+from banditsgd.replication.pipeline.exhibit import Drawing, Table, readable, synthetic, uncompared_table
 from banditsgd.replication.studies.theory.claims import theorems
-from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
+from banditsgd.support.style import (
+    COLOURS,
+    GREY,
+    INK,
+    SMALL,
+    legend_above,
+    page_figure,
+    plain_log_ticks,
+    series,
+)
 from banditsgd.support.text import number
 
 _CASE_WORDS = {
@@ -26,15 +34,14 @@ def _of(estimates: pd.DataFrame, *measures: str) -> pd.DataFrame:
 
 
 def _simulated(data: pd.DataFrame) -> str:
-    size = data.replications.max()
-    return f"Bars are Monte Carlo errors. Synthetic data, {size:,} replications, none dropped."
+    return f"Bars are Monte Carlo standard errors. {synthetic(data.replications.max())}"
 
 
 def _curves(axes: Axes, rows: pd.DataFrame) -> None:
     """Draw a curve against t for each case."""
     for index, (case, curve) in enumerate(rows.groupby("case", sort=False)):
         axes.errorbar(curve.x / 1000, curve.value, curve.mcse, label=case, **series(index))
-    axes.set(xscale="log", xlabel="t, in thousands (log scale)")
+    axes.set(xscale="log", xlabel="t (thousands, log scale)")
     plain_log_ticks(axes.xaxis)
 
 
@@ -43,7 +50,7 @@ def variance(estimates: pd.DataFrame) -> Drawing:
     data = _of(
         estimates, "power variance", "g", "power over vanilla", "smoothed variance", "smoothed over vanilla"
     )
-    figure = Figure(figsize=(10, 3.7))
+    figure = page_figure(2.7)
     powers, others = figure.subplots(1, 2)
     top = 3 * _of(data, "g").theory.max()
     for index, (case, line) in enumerate(_of(data, "g").groupby("case", sort=False)):
@@ -54,7 +61,7 @@ def variance(estimates: pd.DataFrame) -> Drawing:
             shown.x, shown.value, shown.mcse, linestyle="none", label=f"simulated, {case}", **series(index)
         )
         for mark in marks.drop(shown.index).itertuples():
-            powers.text(mark.x, top, f"↑ {readable(mark.value)}", color=COLOURS[index], va="top", size=8)
+            powers.text(mark.x, top, f"↑ {readable(mark.value)}", color=COLOURS[index], va="top", size=SMALL)
     powers.set(
         yscale="log", ylim=(None, top), xlabel="γ, in the weight (2p)^γ", ylabel="variance / σ² (log scale)"
     )
@@ -68,11 +75,11 @@ def variance(estimates: pd.DataFrame) -> Drawing:
     rivals = rivals[rivals.case.isin(_of(data, "smoothed over vanilla").case)]
     names = [f"{row.measure.split()[0]} γ = {row.x:g}, {row.case}" for row in rivals.itertuples()]
     others.errorbar(rivals.value, names, xerr=rivals.mcse, linestyle="none", label="simulated", **series(1))
-    others.plot(rivals.theory, names, "|", color=INK, markersize=11, label="the limit")
+    others.plot(rivals.theory, names, "|", color=INK, markersize=9, label="the limit")
     others.axvline(1, color=GREY, linestyle="--", label="vanilla")
     others.set(
-        xlabel="variance / vanilla's, on the same draws",
-        title="A weight that beat vanilla would lie left of 1",
+        xlabel="variance ratio, on the same draws",
+        title="Other weights against vanilla",
     )
     others.invert_yaxis()
     others.legend()
@@ -80,7 +87,8 @@ def variance(estimates: pd.DataFrame) -> Drawing:
         "g(γ) = 2[(1 − ε/2)^(1+2γ) + (ε/2)^(1+2γ)] / [(1 − ε/2)^(1+γ) + (ε/2)^(1+γ)]² is the paper's "
         "equation (20) for centred features. The non-degenerate linear model, with the first eighth of the "
         "steps left out, under modified ε-greedy unless the exponential policy is named. A smoothed weight "
-        "is (1.6p + 0.2)^γ, which is no power of p. At a small ε, g is nearly flat above 0. "
+        "is (1.6p + 0.2)^γ, which is not a power of p. A ratio below 1 would beat vanilla. "
+        "At a small ε, g is nearly flat above 0. "
         f"{_simulated(data)}"
     )
     return Drawing(figure, data, caption)
@@ -90,7 +98,7 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
     """Draw the remainder's slope against α, and its size and R₁'s against t, beside the paper's bounds."""
     fitted = ("slope against α", "slope without adaptivity", "slope added by adaptivity", "exponential slope")
     data = _of(estimates, *fitted, "remainder", "R₁", "R₁'s slope")
-    figure = Figure(figsize=(10, 3.7))
+    figure = page_figure(3.2)
     by_alpha, by_policy, first = figure.subplots(1, 3)
     slopes, alphas = _of(data, "slope against α"), np.linspace(0.55, 0.95, 121)
     bounds = [remainder_exponent(alpha) for alpha in alphas]
@@ -98,9 +106,7 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
     by_alpha.errorbar(slopes.x, slopes.value, slopes.mcse, label="modified ε-greedy", **series(0))
     control = _of(data, "slope without adaptivity")
     by_alpha.errorbar(control.x, control.value, control.mcse, label="uniform play (ε = 1)", **series(1))
-    by_alpha.set(
-        xlabel="α", ylabel="log-log slope (lower is faster)", title="The remainder's slope against α"
-    )
+    by_alpha.set(xlabel="α", ylabel="log-log slope (lower is faster)", title="Slope against α")
     guides = {"remainder": ("upper", remainder_exponent(ALPHA)), "R₁": ("lower", FIRST_TERM_FLOOR)}
     for axes, (measure, (side, power)) in zip((by_policy, first), guides.items(), strict=True):
         rows = _of(data, measure)
@@ -113,18 +119,19 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
             color=GREY,
             label=f"{side} bound, slope {power:g}",
         )
-        axes.set(yscale="log", ylabel="size / its first value (log scale)")
+        axes.set(yscale="log", ylabel="relative size (log scale)")
+        plain_log_ticks(axes.xaxis, (1, 3))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("{x:g}")
     by_policy.set_title(f"The remainder at α = {ALPHA:g}")
     first.set_title(f"Its term R₁ at α = {ALPHA:g}")
     for axes in figure.axes:
-        axes.legend(fontsize=8)
+        axes.legend(loc="upper left", bbox_to_anchor=(-0.25, -0.25), borderaxespad=0)
     caption = (
         "Vanilla weights in the linear model, from θ*, under modified ε-greedy unless named. The remainder's "
-        "size is its mean norm, and R₁'s its root mean square. The slopes on the left are fitted over the "
-        "t of the other panels. The bounds are orders as t grows, so a steeper fall at these t "
-        f"contradicts neither. {_simulated(data)}"
+        "size is its mean norm, and R₁'s its root mean square, each relative to its first value. The "
+        "slopes on the left are fitted over the t of the other panels. The bounds are asymptotic, so a "
+        f"steeper fall at these t contradicts neither. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)
 
@@ -132,7 +139,7 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
 def uniformity(estimates: pd.DataFrame) -> Drawing:
     """Draw the distance from the limit at the worst gap against t, and at the last t against the gap."""
     data = _of(estimates, "worst distance", "distance at a gap")
-    figure = Figure(figsize=(9, 3.6))
+    figure = page_figure(2.5)
     worst, by_gap = figure.subplots(1, 2, sharey=True)
     _curves(worst, _of(data, "worst distance"))
     last = _of(data, "distance at a gap").query("x == x.max()")
@@ -140,16 +147,16 @@ def uniformity(estimates: pd.DataFrame) -> Drawing:
     for index, (_, rows) in enumerate(last.groupby(names[0], sort=False)):
         by_gap.errorbar(names[2][rows.index].astype(float), rows.value, rows.mcse, **series(index))
     for axes in (worst, by_gap):
-        axes.axhline(FAR, color=GREY, linestyle="--", label="our threshold for far")
+        axes.axhline(FAR, color=GREY, linestyle="--", label="our threshold")
     worst.set(ylim=(0, None), ylabel="distance from the limit", title="The worst gap, as t grows")
     by_gap.set(xscale="log", xlabel="gap (log scale)", title=f"Each gap, at t = {last.x.max():,.0f}")
     plain_log_ticks(by_gap.xaxis)
-    worst.legend()
+    legend_above(figure)
     caption = (
         "The linear model with sqrt-IPW. The distance is the largest error in coverage of the limit's own "
         "central intervals, over levels from 5% to 95%. Uniform convergence takes the worst gap's distance "
         "to 0. The modified policy treats a gap below t^(−α/4) as none, and there has the limit of equal "
-        f"arms. Noise alone keeps a distance a little above 0. {_simulated(data)}"
+        f"arms. Sampling noise biases a distance slightly upwards. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)
 
@@ -158,12 +165,12 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
     """Draw coverage and distances from normality for both ε-greedy policies between equal arms."""
     policies = ("modified ε-greedy", "classical ε-greedy")
     panels = {
-        "coverage": (f"coverage of the {level:.0%} plug-in interval", level),
-        "distance": ("distance from the theorem's limit", FAR),
-        "distance from normal": ("distance from its fitted normal", FAR),
+        "coverage": (f"coverage of the\n{level:.0%} plug-in interval", level),
+        "distance": ("distance from\nthe theorem's limit", FAR),
+        "distance from normal": ("distance from\nits fitted normal", FAR),
     }
     data = _of(estimates, *(f"{policy}'s {name}" for policy in policies for name in panels))
-    figure = Figure(figsize=(10, 3.2))
+    figure = page_figure(2.3)
     for axes, (name, (label, line)) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
         for index, policy in enumerate(policies):
             rows = _of(data, f"{policy}'s {name}")
@@ -172,22 +179,24 @@ def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
         axes.axvline(line, color=GREY, linestyle="--")
         axes.set_yticks(range(len(rows)), rows.case.replace(_CASE_WORDS, regex=True))
         axes.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5), xlim=(None if name == "coverage" else 0, None))
-    figure.axes[1].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    legend_above(figure)
     caption = (
         "The linear model after the burn-in, with the paper's features and ε in the first two rows. At "
-        "that ε, uncentred features cost coverage with unequal arms too (extra-uncentred). So the "
+        "that ε, uncentred features lower coverage with unequal arms too (extra-uncentred). So the "
         "other rows explore more, and the last is their control. A distance is the largest error in "
-        "coverage of central intervals, over levels from 5% to 95%. Dashed lines are the level and our "
-        f"threshold for far. {_simulated(data)}"
+        "coverage of central intervals, over levels from 5% to 95%. Dashed lines are the nominal level and "
+        f"our threshold for a large distance. {_simulated(data)}"
     )
     return Drawing(figure, data, caption)
 
 
-def theory_claims(estimates: pd.DataFrame) -> Table:
+def theory_claims(estimates: pd.DataFrame, show_published: bool = True) -> Table:
     """Tabulate the study's rows of the scorecard."""
     data = pd.DataFrame(theorems(estimates))
     data = data.assign(claim=data.item.str.removeprefix("claim: "), threshold=data.published)
     data = data[["claim", "section", "threshold", "ours", "mcse", "verdict", "evidence", "where"]]
+    if not show_published:
+        return uncompared_table(data)
     shown = data.assign(
         claim=data.claim.str.removeprefix("illustration: "),
         ours=[number(x, 3) for x in data.ours],

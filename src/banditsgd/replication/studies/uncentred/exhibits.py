@@ -1,12 +1,18 @@
 """The figure and the tables of `extra-uncentred`."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from banditsgd.replication.pipeline.exhibit import Drawing, Table, readable
+from banditsgd.replication.pipeline.exhibit import (
+    Drawing,
+    Table,
+    most_diverged,
+    readable,
+    synthetic,
+    with_errors,
+)
 from banditsgd.replication.studies.uncentred import plan
 from banditsgd.replication.studies.uncentred.summaries import BURN_IN, WHOLE_PATH
-from banditsgd.support.style import GREY, series
+from banditsgd.support.style import GREY, legend_above, page_figure, series
 
 _INTERVALS = {WHOLE_PATH: "the paper's interval", BURN_IN: "with our burn-in"}
 _UNEQUAL, _EQUAL = "non-degenerate", "degenerate"
@@ -16,30 +22,30 @@ _FAILING = 0.1  # coverage this far below the level is a failure to explain
 def coverage_against_mean(table: pd.DataFrame, level: float) -> Drawing:
     """Draw each arm's coverage against the features' mean, with and without the burn-in."""
     rows = table[(table.control == plan.UNCHANGED) & (table.model == _UNEQUAL)]
-    figure = Figure(figsize=(8, 3.3))
+    figure = page_figure(2.4)
     panels = figure.subplots(1, 2, sharey=True)
     for arm, (axes, role) in enumerate(zip(panels, ("favours", "disfavours"), strict=True)):
-        axes.axhline(level, color=GREY, linestyle=":", label=f"the level, {level:g}")
+        axes.axhline(level, color=GREY, linestyle=":", label=f"nominal level, {level:g}")
         for index, (measure, label) in enumerate(_INTERVALS.items()):
             line = rows[(rows.arm == arm) & (rows.measure == measure)]
             axes.errorbar(line["mean"], line.value, line.mcse, label=label, **series(1 - index))
-        axes.set(title=f"arm {arm}, which a positive mean {role}", xlabel="mean of every feature")
+        axes.set(title=f"Arm {arm}, which a positive mean {role}", xlabel="mean of every feature")
         axes.set_xticks(plan.MEANS, [f"{mean:g}" for mean in plan.MEANS])
     panels[0].set(ylim=(0, 1.02), ylabel="coverage")
-    panels[0].legend(loc="lower left")
+    legend_above(figure)
     rarer = rows[(rows.arm == 1) & (rows.measure == BURN_IN)]
     coverages = ", ".join(f"{row.value:.2f} at mean {row.mean:g}" for row in rarer.itertuples())
     caption = (
         f"The paper's linear experiment at t = {rows.t.iloc[0]:,}, with vanilla weights and unequal arms, "
         f"and the features' mean moved from the paper's 0. With the burn-in, arm 1 covers {coverages}. "
-        "Bars are Monte Carlo errors. "
-        f"Synthetic data, {rows.replications.iloc[0]:,} replications, none dropped."
+        f"Bars are Monte Carlo standard errors. {most_diverged(rows.blown_up)} "
+        f"{synthetic(rows.replications.iloc[0])}"
     )
     return Drawing(figure, rows, caption)
 
 
 def _unequal_arms(covers: pd.Series, level: float) -> str:
-    """Name slow forgetting as the cause only if every control bears it out. `covers` is arm 1's coverage."""
+    """Name slow forgetting as the cause only if every control supports it. `covers` is arm 1's coverage."""
     at, further = covers[_UNEQUAL, plan.MODERATE], covers[_UNEQUAL, plan.LARGE]
     base, centred = at[plan.UNCHANGED], covers[_UNEQUAL, 0.0, plan.MATCHED_STEPS]
     halfway = (base + level) / 2
@@ -52,8 +58,8 @@ def _unequal_arms(covers: pd.Series, level: float) -> str:
         "forgetting: the arm is seldom played, so its λ is small, and its early errors outlast the burn-in. "
         f"Coverage rises to at least {cures.min():.3f} with a larger η or λ, a longer run or a start at θ*, "
         f"and centred features fail too ({centred:.2f}) when η·λ is as small. The plug-in standard errors "
-        f"are not to blame ({at[plan.ORACLE]:.2f} with the limit's), nor is the modified policy "
-        f"({at[plan.CLASSICAL]:.2f} with the classical one), nor too long a step "
+        f"are not the cause ({at[plan.ORACLE]:.2f} with the limit's), nor is the modified policy "
+        f"({at[plan.CLASSICAL]:.2f} with the classical one), nor too large a step "
         f"({at[plan.SHORT_STEPS]:.2f} with half the η). At mean {plan.LARGE:g} it covers "
         f"{further[plan.UNCHANGED]:.2f}, and a larger η or λ or a start at θ* gives "
         f"{further[quicker].min():.2f} to {further[quicker].max():.2f}. We have not shown that there is no "
@@ -67,7 +73,9 @@ def _equal_arms(covers: pd.Series, level: float) -> str:
     centred = covers[_EQUAL, 0.0, plan.CLASSICAL]
     holding = min(unequal, centred, at[plan.EXPLORING_IPW], at[plan.UNCHANGED])
     if not at[plan.EXPLORING] < level - _FAILING < holding:
-        return "With equal arms, this run does not tell an effect of classical ε-greedy from a rare arm's."
+        return (
+            "With equal arms, this run cannot separate the effects of classical ε-greedy and of a rare arm."
+        )
     return (
         f"With equal arms, classical ε-greedy adds a second effect. At mean {plan.LARGE:g} it covers "
         f"{at[plan.EXPLORING]:.2f} even with an ε at which unequal arms cover {unequal:.2f}. The loss goes "
@@ -78,7 +86,7 @@ def _equal_arms(covers: pd.Series, level: float) -> str:
 
 
 def controls_table(table: pd.DataFrame, level: float) -> Table:
-    """Show each control's coverage after the burn-in, and say which causes the controls bear out."""
+    """Show each control's coverage after the burn-in, and say which causes the controls support."""
     data = table[table.measure == BURN_IN].sort_values(
         ["model", "mean"], ascending=[False, True], kind="stable"
     )
@@ -90,22 +98,22 @@ def controls_table(table: pd.DataFrame, level: float) -> Table:
             "change": second.control,
             "λ": [readable(value, 2) for value in second.eigenvalue],
             "start left": ["-" if pd.isna(share) else f"{share:.3f}" for share in second.start_left],
-            "arm 0 covers": [f"{row.value:.3f} ± {row.mcse:.3f}" for row in first.itertuples()],
-            "arm 1 covers": [f"{row.value:.3f} ± {row.mcse:.3f}" for row in second.itertuples()],
-            "blew up": first.blown_up.combine(second.blown_up, max),
+            "arm 0 covers": with_errors(first.value, first.mcse),
+            "arm 1 covers": with_errors(second.value, second.mcse),
+            "diverged": first.blown_up.combine(second.blown_up, max),
         }
     )
     covers = second.set_index(["model", "mean", "control"]).value.sort_index()
     counts = second.set_index("control").replications
     caption = (
-        "Coverage after the burn-in, ± its Monte Carlo error, when the paper's run is changed as stated. "
+        "Coverage after the burn-in, ± its Monte Carlo standard error, under each change to the paper's run. "
         "λ is the least eigenvalue of arm 1's limiting H, and “start left” is exp(−λ·Ση_t) over the burn-in. "
-        "The last column counts the replications further than 1 from θ*, in the arm that has more. "
+        "The last column is the larger of the two arms' counts of diverged replications. "
         f"The numbers that follow are arm 1's. {_unequal_arms(covers, level)} {_equal_arms(covers, level)} "
         f"Synthetic data, {counts.iloc[0]:,} replications ({counts[plan.LONG_RUN]:,} of the longer run), "
         "none dropped."
     )
-    return Table(shown, data, caption)
+    return Table(shown, data, caption, stub=2)
 
 
 def fit_table(logs: pd.DataFrame, level: float) -> Table:
@@ -123,11 +131,11 @@ def fit_table(logs: pd.DataFrame, level: float) -> Table:
         }
     )
     for measure, name in names.items():
-        shown[name] = data[measure].map("{:.3f}".format) + data[f"{measure}_mcse"].map(" ± {:.3f}".format)
+        shown[name] = with_errors(data[measure], data[f"{measure}_mcse"])
     caption = (
         f"The package's fit, with no intercept, on logs of {logs.rows.iloc[0]:,} rows from the same model, "
         f"played by ε-greedy at θ*. Coverage is that of the {level:.0%} intervals, and a missing interval "
         "counts as a miss. The last column is the share of logs with any warning. Each figure is ± its Monte "
-        f"Carlo error. Synthetic data, {data.runs.iloc[0]:,} logs, none dropped."
+        f"Carlo standard error. {synthetic(data.runs.iloc[0], 'log')}"
     )
-    return Table(shown, data, caption)
+    return Table(shown, data, caption, stub=1)
