@@ -1,0 +1,82 @@
+"""Exact second moments of vanilla SGD in the linear model, and the coverage that they imply.
+
+With two arms and X ~ N(0, I), each of the paper's policies has P(a | x) + P(a | −x) = 1 whatever θ is. An arm
+therefore sees any even function of x with probability ½, and one coordinate δ of its error satisfies
+
+    v_t = Var δ_t = v_{t−1}·(1 − η_t + (p + 2)·η_t²/2) + η_t²·σ²/2,     v_0 = the start's variance,
+    Cov(δ_t, δ_s) = v_s·∏_{s<k≤t} (1 − η_k/2),
+    H = ½,     E Ŝ_t = the mean over s < t of (σ² + (p + 2)·v_s)/2.
+
+Neither the policy nor the gap appears. The recursion does not apply to contexts with a nonzero mean or a
+correlation, to other weights or losses, to more than two arms, or to a fixed start other than θ*.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.compiling import compiled
+from banditsgd.method.intervals import normal_critical_value
+from banditsgd.method.schedules import BurnIn, burnt_steps, step_size
+
+
+@dataclass(frozen=True)
+class SecondMoments:
+    """Variances of one coordinate of √t(θ̄_t − θ*), at each of several t."""
+
+    variance: Array  # exact
+    plugin_variance: Array  # H⁻¹·E Ŝ·H⁻¹, which the plug-in estimates
+    limit: float  # H⁻¹SH⁻¹
+
+    def length(self, level: float) -> Array:
+        """Approximate the plug-in interval's mean length times √t, with Ĥ and Ŝ at their means."""
+        return 2 * normal_critical_value(level) * np.sqrt(self.plugin_variance)
+
+    def coverage(self, level: float) -> Array:
+        """Approximate that interval's coverage, taking θ̄ to be normal.
+
+        Both approximations fail where the early steps are unstable, which gives the error heavy tails.
+        """
+        with np.errstate(all="ignore"):
+            return 2 * ndtr(self.length(level) / 2 / np.sqrt(self.variance)) - 1
+
+
+def _sums(
+    steps: int, burnt: int, p: int, sigma: float, start: float, eta: float, alpha: float, meltdown: int
+) -> tuple[float, float]:
+    """Compute Var Σ δ_s and Σ v_s, both over burnt ≤ s < steps."""
+    variance, with_earlier, of_sum, variances = start, 0.0, 0.0, 0.0
+    for step in range(1, steps + 1):
+        size = step_size(step, eta, alpha, meltdown)
+        if step > burnt:
+            of_sum += variance + 2 * with_earlier
+            variances += variance
+            with_earlier = (with_earlier + variance) * (1 - size / 2)  # Cov(δ_step, the sum so far)
+        variance = variance * (1 - size + (p + 2) * size**2 / 2) + (size * sigma) ** 2 / 2
+    return of_sum, variances
+
+
+def second_moments(
+    times: Sequence[int],
+    *,
+    dimension: int,
+    sigma: float,
+    start_variance: float,
+    eta: float,
+    alpha: float,
+    meltdown: int,
+    burn_in: BurnIn = 0,
+) -> SecondMoments:
+    """Run the recursion from θ_0 ~ N(θ*, start_variance·I). A burn-in is left out of θ̄, Ĥ and Ŝ."""
+    steps, burnt = np.array(times), np.array([burnt_steps(burn_in, time) for time in times])
+    if ((kept := steps - burnt) < 1).any():
+        raise ValueError(f"a burn-in of {burn_in} leaves nothing of {min(times)} steps")
+    settings = (dimension, float(sigma), float(start_variance), float(eta), float(alpha), meltdown)
+    sums = [compiled(_sums)(*window, *settings) for window in zip(steps, burnt, strict=True)]
+    of_sum, variances = np.reshape(sums, (-1, 2)).T
+    limit = 2 * sigma**2
+    plugin = limit + 2 * (dimension + 2) * variances / kept
+    return SecondMoments(steps * (of_sum / kept**2), steps / kept * plugin, limit)

@@ -1,0 +1,73 @@
+"""The recursion against the kernel, at settings other than the paper's."""
+
+import numpy as np
+import pytest
+
+from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
+from banditsgd.method.schedules import step_size
+from banditsgd.method.theory.second_moments import second_moments
+from banditsgd.simulation.measures import summarise
+from banditsgd.simulation.run import simulate
+from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+
+TIME, RUNS = 5_000, range(1600)
+
+
+def both(policy, p, sigma, start, eta, alpha, meltdown, burn_in, mean=0.0, weight="vanilla"):
+    """The recursion's moments, the kernel's variance with its error, and the kernel's measures for arm 1."""
+    steps = {"eta": eta, "alpha": alpha, "meltdown": meltdown}
+    model, at = SimulatedModel(mean=(mean,) * p, sigma=sigma, **steps), (TIME,)
+    spec = SimulationSpec(
+        model, (Scenario(policy, weight, 1.5, start),), 3, at, burn_in_times=at, burn_in=burn_in
+    )
+    records = simulate(spec, RUNS)
+    squares = TIME * (records["burn_in_error"] ** 2).mean(axis=(1, 2, 3, 4))
+    measures = {row["measure"]: row for row in summarise(spec, [records], 0.9, at) if row["arm"] == 1}
+    exact = second_moments(at, dimension=p, sigma=sigma, start_variance=start, burn_in=burn_in, **steps)
+    return exact, (squares.mean(), squares.std() / np.sqrt(len(squares))), measures
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        (EpsilonGreedy(0.1), 3, 0.5, 1.0, 1.5, 0.7, 50, 0),
+        (Exponential(0.01), 14, 0.2, 0.3, 4.0, 0.8, 400, 0),
+        (ModifiedEpsilonGreedy(0.05), 5, 1.0, 0.0, 0.8, 0.6, 20, 0),
+        (ModifiedEpsilonGreedy(0.05), 6, 0.1, 0.5, 2.0, 0.8, 200, 500),
+    ],
+)
+def test_the_recursion_predicts_the_kernel(case):
+    exact, (variance, error), measures = both(*case)
+    coverage, length = measures["burn_in_plugin_coverage"], measures["burn_in_plugin_length"]
+    assert exact.variance[0] == pytest.approx(variance, abs=4 * error)
+    assert error < 0.025 * variance
+    assert exact.coverage(0.9)[0] == pytest.approx(coverage["value"], abs=0.02)
+    assert exact.length(0.9)[0] == pytest.approx(length["value"], rel=0.015)
+
+
+@pytest.mark.parametrize("change", [{"mean": 1.0}, {"weight": "sqrt-ipw"}])
+def test_it_does_not_apply_to_uncentred_contexts_or_other_weights(change):
+    exact, (variance, error), _ = both(EpsilonGreedy(0.1), 3, 0.5, 1.0, 1.5, 0.7, 50, 0, **change)
+    assert abs(exact.variance[0] - variance) > 6 * error
+
+
+def test_the_running_sums_equal_the_covariance_matrix_written_out():
+    sizes, variances = [step_size(t, 0.3, 0.7, 2) for t in range(9)], [0.4]
+    for size in sizes[1:]:
+        variances.append(variances[-1] * (1 - size + 3 * size**2) + size**2 * 0.25 / 2)
+    kept = range(3, 9)
+    total = sum(
+        variances[min(s, t)] * np.prod([1 - sizes[k] / 2 for k in range(min(s, t) + 1, max(s, t) + 1)])
+        for s in kept
+        for t in kept
+    )
+    found = second_moments(
+        [9], dimension=4, sigma=0.5, start_variance=0.4, eta=0.3, alpha=0.7, meltdown=2, burn_in=3
+    )
+    assert found.variance[0] == pytest.approx(9 * total / 6**2)
+    assert found.plugin_variance[0] == pytest.approx(9 / 6 * 2 * (0.25 + 6 * np.mean(variances[3:])))
+
+
+def test_a_burn_in_must_leave_some_steps():
+    with pytest.raises(ValueError, match="leaves nothing of 9 steps"):
+        second_moments([9], dimension=1, sigma=1, start_variance=0, eta=1, alpha=0.7, meltdown=1, burn_in=9)
