@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from banditsgd.method.intervals import sandwich
 from banditsgd.method.policies import ModifiedEpsilonGreedy
@@ -9,6 +10,7 @@ from banditsgd.method.theory.closed_forms import half_space_moments, limit_matri
 from banditsgd.method.theory.printed import (
     printed_eigenvalues,
     printed_half_moment,
+    printed_half_space_gradient,
     printed_multipliers,
     printed_variance_along,
 )
@@ -44,3 +46,13 @@ def test_the_multipliers_follow_their_definition():
 def test_the_bound_is_least_at_the_papers_alpha():
     best = min(np.arange(51, 100) / 100, key=remainder_exponent)
     assert (best, remainder_exponent(best)) == pytest.approx((0.8, -0.2))
+
+
+def test_the_half_space_gradient_is_right_for_a_unit_vector():
+    mean, steps = np.array([1.0, 0.5, -0.3]), 1e-6 * np.eye(3)
+    above, below = (
+        ndtr(theta @ mean / np.linalg.norm(theta, axis=1)) for theta in (DIRECTION + steps, DIRECTION - steps)
+    )
+    np.testing.assert_allclose(
+        printed_half_space_gradient(mean, DIRECTION), (above - below) / 2e-6, rtol=1e-6
+    )

@@ -18,8 +18,8 @@ def printed_half_moment(mean: Array, direction: Array) -> Array:
 
 def _eigenvalue(ahead: float, behind: float, epsilon: float, gamma: float) -> float:
     """g(γ), from the second moments of the contexts in which an arm is ahead and behind."""
-    chances, moments = np.array([1 - epsilon / 2, epsilon / 2]), np.array([ahead, behind])
-    return float(chances ** (1 + 2 * gamma) @ moments / (chances ** (1 + gamma) @ moments) ** 2)
+    probabilities, moments = np.array([1 - epsilon / 2, epsilon / 2]), np.array([ahead, behind])
+    return float(probabilities ** (1 + 2 * gamma) @ moments / (probabilities ** (1 + gamma) @ moments) ** 2)
 
 
 def printed_eigenvalues(mean: Array, direction: Array, epsilon: float, gamma: float) -> Array:
@@ -48,3 +48,15 @@ def printed_multipliers(curvature: float, steps: int, eta: float, alpha: float, 
         products = 1 + (1 - sizes[index + 1] * curvature) * products
         multipliers[index] = sizes[index] * products
     return multipliers
+
+
+def printed_least_loss(epsilon: float, gamma: float) -> float:
+    """Remark 4.4's constant, the population loss at θ*, for the weight φ(p) = (2p)^γ."""
+    probabilities = np.array([1 - epsilon / 2, epsilon / 2, 1 / 2])
+    return float(probabilities @ (2 * probabilities) ** gamma / 2)
+
+
+def printed_half_space_gradient(mean: Array, direction: Array) -> Array:
+    """Lemma J.1's gradient of P(θᵀX > 0) at any θ along ν: the integral of x·p(x) over the plane νᵀx = 0."""
+    a = float(mean @ direction)
+    return normal_density(a) * (mean - a * direction)
