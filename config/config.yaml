@@ -80,9 +80,10 @@ scorecard:
   published_replications: 1000
   standard_errors: 4
   close_coverage: 0.02 # what "close" is taken to mean for two policies' coverage
-  # Disagreements that `check` accepts. `item` is a glob on the scorecard's first column. An entry covers a row
-  # only inside its bounds, and one with no bound covers any value:
-  #   between: [low, high]  our value lies there, give or take `standard_errors` of its own
+  # Disagreements that `check` accepts. `item` is a glob on the scorecard's column `item` or `key`. An entry
+  # covers a row only inside its bounds, and one with no bound covers any value:
+  #   between: [low, high]  our value lies there, give or take `standard_errors` of its own,
+  #                         up to a quarter of the bound
   #   within: share         our value is that near the published one, with the same allowance
   #   agrees_at: t          the published cell agrees with our run to that t
   explained:
@@ -93,42 +94,41 @@ scorecard:
         Table B.3's cells for t = 100,000 agree with our run to 200,000. They are not copies of its other rows.
         Only the authors can say why.
     # With no cause there is no prediction, so these bounds hold our own results in place.
-    - item: "claim: the remainder's fitted slope *"
+    - item: b11_random_slope
       between: [-0.49, -0.47]
       why: &figure_b11 >-
-        The figure is not reproduced under our settings, which need not be the authors'. The paper leaves the
-        weight, the gap, the start and the norm open, and extra-remainder tries our choices for each.
-    - {item: "B11 random start: level *", between: [0.49, 0.51], why: *figure_b11}
-    - {item: "B11 start at θ?: slope", between: [-0.29, -0.27], why: *figure_b11}
-    - {item: "B11 start at θ?: level *", between: [0.15, 0.17], why: *figure_b11}
-    - item: "claim: vanilla and sqrt-IPW give valid intervals *"
-      between: [0.92, 0.935]
+        The figure is not reproduced with the linear loss under our settings, which need not be the authors'.
+        The paper states no weight, gap, start or norm. extra-remainder also tries the quantile loss.
+    - {item: b11_random_level, between: [0.49, 0.51], why: *figure_b11}
+    - {item: b11_truth_slope, between: [-0.29, -0.27], why: *figure_b11}
+    - {item: b11_truth_level, between: [0.15, 0.17], why: *figure_b11}
+    # Each bound is the value of our formula, which the row's Monte Carlo estimate must also support.
+    - item: erratum_lower_bound
+      between: [-0.25, -0.25]
       why: >-
-        We reproduce the published coverages, which the authors call valid, and which fall short of our bar. With
-        the early steps left out the shortfall all but goes (extra-coverage), so it says nothing against the limit.
-    - item: "claim: in Figure I.1 the length *"
-      between: [0.2, 0.3]
-      why: >-
-        It is the same at every gap and constant in the limit, but at our first times the early steps inflate it.
-        We have neither the paper's image nor its grid of t, so this need not be a fault of the paper.
-    # Each bound is the value of our formula, which the row's Monte Carlo estimate must also bear out.
-    - item: "erratum: the truncated second moment *"
+        Section F.1 proves E‖R₁‖² ≥ C·t^(−1/2), which is the order t^(−1/4), and the upper bound is t^(−1/5). So
+        Corollary 4.7's matching lower bound is not established. We do not show that it is false.
+    - item: erratum_half_moment
       between: [1.68, 1.682]
       why: >-
         The paper's G₀ is right only when μ is 0 or parallel to ν. With a = μᵀν and f the normal density, it is
         Φ(a)(I + μμᵀ) + f(a)(μνᵀ + νμᵀ − a·ννᵀ). The experiments have μ = 0.
-    - item: "erratum: the eigenvalues *"
+    - item: erratum_eigendecomposition
       between: [2.389, 2.39]
-      why: Only d₁ and d₄ are eigenvalues of H⁻¹SH⁻¹ for every μ. The experiments have μ = 0, where all are right.
-    - item: "erratum: the signs in *"
+      why: >-
+        Unless μ is 0 or parallel to ν, G₀ and G₁ do not commute, so they have no common eigenvectors, and only d₁
+        and d₄ are eigenvalues of H⁻¹SH⁻¹. The experiments have μ = 0.
+    - item: erratum_c4_signs
       between: [4.588, 4.589]
       why: The terms in a·f(a) need the opposite signs. The experiments have μ = 0, where they vanish.
-    - item: "erratum: the common eigenvectors *"
-      between: [-0.444, -0.443]
-      why: They commute only when μ is 0 or parallel to ν, so otherwise no one basis diagonalises both.
-    - item: "erratum: the constant in *"
-      between: [0.5, 0.5]
-      why: The term ½φ(½) belongs to equal arms only. A constant does not move the minimum.
-    - item: "erratum: the sign of W"
+    - item: erratum_loss_constant
+      between: [0.387, 0.388]
+      why: >-
+        The remark adds up the policy's two regimes. The constant is (σ²/2)[(1 − ε/2)φ(1 − ε/2) + (ε/2)φ(ε/2)] where
+        it is greedy, and (σ²/2)φ(½), not half of that, where it plays evenly. A constant does not move the minimum.
+    - item: erratum_sign_of_w
       between: [-1, -1]
-      why: The update subtracts the gradient, so W needs a minus sign. No conclusion of the paper changes.
+      why: The update subtracts the gradient, so W needs a minus sign. Its limit is symmetric.
+    - item: erratum_lemma_j1
+      between: [0.146, 0.147]
+      why: The proof takes ‖θ‖ = 1, and for other θ the gradient needs a factor 1/‖θ‖.

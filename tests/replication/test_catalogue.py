@@ -4,14 +4,13 @@ from banditsgd.replication.catalogue import catalogue, experiments, summaries
 from banditsgd.replication.pipeline.entries import PAPER
 
 
-def test_the_papers_own_items_simulate_nothing_of_the_extras():
+def test_the_papers_own_items_simulate_of_the_extras_only_figure_b11s_quantile_loss():
     chosen = settings()
-    planned, items = experiments(chosen), [item for item in catalogue(chosen) if item.section == PAPER]
+    items = [item for item in catalogue(chosen) if item.section == PAPER]
     sources = {name for item in items for name in item.sources}
     needed = {name for one in summaries(chosen) if one.name in sources for name in one.experiments}
-    studies = {label.study for name in needed for label in planned[name].labels}
     assert len(items) == 23
-    assert studies == {"greedy", "exponential", "heatmap", "random start", "start at θ*"}
+    assert needed == {"linear", "sweep", "quantile", "bahadur", "remainder-quantile"}
 
 
 def test_the_studies_follow_the_sweep_unless_a_scale_names_them():

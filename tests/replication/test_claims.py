@@ -1,4 +1,4 @@
-"""No claim holds by construction: for each, a wrong kernel or another world turns the verdict.
+"""No claim holds by construction: for each, a mutation of the kernel flips the verdict.
 
 The wrong kernel is simulated by changing what the real one is asked for, and the records are then judged as
 if the right plan had made them. The horizons are the paper's, with few replications.
@@ -16,22 +16,20 @@ from checkout import ROOT, settings
 
 from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
 from banditsgd.replication.catalogue import checks, experiments, summaries
-from banditsgd.replication.paper.bahadur.claims import figure_b11
-from banditsgd.replication.paper.bahadur.summaries import Line
+from banditsgd.replication.paper.bahadur import Line, figure_b11
 from banditsgd.replication.paper.timing.summaries import REFIT, SGD
 from banditsgd.replication.paper.yahoo.claims import standard_errors
 from banditsgd.replication.paper.yahoo.records import Clicks
 from banditsgd.replication.paper.yahoo.replay import analyse_yahoo
-from banditsgd.replication.pipeline.claims import above, below, largest
+from banditsgd.replication.pipeline.claims import Claim, largest
 from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.run import Run
-from banditsgd.replication.studies.errata.claims import judge_errata
+from banditsgd.replication.studies.errata import judge_errata
 from banditsgd.simulation.run import simulate
 
 COUNTS = {"linear": 24, "quantile": 8, "bahadur": 8, "sweep": 8, "theory": 24, "slopes": 8}
 SETTINGS = settings(scales={"quick": {"shrink": 1, "replications": COUNTS}})
 EXPERIMENTS, YAHOO = experiments(SETTINGS), pd.read_csv(ROOT / "config/published-yahoo.csv")
-COMMITTED = pd.read_csv(ROOT / "figures/paper/scorecard.csv")
 GREEDY, MODIFIED = EpsilonGreedy(SETTINGS.epsilon), ModifiedEpsilonGreedy(SETTINGS.epsilon)
 
 
@@ -56,48 +54,38 @@ def average_of_the_whole_path(spec, runs):
     return records | {"burn_in_error": records["error"][:, :, times]}
 
 
-def sign_of_w_as_printed(spec, runs):
-    records = simulate(spec, runs)
-    return records | {"leading_mean": -records["leading_mean"]}
-
-
 no_weights = each_scenario(lambda s: replace(s, weight="vanilla"))
 shifted_power = each_scenario(lambda s: replace(s, weight=s.weight - 0.5))
 start_at_truth = each_scenario(lambda s: replace(s, start_variance=0))
 short_steps_when_modified = each_scenario(lambda s: replace(s, eta=0.25) if s.policy == MODIFIED else s)
 greedy_play = each_scenario(lambda s: replace(s, policy=GREEDY))
 uniform_play = each_scenario(lambda s: replace(s, policy=EpsilonGreedy(1.0)))
-epsilon_never_falls = uniform_play  # both schedules start at ε = 1
+epsilon_never_falls = uniform_play  # the schedule starts at ε = 1
 no_tie_rule = policies({MODIFIED: GREEDY})
 tie_rule_reversed = policies({MODIFIED: GREEDY, GREEDY: MODIFIED})
 tie_rule_always = policies({EpsilonGreedy(0.2): ModifiedEpsilonGreedy(0.2)})
 # These faults land nearer their thresholds, and need more replications.
 MORE = {("linear", start_at_truth): 240, ("uncentred-ties", tie_rule_always): 160}
 
-# The start of each claim, its summary, the experiment that goes wrong, and how.
+# Each claim's key, its summary, the experiment that goes wrong, and how.
 FAULTS = [
-    ("vanilla and sqrt-IPW have a much smaller", "linear-samples", "linear", no_weights),
-    ("vanilla and sqrt-IPW are better approximated", "linear-samples", "linear", no_weights),
-    ("vanilla's histogram comes nearer", "linear-paths", "linear", slight_bias),
-    ("vanilla and sqrt-IPW give valid", "linear-weights", "linear", start_at_truth),
-    ("IPW's interval is much wider", "linear-weights", "linear", no_weights),
-    ("with equal arms IPW's intervals", "linear-weights", "linear", start_at_truth),
-    ("with equal arms vanilla's and sqrt-IPW's", "linear-weights", "linear", no_tie_rule),
-    ("the two ε-greedy policies' coverage", "sweep", "sweep", short_steps_when_modified),
-    ("the modified policy's intervals are shorter", "sweep", "sweep", tie_rule_reversed),
-    ("in Figure I.1", "sweep", "sweep", start_at_truth),
-    ("with the weight (2p)^γ", "theory", "weights", shifted_power),
-    ("no weight gives a smaller", "theory", "weights", shifted_power),
-    ("under the exponential policy the normal limit", "theory", "gaps", greedy_play),
-    ("with equal arms classical ε-greedy", "theory", "uncentred-ties", tie_rule_always),
-    ("the plug-in interval's coverage tends", "linear", "linear", average_of_the_whole_path),
-    ("the limit holds when ε_t tends to a positive", "theory", "other-policies", epsilon_never_falls),
-    ("the limit holds when ε_t tends to 0", "theory", "other-policies", epsilon_never_falls),
-    ("the limit holds under Thompson", "theory", "other-policies", uniform_play),
-    ("the limit holds for quantile regression", "theory", "quantile-exponential", no_weights),
-    ("under modified ε-greedy the remainder", "theory", "slopes", sign_of_w_as_printed),
-    ("the remainder falls more slowly", "theory", "slopes", uniform_play),
-    ("under the exponential policy the remainder", "theory", "slopes", sign_of_w_as_printed),
+    ("ipw_spread", "linear-samples", "linear", no_weights),
+    ("ipw_normality", "linear-samples", "linear", no_weights),
+    ("approach_to_normal", "linear-paths", "linear", slight_bias),
+    ("ipw_wider", "linear-weights", "linear", no_weights),
+    ("ipw_wider_equal_arms", "linear-weights", "linear", start_at_truth),
+    ("comparable_equal_arms", "linear-weights", "linear", no_tie_rule),
+    ("close_coverage", "sweep", "sweep", short_steps_when_modified),
+    ("shorter_intervals", "sweep", "sweep", tie_rule_reversed),
+    ("variance_formula", "theory", "weights", shifted_power),
+    ("vanilla_optimal", "theory", "weights", shifted_power),
+    ("exponential_uniform", "theory", "gaps", greedy_play),
+    ("classical_equal_arms", "theory", "uncentred-ties", tie_rule_always),
+    ("coverage_in_the_limit", "linear", "linear", average_of_the_whole_path),
+    ("limit_decaying_epsilon", "theory", "other-policies", epsilon_never_falls),
+    ("limit_thompson", "theory", "other-policies", uniform_play),
+    ("limit_quantile_exponential", "theory", "quantile-exponential", no_weights),
+    ("adaptivity_slows_remainder", "theory", "slopes", uniform_play),
 ]
 
 
@@ -124,24 +112,30 @@ def judged(claim, source, faulty, kernel):
     findings = (
         one for check in checks(SETTINGS) if check.sources == (source,) for one in findings_of(check, made)
     )
-    (found,) = (finding for finding in findings if finding.item.startswith(f"claim: {claim}"))
+    (found,) = (finding for finding in findings if finding.key == claim)
     return found
 
 
 @pytest.mark.parametrize(("claim", "source", "faulty", "kernel"), FAULTS, ids=[fault[0] for fault in FAULTS])
-def test_a_fault_turns_the_committed_verdict(claim, source, faulty, kernel):
-    (committed,) = COMMITTED.verdict[COMMITTED["item"].str.startswith(f"claim: {claim}")]
-    turned = "agrees" if committed == "differs" else "differs"
-    assert judged(claim, source, faulty, kernel).verdict == turned
+def test_a_mutation_makes_the_claim_differ(claim, source, faulty, kernel):
+    assert judged(claim, source, faulty, kernel).verdict == "differs"
 
 
-def test_figure_b11s_slope_agrees_only_near_the_published_one():
+def test_intervals_that_are_too_wide_do_not_undercover():
+    def wider(spec, runs):
+        records = simulate(spec, runs)
+        return records | {"plugin_se": 2 * records["plugin_se"]}
+
+    assert judged("undercoverage", "linear-weights", "linear", wider).verdict == "differs"
+
+
+def test_figure_b11s_slope_agrees_only_near_the_published_one_and_with_little_noise():
     remainder = small_run.source("remainder")
     verdicts = [
-        figure_b11(replace(remainder, fits={"random start": Line(slope, 0, 0.005)}), 4).verdict
-        for slope in (-0.19, -0.28)
+        next(figure_b11(replace(remainder, fits={"random": Line(slope, 0, mcse)}), 4)).verdict
+        for slope, mcse in ((-0.19, 0.005), (-0.28, 0.005), (-0.28, 0.05), (math.inf, math.inf))
     ]
-    assert verdicts == ["agrees", "differs"]
+    assert verdicts == ["agrees", "differs", "too noisy", "differs"]
 
 
 def replayed(epsilon, synthetic=False):
@@ -180,9 +174,11 @@ def test_every_counted_claim_is_tested_above_and_has_its_place():
             check, *(given[n] if n in given else small_run.source(n) for n in check.sources)
         )
     ]
-    tested = (*(fault[0] for fault in FAULTS), "the remainder's fitted slope", "on the click log")
-    claims = [finding.item.removeprefix("claim: ") for finding in findings if finding.kind == "claim"]
-    assert ([claim for claim in claims if not claim.startswith(tested)], len(claims)) == ([], len(tested))
+    tested = {*(fault[0] for fault in FAULTS), "b11_random_slope", "yahoo_standard_errors"}
+    claims = {finding.key: finding.verdict for finding in findings if finding.kind == "claim"}
+    assert (claims.pop("figure_i1"), set(claims)) == ("not checked", tested)
+    keys = [finding.key for finding in findings if finding.kind != "yahoo"]
+    assert (len(set(keys)), [key for key in keys if not key.isidentifier()]) == (len(keys), [])
     worded = [finding for finding in findings if finding.kind in ("claim", "illustration", "erratum")]
     assert all(finding.section in finding.where for finding in worded)
     assert {finding.verdict for finding in worded if finding.kind == "illustration"} == {"not checked"}
@@ -200,7 +196,17 @@ def test_monte_carlo_decides_each_erratum():
     assert outcomes(errata.assign(ours=7.0)) == {("differs", True)}
 
 
-def test_a_value_near_its_threshold_is_too_noisy_and_an_overflow_never_agrees():
-    assert below("", "Section 1", (0.9, 0.06), 1, "").verdict == "too noisy"
+def test_noise_and_overflow_never_agree():
+    claim = Claim("key", "", "Section 1")
+    noisy = [(0.9, 0.06), (0.1, math.nan), (0.1, math.inf), (-1e15, 1e15)]
+    assert {claim.below(1, "", found).verdict for found in noisy} == {"too noisy"}
     worst = largest(pd.Series([0.1, math.nan]), pd.Series([0.01, math.nan]))
-    assert {side("", "Section 1", worst, 0.5, "").verdict for side in (below, above)} == {"differs"}
+    overflows = [worst, (math.inf, 0.0), (-math.inf, 0.0)]
+    assert {side(0.5, "", found).verdict for side in (claim.below, claim.above) for found in overflows} == {
+        "differs"
+    }
+
+
+def test_the_evidence_gives_the_value_and_the_threshold():
+    found = Claim("key", "", "Section 1").above(1.5, "The ratio", (5.763, 0.07))
+    assert found.evidence == "The ratio is 5.76 (threshold: above 1.5)."

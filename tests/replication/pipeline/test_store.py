@@ -3,12 +3,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from banditsgd.replication.paper.bahadur.summaries import Line, Remainder
+from banditsgd.replication.paper.bahadur import Line, Remainder
 from banditsgd.replication.pipeline.store import Stored, Task, load, save
 
 
 def test_facts_come_back_with_their_table_and_their_types(tmp_path):
-    rows, fits = pd.DataFrame({"t": [1, 2], "value": [0.1, np.inf]}), {"θ*": Line(-1 / 3, np.float32(2), 0.1)}
+    rows, fits = (
+        pd.DataFrame({"t": [1, 2], "value": [0.1, np.inf]}),
+        {"θ*": Line(-1 / 3, np.float32(2), 0.1, 1.5, 0.2)},
+    )
     save(Remainder(rows, np.int64(7), (1, 2), fits), path := str(tmp_path / "summary.parquet"))
     found = load(Remainder, path)
     assert (found.replications, found.judged_at, found.fits) == (7, (1, 2), fits)

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from checkout import ROOT, settings
 
-from banditsgd.replication.paper.bahadur.claims import judge_line
-from banditsgd.replication.paper.bahadur.summaries import Line, Remainder, fitted_line
+from banditsgd.replication.paper.bahadur import Line, Remainder, against_published, fitted_line
 from banditsgd.replication.paper.cells import judge_cells
 from banditsgd.replication.paper.exponential.claims import judge_horizon
 from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.settings import Explained
+from banditsgd.replication.report.overview import overview
 from banditsgd.replication.verdict.scorecard import require_explained, scorecard, tally
 
 RULE = settings().scorecard
@@ -22,8 +22,8 @@ PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
 def run_that_misses(table, tolerances):
     """A summary whose every cell lies that many tolerances from the published one."""
     rows = PUBLISHED[PUBLISHED.table == table].drop(columns="table")
-    tolerance = 0.0005 + 4 * np.sqrt(rows.published_sd.fillna(0) ** 2 / 1000 + 0.2**2 / 400)
-    found = rows.assign(value=rows.published + tolerances * tolerance, sd=0.2, mcse=0.01, replications=400)
+    tolerance = 0.0005 + 4 * np.sqrt(rows.published_sd.fillna(0) ** 2 / 1000 + 0.001**2)
+    found = rows.assign(value=rows.published + tolerances * tolerance, sd=0.02, mcse=0.001, replications=400)
     summary = found.assign(study="exponential" if table == "B3" else "greedy")
     return list(judge_cells(SimpleNamespace(rows=summary), PUBLISHED, table, RULE))
 
@@ -40,6 +40,29 @@ def test_the_rule_and_its_eight_noisy_cells(tolerances, verdict):
 
 def test_a_mean_that_overflowed_differs():
     assert {finding.verdict for finding in run_that_misses("B4", math.inf)} == {"differs"}
+
+
+def one_cell(measure, value, mcse):
+    """The verdict on Table B.1's last sqrt-IPW cell, published as a length of 0.74 or a coverage of 0.93."""
+    cell = PUBLISHED.query("table == 'B1' and weight == 'sqrt-ipw' and measure == @measure").tail(1)
+    rows = cell.assign(value=value, sd=0.0, mcse=mcse, replications=400, study="greedy")
+    return next(judge_cells(SimpleNamespace(rows=rows), cell, "B1", RULE)).verdict
+
+
+@pytest.mark.parametrize(
+    ("measure", "value", "mcse", "verdict"),
+    [
+        ("plugin_length", 0.74, 0.01, "agrees"),
+        ("plugin_length", 0.74, 0.2, "too noisy"),
+        ("plugin_length", 1.5e15, 1.5e15, "differs"),
+        ("plugin_length", math.inf, math.inf, "differs"),
+        ("plugin_length", math.nan, 0.01, "differs"),
+        ("plugin_coverage", 0.93, 0.005, "agrees"),
+        ("plugin_coverage", 0.86, 0.02, "too noisy"),
+    ],
+)
+def test_our_own_noise_does_not_make_a_cell_agree(measure, value, mcse, verdict):
+    assert one_cell(measure, value, mcse) == verdict
 
 
 def table_b3(early, late):
@@ -88,17 +111,49 @@ def test_an_entry_covers_a_claim_inside_its_bounds(bounds, ours, covered):
     assert card.explanation[0] == "known" * covered
 
 
+@pytest.mark.parametrize("bounds", [{"between": (1, 2)}, {"within": 0.5}])
+@pytest.mark.parametrize(("ours", "covered"), [(2.2, True), (1e15, False), (math.inf, False)])
+def test_noise_widens_an_entrys_bounds_only_so_far(bounds, ours, covered):
+    rule = replace(RULE, explained=(Explained("the_key", "known", **bounds),))
+    card = scorecard(Finding("x", 1.3, ours, 1e15, "differs", "", key="the_key"), rule=rule)
+    assert card.explanation[0] == "known" * covered
+
+
 def test_every_entry_of_the_config_is_bounded():
     assert [known.item for known in RULE.explained if known == Explained(known.item, known.why)] == []
 
 
-def test_the_total_stands_with_its_three_parts():
-    card = scorecard(*(run_that_misses(table, 0) for table in ("B1", "B2", "B3", "B4")), rule=RULE)
+def test_the_tally_counts_each_distinct_cell_once_and_by_its_basis():
+    findings = [found for table in ("B1", "B2", "B3", "B4") for found in run_that_misses(table, 0)]
+    card = scorecard(findings, rule=RULE)
     assert ",".join(card).startswith("item,published,ours,mcse,verdict,evidence,explanation,kind,basis")
     assert (
-        "184 of 192 table cells agree (48 of 48 closed form, 112 of 120 fitted, 24 of 24 held out)"
-        in tally(card)
+        "142 of 150 distinct table cells agree (6 of 6 closed form, 88 of 88 fitted, 24 of 24 held out, "
+        "24 of 24 early horizon, 0 of 8 heavy-tailed)" in tally(card)
     )
+    last = [found for found in findings if found.basis == "closed form"][-1]
+    one_wrong = [replace(found, verdict="differs") if found is last else found for found in findings]
+    assert "(5 of 6 closed form" in tally(scorecard(one_wrong, rule=RULE))
+
+
+def test_the_overview_shows_the_residuals_of_each_basis_in_its_own_panel():
+    card = scorecard(run_that_misses("B1", 0.5), run_that_misses("B4", -0.25), rule=RULE)
+    fitted, held_out, _ = (
+        [line for line in axes.lines if line.get_label() == "coverage"] for axes in overview(card).figure.axes
+    )
+    # A tolerance is four standard errors and the rounding.
+    assert list(fitted[0].get_ydata()) == pytest.approx([2] * 24, abs=0.15)
+    assert list(held_out[0].get_ydata()) == pytest.approx([-1] * 24, abs=0.1)
+
+
+def test_a_run_without_published_numbers_has_no_cells():
+    run, empty = (
+        SimpleNamespace(rows=PUBLISHED.assign(value=1, sd=0, mcse=0, replications=1, study="")),
+        PUBLISHED[:0],
+    )
+    card = scorecard(judge_cells(run, empty, "B3", RULE), judge_horizon(run, empty, RULE), rule=RULE)
+    assert card.verdict.tolist() == ["not checked"]
+    assert overview(card).data.empty
 
 
 @pytest.mark.parametrize(
@@ -110,9 +165,8 @@ def test_the_total_stands_with_its_three_parts():
     ],
 )
 def test_figure_b11_is_judged_in_slope_and_in_level(slope, level, verdicts):
-    rows = pd.DataFrame([{"study": "a", "part": "remainder", "t": 3_000_000, "value": level, "mcse": 0.002}])
-    remainder = Remainder(rows, 3000, (3_000_000,), {"a": Line(slope, 0, 0.002)})
-    assert [finding.verdict for finding in judge_line(remainder, 4)] == verdicts
+    remainder = Remainder(pd.DataFrame(), 3000, (3_000_000,), {"a": Line(slope, 0, 0.002, level, 0.002)})
+    assert [finding.verdict for finding in against_published(remainder, "a", 4)] == verdicts
 
 
 def test_the_slope_and_its_error_are_those_seen_over_many_runs():

@@ -1,11 +1,14 @@
 """The paper's published numbers, which config/ holds where they are tables."""
 
+import math
+
 import pandas as pd
 
 # What the paper says in words: Figure B.11's slope, its theorem's bound, and two thresholds on Figure 3.
 PUBLISHED_SLOPE, SLOPE_BOUND, CLOSE_AFTER, SHORTER_BELOW = -0.21, -0.2, 70_000, 0.08
 # That figure's line is log(mean norm) = slope·log t + intercept, from this many replications.
 PUBLISHED_INTERCEPT, LINE_REPLICATIONS = 3.33, 3000
+LINE_ROUNDING = 0.005  # of the published slope and intercept
 CELL = ["table", "model", "weight", "arm", "t", "measure"]
 # Where each of the paper's simulation tables comes from: experiment, study and models.
 TABLES = {
@@ -14,6 +17,11 @@ TABLES = {
     "B3": ("linear", "exponential", ["non-degenerate", "degenerate"]),
     "B4": ("quantile", "greedy", ["non-degenerate", "degenerate"]),
 }
+
+
+def published_line(time: float) -> float:
+    """Evaluate Figure B.11's line, taking its logarithms to be natural."""
+    return math.exp(PUBLISHED_INTERCEPT) * time**PUBLISHED_SLOPE
 
 
 def table_rows(table: str, summary: pd.DataFrame) -> pd.DataFrame:

@@ -1,11 +1,13 @@
 """Judge a claim made in words: a simulated number must lie on one side of a threshold.
 
-Within two Monte Carlo errors of the threshold, a run cannot tell. Every claim judged here has a test in
-tests/replication/test_claims.py, in which a wrong kernel or another world turns its verdict.
+A value within two Monte Carlo errors of the threshold is too noisy to decide, and one that is not finite
+differs. For every counted claim, tests/replication/test_claims.py has a mutation that flips its verdict.
 """
 
+import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -21,45 +23,70 @@ from banditsgd.replication.pipeline.findings import (
 from banditsgd.replication.pipeline.statistics import Measured
 
 
-def statement(
-    words: str,
-    where: str,
-    threshold: float | str,
-    found: Measured,
-    verdict: str,
-    evidence: str,
-    kind: str = CLAIM,
-) -> Finding:
-    """Make the scorecard's row for something that the paper says. `where` names a section, among others."""
-    section = re.findall(r"Sections? ([\w.]*\w)", where)[0]
-    return Finding(f"{kind}: {words}", threshold, *found, verdict, evidence, kind, section, where=where)
+@dataclass(frozen=True)
+class Claim:
+    """A statement to be judged, which each method turns into a row of the scorecard.
+
+    `quantity` is the subject of the sentence that reports the value `found`, and `details` follow it.
+    """
+
+    key: str
+    words: str
+    where: str  # names a section of the paper, among other places
+    kind: str = CLAIM
+
+    def row(self, published: float | str, found: Measured, verdict: str, evidence: str) -> Finding:
+        section = re.findall(r"Sections? ([\w.]*\w)", self.where)[0]
+        item = f"{self.kind}: {self.words}"
+        return Finding(
+            item,
+            published,
+            *found,
+            verdict,
+            evidence.strip(),
+            self.kind,
+            section,
+            where=self.where,
+            key=self.key,
+        )
+
+    def _judged(self, side: str, bound: float, quantity: str, found: Measured, details: str) -> Finding:
+        ours, mcse = found
+        if not math.isfinite(ours):
+            verdict = DIFFERS
+        elif not abs(ours - bound) >= 2 * mcse:  # an unknown error decides nothing either
+            verdict = TOO_NOISY
+        else:
+            verdict = AGREES if (ours < bound if side == "<" else ours > bound) else DIFFERS
+        threshold = f"{'below' if side == '<' else 'above'} {bound:.3g}"
+        evidence = f"{quantity} is {ours:.3g} (threshold: {threshold}). {details}"
+        return self.row(f"{side} {bound:.3g}", found, verdict, evidence)
+
+    def below(self, bound: float, quantity: str, found: Measured, details: str = "") -> Finding:
+        return self._judged("<", bound, quantity, found, details)
+
+    def above(self, bound: float, quantity: str, found: Measured, details: str = "") -> Finding:
+        return self._judged(">", bound, quantity, found, details)
+
+    def illustrated(self, quantity: str, found: Measured, details: str) -> Finding:
+        """Show a value beside a statement that this run cannot test. It is not judged or counted."""
+        evidence = f"{quantity} is {found[0]:.3g}. {details}"
+        return replace(self, kind=ILLUSTRATION).row("", found, NOT_CHECKED, evidence)
+
+    def not_checked(self, why: str, found: Measured = (math.nan, math.nan)) -> Finding:
+        return self.row("", found, NOT_CHECKED, why)
 
 
-def _judged(claim: str, where: str, found: Measured, side: str, bound: float, evidence: str) -> Finding:
-    ours, mcse = found
-    holds = ours < bound if side == "<" else ours > bound
-    verdict = TOO_NOISY if abs(ours - bound) < 2 * mcse else AGREES if holds else DIFFERS
-    return statement(claim, where, f"{side} {bound:.3g}", found, verdict, evidence)
+def closeness(difference: float, allowed: float, is_informative: bool) -> str:
+    """Judge a difference from a published number. Only an informative tolerance can give agreement."""
+    if not (math.isfinite(difference) and abs(difference) <= allowed):
+        return DIFFERS
+    return AGREES if is_informative else TOO_NOISY
 
 
-def below(claim: str, where: str, found: Measured, bound: float, evidence: str) -> Finding:
-    """Judge a claim that holds if the value `found` is below `bound`."""
-    return _judged(claim, where, found, "<", bound, evidence)
-
-
-def above(claim: str, where: str, found: Measured, bound: float, evidence: str) -> Finding:
-    """Judge a claim that holds if the value `found` is above `bound`."""
-    return _judged(claim, where, found, ">", bound, evidence)
-
-
-def illustration(words: str, where: str, found: Measured, evidence: str) -> Finding:
-    """Show a number beside a statement that no run could contradict. It is not judged or counted."""
-    return statement(words, where, "", found, NOT_CHECKED, evidence, ILLUSTRATION)
-
-
-def measured(estimates: pd.DataFrame, measure: str, case: str | None = None) -> pd.DataFrame:
-    """Select the rows of one measure, and perhaps of one case, from a table of `Estimate`s."""
-    rows = estimates[estimates.measure == measure]
+def measured(estimates: pd.DataFrame, key: str, case: str | None = None) -> pd.DataFrame:
+    """Select the rows with one key, and perhaps of one case, from a table of `Estimate`s."""
+    rows = estimates[estimates.key == key]
     return rows if case is None else rows[rows.case == case]
 
 

@@ -2,15 +2,26 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing
-from banditsgd.replication.pipeline.findings import AGREES, CELL, DIFFERS, HELD_OUT
-from banditsgd.support.style import COLOURS, GREY, plain_log_ticks
+from banditsgd.replication.pipeline.findings import (
+    AGREES,
+    CELL,
+    CLOSED_FORM,
+    DIFFERS,
+    EARLY,
+    FITTED,
+    HELD_OUT,
+    TOO_NOISY,
+)
+from banditsgd.support.style import GREY, series
 
-HEADING = "The published cells against ours"
+HEADING = "Standardised residuals of the published cells"
+_PANELS = {FITTED: "fitted", HELD_OUT: "held out", EARLY: "B.3, earlier t"}
+_LIMIT = 6  # of the axis, so that a few large residuals do not flatten the others
 _ITEM = r"(?P<table>\S+) (?P<model>\S+) (?P<weight>\S+) arm=(?P<arm>\d+) t=(?P<t>\d+) (?P<measure>\S+)"
 
 
@@ -20,42 +31,53 @@ def table_cells(card: pd.DataFrame) -> pd.DataFrame:
     return cells.join(cells["item"].str.extract(_ITEM)).astype({"published": float, "t": int})
 
 
+def _summary(name: str, cells: pd.DataFrame) -> str:
+    """Write a sentence on one panel's residuals."""
+    spread = np.sqrt((cells.z**2).mean())
+    return (
+        f"Of the {len(cells)} {name}, {(cells.verdict == AGREES).sum()} agree and "
+        f"{(cells.verdict == DIFFERS).sum()} differ, and the residuals' root mean square is {spread:.2f}."
+    )
+
+
 def overview(card: pd.DataFrame) -> Drawing:
-    """Draw each published coverage and length against ours, marked by its verdict."""
-    cells, figure = table_cells(card), Figure(figsize=(9, 4.2))
-    agrees, is_held_out = cells.verdict == AGREES, cells.basis == HELD_OUT
-    groups = (
-        ("agrees: fitted, or a closed form", agrees & ~is_held_out, COLOURS[0], "o"),
-        ("agrees: held out", agrees & is_held_out, COLOURS[2], "^"),
-        ("differs", cells.verdict == DIFFERS, COLOURS[5], "x"),
-        ("too noisy, or not checked", ~cells.verdict.isin([AGREES, DIFFERS]), GREY, "s"),
+    """Draw each distinct cell's standardised residual, in a panel for its basis."""
+    cells, figure = table_cells(card), Figure(figsize=(6.3, 2.9))
+    cells = cells[cells.distinct].sort_values(["table", "weight"], ascending=[True, False], kind="stable")
+    groups = {basis: cells[cells.basis == basis] for basis in _PANELS}
+    panels = figure.subplots(
+        1, len(groups), sharey=True, width_ratios=[len(rows) + 4 for rows in groups.values()]
     )
-    covers, lengths = figure.subplots(1, 2)
-    for axes, measure, scale in ((covers, "coverage", "logit"), (lengths, "length", "log")):
-        shown = cells.measure.str.endswith(measure)
-        ends = [cells.published[shown].min(), cells.published[shown].max()]
-        axes.plot(ends, ends, color=GREY, linewidth=0.7)
-        for label, chosen, colour, marker in groups:
-            marks = cells[shown & chosen]
-            look = {"color": colour, "marker": marker, "markersize": 5, "fillstyle": "none"}
-            axes.plot(
-                marks.published, marks.ours, linestyle="none", label=f"{label} ({chosen.sum()})", **look
-            )
-        axes.set(xscale=scale, yscale=scale, xlabel=f"published ({scale} scale)", ylabel="ours")
-    covers.set_title("coverage")
-    lengths.set_title(r"mean length × $\sqrt{t}$")
-    ticks = [0.2, 0.5, 0.7, 0.8, 0.9, 0.95]
-    for axis in (covers.xaxis, covers.yaxis):
-        axis.set_ticks(ticks, labels=list(map(str, ticks)))
-        axis.set_minor_locator(NullLocator())
-    plain_log_ticks(lengths.xaxis)
-    plain_log_ticks(lengths.yaxis)
-    covers.legend(loc="upper left")
+    for axes, (basis, rows) in zip(panels, groups.items(), strict=True):
+        rows = rows.assign(place=range(len(rows)), height=rows.z.clip(-_LIMIT, _LIMIT))
+        axes.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        for index, measure in enumerate(("coverage", "length")):
+            marks = rows[rows.measure.str.endswith(measure)]
+            inside, beyond = marks[marks.z.abs() <= _LIMIT], marks[marks.z.abs() > _LIMIT]
+            axes.plot(inside.place, inside.height, ls="none", ms=3, label=measure, **series(index))
+            axes.plot(beyond.place, beyond.height, ls="none", ms=4, fillstyle="none", **series(index))
+        places = rows.groupby("table").place
+        for edge in places.min().iloc[1:]:
+            axes.axvline(edge - 0.5, color=GREY, linewidth=0.4)
+        axes.set_xticks(places.mean(), [f"Table B.{table[1:]}" for table in places.groups])
+        axes.set(title=_PANELS[basis], xlim=(-2, len(rows) + 1), ylim=(-_LIMIT - 0.5, _LIMIT + 0.5))
+        axes.tick_params(axis="x", length=0)
+    panels[0].set_ylabel("(ours − published) / standard error")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    closed = cells[cells.basis == CLOSED_FORM]
     caption = (
-        f"Each of the {len(cells)} cells of Tables B.1-B.4. On the line, ours equals the published value. "
-        "The data are synthetic on both sides."
+        "Our value less the published one, over the standard error of that difference, for the simulated "
+        f"cells of Tables B.1-B.4. The band is ±2, and open markers lie beyond ±{_LIMIT}. "
+        f"{_summary('cells to which the unstated settings were fitted', groups[FITTED])} "
+        f"{_summary('held-out cells', groups[HELD_OUT])} "
+        f"{_summary('cells of Table B.3 for its earlier t, which were left out of the fit', groups[EARLY])} "
+        f"Not drawn are {(cells.verdict == TOO_NOISY).sum()} cells that are too noisy to compare, and the "
+        f"oracle lengths: {len(closed)} distinct closed forms, of which {(closed.verdict == AGREES).sum()} "
+        "agree. Cells from the same runs are correlated. The data are synthetic on both sides."
     )
-    return Drawing(figure, cells[["item", "published", "ours", "verdict", "basis"]], caption)
+    columns = ["item", "published", "ours", "verdict", "basis", "key", "z", "table", "measure"]
+    return Drawing(figure, cells[columns], caption)
 
 
 @dataclass(frozen=True)

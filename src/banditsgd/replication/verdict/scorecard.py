@@ -12,6 +12,7 @@ from banditsgd.replication.pipeline.findings import (
     BASES,
     CELL,
     CLAIM,
+    CLOSED_FORM,
     DIFFERS,
     KINDS,
     NOT_CHECKED,
@@ -33,31 +34,51 @@ COLUMNS = [
     "basis",
     "section",
     "where",
+    "key",
+    "tolerance",
+    "z",
+    "distinct",
 ]
 SHOWN = ["item", "where", "basis", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
+# Our Monte Carlo error widens an explanation's bound by at most this share of it.
+_MOST_WIDENING = 0.25
 
 
 def _keeps_bounds(finding: Finding, known: Explained, rule: ScorecardRule) -> bool:
     """Tell whether a disagreement is still within the bounds that its entry in the config allows."""
     noise = rule.standard_errors * finding.mcse if math.isfinite(finding.mcse) else 0
-    if known.between and not known.between[0] - noise <= finding.ours <= known.between[1] + noise:
+
+    def inside(low: float, high: float) -> bool:
+        margin = min(noise, _MOST_WIDENING * max(abs(low), abs(high)))
+        return low - margin <= finding.ours <= high + margin
+
+    if known.between and not inside(*known.between):
         return False
     if known.within is not None:
         published = math.nan if isinstance(finding.published, str) else finding.published
-        if not abs(finding.ours - published) <= known.within * abs(published) + noise:
+        reach = known.within * abs(published)
+        if not inside(published - reach, published + reach):
             return False
     return known.agrees_at is None or known.agrees_at in finding.agrees_at
 
 
 def _explained(finding: Finding, rule: ScorecardRule) -> tuple[str, str]:
     """Give a row's evidence, and the config's explanation of it if it differs and one applies."""
-    matching = [known for known in rule.explained if fnmatchcase(finding.item, known.item)]
+    names = finding.item, finding.key
+    matching = [known for known in rule.explained if any(fnmatchcase(name, known.item) for name in names)]
     if finding.verdict != DIFFERS or not matching:
         return finding.evidence, ""
     for known in matching:
         if _keeps_bounds(finding, known, rule):
             return finding.evidence, known.why
     return f"{finding.evidence} It is outside the bounds of the config's entry for it.", ""
+
+
+def _distinct(card: pd.DataFrame) -> pd.Series:
+    """Mark the rows that count. A closed form that fills several cells counts once, by its worst cell."""
+    closed = card[card.basis == CLOSED_FORM]
+    worst_first = closed.sort_values("verdict", key=lambda verdicts: verdicts == AGREES, kind="stable")
+    return ~worst_first.published.duplicated().reindex(card.index, fill_value=False)
 
 
 def scorecard(
@@ -72,13 +93,14 @@ def scorecard(
     findings.sort(key=lambda finding: list(KINDS).index(finding.kind))
     card = pd.DataFrame(findings)
     card[["evidence", "explanation"]] = [_explained(finding, rule) for finding in findings]
+    card["distinct"] = _distinct(card)
     if not judged:
         card = card.assign(verdict=NOT_CHECKED, evidence="Nothing is judged at smoke scale.", explanation="")
     return card[[*COLUMNS, "folder"]]
 
 
 def read_scorecard(path: str) -> pd.DataFrame:
-    texts = ("published", "explanation", "basis", "section", "where")
+    texts = ("published", "explanation", "basis", "section", "where", "key")
     return pd.read_csv(path, dtype=dict.fromkeys(texts, str)).fillna(dict.fromkeys(texts, ""))
 
 
@@ -88,11 +110,11 @@ def unexplained(card: pd.DataFrame) -> pd.DataFrame:
 
 
 def cell_tally(card: pd.DataFrame) -> str:
-    """Count the cells that agree, always with the three bases, for they are not equal evidence."""
-    cells = card[card.kind == CELL]
+    """Count the distinct cells that agree, always by basis, since the bases are not equal evidence."""
+    cells = card[(card.kind == CELL) & card.distinct]
     agrees = cells.verdict == AGREES
     parts = (f"{agrees[cells.basis == name].sum()} of {(cells.basis == name).sum()} {name}" for name in BASES)
-    return f"{agrees.sum()} of {len(cells)} table cells agree ({', '.join(parts)})"
+    return f"{agrees.sum()} of {len(cells)} distinct table cells agree ({', '.join(parts)})"
 
 
 def tally(card: pd.DataFrame) -> str:

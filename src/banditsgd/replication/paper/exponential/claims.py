@@ -1,12 +1,12 @@
 """Whether Table B.3's rows for its earlier horizon are those of its later one."""
 
 import math
+from functools import partial
 
 import pandas as pd
 
 from banditsgd.replication.paper.cells import paired_cells
-from banditsgd.replication.pipeline import findings
-from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, NOT_CHECKED, Finding
+from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, HORIZON, NOT_CHECKED, TOO_NOISY, Finding
 from banditsgd.replication.pipeline.settings import ScorecardRule
 from banditsgd.replication.pipeline.summary_types import Coverage
 
@@ -18,13 +18,15 @@ def judge_horizon(
     pairs = paired_cells(summary, published, "B3", rule, shrink)
     early, late = pairs.t.min(), pairs.t.max()
     item = f"Table B.3's cells for t = {early:,} match our run to {late:,}"
-    at_early, at_late = (pairs[(pairs.t == early) & (pairs.our_t == time)] for time in (early, late))
+    row = partial(Finding, item, kind=HORIZON, key="b3_horizon")
+    at_early, at_late = (pairs.verdict[(pairs.t == early) & (pairs.our_t == time)] for time in (early, late))
     if at_early.empty or at_late.empty:
-        evidence = "This run has no result at one of those times."
-        return Finding(item, "", math.nan, math.nan, NOT_CHECKED, evidence, findings.HORIZON)
+        return row("", math.nan, math.nan, NOT_CHECKED, "This run has no result at one of those times.")
+    agreeing, differing = (int((at_late == verdict).sum()) for verdict in (AGREES, DIFFERS))
     evidence = (
-        f"Of those {len(at_late)} cells, {at_early.agrees.sum()} agree with our run to {early:,}, and "
-        f"{at_late.agrees.sum()} with our run to {late:,}."
+        f"Of those {len(at_late)} cells, {agreeing} agree with our run to {late:,} and {differing} differ "
+        f"from it (threshold: none differs, and most agree). Against our run to {early:,}, "
+        f"{(at_early == AGREES).sum()} agree and {(at_early == DIFFERS).sum()} differ."
     )
-    verdict = AGREES if at_late.agrees.all() else DIFFERS
-    return Finding(item, len(at_late), at_late.agrees.sum(), math.nan, verdict, evidence, findings.HORIZON)
+    verdict = DIFFERS if differing else AGREES if 2 * agreeing > len(at_late) else TOO_NOISY
+    return row(len(at_late), agreeing, math.nan, verdict, evidence)

@@ -1,6 +1,7 @@
-"""What Section 5.1 says in words of the three weights. All is judged on the runs of Tables B.1 and B.2."""
+"""Section 5.1's claims about the three weights, judged on the runs of Tables B.1 and B.2."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,9 @@ from scipy.special import ndtr, ndtri
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.weights import WEIGHTS
 from banditsgd.replication.paper.linear.summaries import CAP
-from banditsgd.replication.paper.thresholds import COVERAGE_SHORTFALL, MUCH_WIDER, SAME
-from banditsgd.replication.pipeline.claims import (
-    above,
-    below,
-    by_case,
-    illustration,
-    largest,
-    least,
-    listed,
-    measured,
-)
-from banditsgd.replication.pipeline.findings import Finding
+from banditsgd.replication.paper.thresholds import MUCH_WIDER, SAME
+from banditsgd.replication.pipeline.claims import Claim, by_case, largest, least, listed, measured
+from banditsgd.replication.pipeline.findings import OWN, Finding
 from banditsgd.replication.pipeline.settings import Times
 from banditsgd.replication.pipeline.statistics import bootstrapped
 from banditsgd.replication.pipeline.summary_types import Paths, Samples
@@ -29,7 +21,7 @@ _UNEQUAL_ARMS = "study == 'greedy' and model == 'non-degenerate'"
 
 
 def _spread(errors: Array) -> float:
-    """Estimate a centred normal's standard deviation from the median size, which blow-ups cannot move."""
+    """Estimate a centred normal's standard deviation robustly, from the median absolute error."""
     return float(np.median(np.abs(errors)) / ndtri(0.75))
 
 
@@ -40,11 +32,11 @@ def _distance_from_normal(errors: Array) -> float:
 
 
 def figure_1(samples: Samples) -> list[Finding]:
-    """Judge the two things said of Figure 1, in ways that the few runs that blew up cannot decide."""
+    """Judge the two things said of Figure 1, by statistics that are robust to diverged runs."""
     rows = samples.rows.query(f"{_UNEQUAL_ARMS} and statistic == 'raw' and t == {samples.judged_at[-1]}")
     by_weight = [np.stack(rows[rows.weight == weight]["values"].tolist()) for weight in WEIGHTS]
     errors = np.nan_to_num(np.transpose(by_weight, (2, 0, 1)), nan=np.inf)  # (replications, weights, arms)
-    blown_up = rows[rows.weight == "ipw"].blown_up.mean() / len(errors)
+    diverged = rows[rows.weight == "ipw"].blown_up.mean() / len(errors)
 
     def spreads(errors: Array) -> dict[str, float]:
         return {weight: _spread(errors[:, index]) for index, weight in enumerate(WEIGHTS)}
@@ -58,25 +50,27 @@ def figure_1(samples: Samples) -> list[Finding]:
 
     def distance_excess(errors: Array) -> float:
         found = distances(errors)
-        return found["ipw"] - max(found["vanilla"], found["sqrt-ipw"]) - blown_up
+        return found["ipw"] - max(found["vanilla"], found["sqrt-ipw"]) - diverged
 
     where = "Section 5.1.1, Figure 1"
     return [
-        above(
-            "vanilla and sqrt-IPW have a much smaller standard deviation than IPW",
-            where,
-            bootstrapped(spread_ratio, errors),
+        Claim(
+            "ipw_spread", "vanilla and sqrt-IPW have a much smaller standard deviation than IPW", where
+        ).above(
             MUCH_WIDER,
-            "IPW's spread over the larger of theirs. Each is estimated from the median size of the errors, "
-            f"so that runs that blew up do not decide it ({listed(spreads(errors))}).",
+            "The ratio of IPW's standard deviation to the larger of the other two",
+            bootstrapped(spread_ratio, errors),
+            "Each is estimated from the median absolute error, which is robust to diverged replications "
+            f"({listed(spreads(errors))}).",
         ),
-        above(
-            "vanilla and sqrt-IPW are better approximated by a normal than IPW",
-            where,
-            bootstrapped(distance_excess, errors),
+        Claim(
+            "ipw_normality", "vanilla and sqrt-IPW are better approximated by a normal than IPW", where
+        ).above(
             0,
-            "IPW's Kolmogorov distance from a centred normal fitted by the median, less the larger of theirs "
-            f"({listed(distances(errors))}), and less the share of its runs that blew up ({blown_up:.3f}).",
+            "The excess of IPW's Kolmogorov distance from normality over the larger of the other two",
+            bootstrapped(distance_excess, errors),
+            f"The distances are from robustly fitted centred normals ({listed(distances(errors))}). The "
+            f"share of IPW's replications that diverged, {diverged:.3f}, has been subtracted.",
         ),
     ]
 
@@ -86,80 +80,80 @@ def figure_4(paths: Paths, times: Times) -> Finding:
     rows = paths.rows.query(f"{_UNEQUAL_ARMS} and weight == 'vanilla' and measure == 'distance'")
     distances = rows.set_index("t").value[list(times)]
     each = listed({f"t = {time:,}": value for time, value in distances.items()})
-    return below(
-        "vanilla's histogram comes nearer the theoretical normal as t grows",
-        "Section 5.1.1, Figure 4",
-        (distances.iloc[-1] - distances.iloc[0], math.sqrt(0.5 / paths.sample_size)),
+    words = "vanilla's histogram comes nearer the theoretical normal as t grows"
+    return Claim("approach_to_normal", words, "Section 5.1.1, Figure 4").below(
         0,
-        f"The change in total variation distance from the limit, with all coordinates pooled ({each}). The "
-        "error is an approximation, √(0.5/n) for n values.",
+        "The change in total variation distance from the limit",
+        (distances.iloc[-1] - distances.iloc[0], math.sqrt(0.5 / paths.sample_size)),
+        f"All coordinates are pooled ({each}). The standard error is approximated by √(0.5/n) for n values.",
     )
 
 
-def _valid(estimates: pd.DataFrame) -> Finding:
-    rows = measured(estimates, "coverage")
+def _validity(estimates: pd.DataFrame) -> Iterator[Finding]:
+    """Keep apart the authors' word "valid", which describes their table, and our finding of a shortfall."""
+    rows, where = measured(estimates, "coverage"), "Section 5.1.1, Table B.1"
     level, time = rows.theory.iloc[0], rows.x.iloc[0]
-    return above(
-        "vanilla and sqrt-IPW give valid intervals in Table B.1",
-        "Section 5.1.1, Table B.1",
+    coverages = f"of their {level:.0%} plug-in intervals' coverages at t = {time:,.0f}"
+    yield Claim(
+        "valid_intervals", "vanilla and sqrt-IPW give valid intervals in Table B.1", where
+    ).illustrated(
+        f"The lower {coverages}",
         least(rows.value, rows.mcse),
-        level - COVERAGE_SHORTFALL,
-        f"The lower coverage of the {level:.0%} plug-in interval at t = {time:,.0f} ({by_case(rows)}). The "
-        "bar is the one that our own intervals are held to.",
+        "The authors say this of the coverages in their table, which are counted among the cells.",
+    )
+    yield Claim(
+        "undercoverage", "vanilla's and sqrt-IPW's intervals cover less than their level", where, OWN
+    ).below(
+        level,
+        f"The higher {coverages}",
+        largest(rows.value, rows.mcse),
+        f"Each is a mean over both arms ({by_case(rows)}). A shortfall at a finite t does not contradict "
+        "the limit. See extra-undercoverage.",
     )
 
 
-def _ipw_wider(estimates: pd.DataFrame) -> Finding:
-    rows = measured(estimates, "IPW's length").set_index("case")
-    return above(
-        "IPW's interval is much wider than its oracle's",
-        "Section 5.1.1, Table B.1",
-        (rows.value["capped mean"], rows.mcse["capped mean"]),
+def _lengths(estimates: pd.DataFrame) -> Iterator[Finding]:
+    rows = measured(estimates, "ipw_length").set_index("case")
+    yield Claim(
+        "ipw_wider", "IPW's interval is much wider than its oracle's", "Section 5.1.1, Table B.1"
+    ).above(
         MUCH_WIDER,
-        f"The mean of its length over the oracle's, each capped at {CAP} so that a few runs cannot decide "
-        f"it. A run's length is its mean over both arms. Their plain mean is {rows.value['mean']:,.1f}, and "
-        f"their median {rows.value['median']:.2f}.",
+        "The mean ratio of IPW's plug-in length to the oracle's",
+        (rows.value["capped_mean"], rows.mcse["capped_mean"]),
+        f"Each replication's ratio is averaged over both arms and capped at {CAP}. Without the cap the mean "
+        f"is {rows.value['mean']:,.1f}, and the median {rows.value['median']:.2f}.",
     )
-
-
-def _ipw_wider_with_equal_arms(estimates: pd.DataFrame) -> Finding:
-    (inflation,), (fired,), (late,) = (
-        measured(estimates, name).itertuples() for name in ("IPW's inflation", "fired", "fired late")
+    (inflation,), (greedy,), (late,) = (
+        measured(estimates, key).itertuples() for key in ("ipw_inflation", "greedy", "greedy_late")
     )
-    return above(
-        "with equal arms IPW's intervals are much wider than the other weights'",
-        "Section 5.1.2, Figure 2 and Table B.2",
+    words = "with equal arms IPW's intervals are much wider than the other weights'"
+    yield Claim("ipw_wider_equal_arms", words, "Section 5.1.2, Figure 2 and Table B.2").above(
+        MUCH_WIDER,
+        "The ratio of IPW's capped mean length to vanilla's",
         (inflation.value, inflation.mcse),
-        MUCH_WIDER,
-        "IPW's capped mean length over vanilla's, on the same draws. The paper blames early turns to the "
-        f"greedy rule: there was one in {fired.value:.1%} of runs, and one after t = {late.x:,.0f} in "
-        f"{late.value:.1%}. Without such a turn every weight is 1, so that cause holds by construction.",
+        f"The paper attributes this to early greedy steps, which occurred in {greedy.value:.1%} of "
+        f"replications, and after t = {late.x:,.0f} in {late.value:.1%}. Without them every weight is 1, so "
+        "that cause holds by construction.",
     )
-
-
-def _comparable_with_equal_arms(estimates: pd.DataFrame) -> Finding:
-    lengths = measured(estimates, "length over vanilla's")
-    return below(
-        "with equal arms vanilla's and sqrt-IPW's intervals are comparable",
-        "Section 5.1.2, Table B.2",
-        largest((lengths.value - 1).abs(), lengths.mcse),
+    ratios = measured(estimates, "length_ratio")
+    words = "with equal arms vanilla's and sqrt-IPW's intervals are comparable"
+    yield Claim("comparable_equal_arms", words, "Section 5.1.2, Table B.2").below(
         SAME,
-        "How far the ratio of their mean plug-in lengths is from 1.",
+        "The relative difference between their mean plug-in lengths",
+        largest((ratios.value - 1).abs(), ratios.mcse),
     )
 
 
 def _same_covariance(estimates: pd.DataFrame) -> Finding:
-    variances = measured(estimates, "variance over vanilla's")
-    return illustration(
-        "with equal arms the limiting covariance does not depend on the weight",
-        "Section 4.1, after Theorem 4.3",
+    variances = measured(estimates, "variance_ratio")
+    words = "with equal arms the limiting covariance does not depend on the weight"
+    return Claim("same_covariance", words, "Section 4.1, after Theorem 4.3").illustrated(
+        "After a burn-in, the largest relative difference from vanilla's variance",
         largest((variances.value - 1).abs(), variances.mcse),
-        f"How far the variance after a burn-in, over vanilla's, is from 1 at most ({by_case(variances)}). "
-        "Once the policy plays evenly every weight is 1, so this holds by construction.",
+        "Once the policy plays the arms evenly every weight is 1, so this holds by construction.",
     )
 
 
 def tables_b1_and_b2(estimates: pd.DataFrame) -> list[Finding]:
     """Judge what is said of the intervals in Tables B.1 and B.2, from `compare_weights`' table."""
-    rows = (_valid, _ipw_wider, _ipw_wider_with_equal_arms, _comparable_with_equal_arms, _same_covariance)
-    return [judge(estimates) for judge in rows]
+    return [*_validity(estimates), *_lengths(estimates), _same_covariance(estimates)]

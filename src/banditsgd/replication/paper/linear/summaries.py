@@ -9,14 +9,14 @@ from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.statistics import Estimate, gather, mean, ratio
 from banditsgd.simulation.spec import Records
 
-# IPW's mean length has no usable error. Capped at this many oracle lengths it has, and can only be smaller.
+# IPW's mean length has no usable error. Capping at this many oracle lengths gives it one, and only lowers it.
 CAP = 20
 
 
 def compare_weights(run: Run, level: float) -> pd.DataFrame:
     """Tabulate `Estimate`s of coverage, length and variance under modified ε-greedy, at the last t.
 
-    Lengths are multiples of the oracle's. The greedy rule has "fired" once the policy has played unevenly.
+    Lengths are multiples of the oracle's. A replication is "greedy" once its policy has played unevenly.
     """
     spec = run.experiment.spec
     time = spec.plugin_times[-1]
@@ -29,8 +29,8 @@ def compare_weights(run: Run, level: float) -> pd.DataFrame:
             "covered": (covered & np.isfinite(se)).mean(axis=(-1, -2)),
             "length": (np.where(np.isnan(se), np.inf, se) * np.sqrt(time) / oracle).mean(axis=(-1, -2)),
             "square": (records["burn_in_error"][:, :, -1].astype(float) ** 2).mean(axis=(-1, -2)),
-            "fired": imbalance[:, :, last] > 0,
-            "fired late": imbalance[:, :, last] > imbalance[:, :, 0],
+            "greedy": imbalance[:, :, last] > 0,
+            "greedy_late": imbalance[:, :, last] > imbalance[:, :, 0],
         }
 
     found = gather(run.chunks, reduce)
@@ -49,15 +49,15 @@ def compare_weights(run: Run, level: float) -> pd.DataFrame:
             Estimate("coverage", weight, *mean(found["covered"][:, unequal[weight]]), size, time, level)
             for weight in ("vanilla", "sqrt-ipw")
         ),
-        Estimate("IPW's length", "capped mean", *mean(capped[:, unequal["ipw"]]), size),
-        Estimate("IPW's length", "mean", *mean(length[:, unequal["ipw"]]), size),
-        Estimate("IPW's length", "median", float(np.median(length[:, unequal["ipw"]])), np.nan, size),
-        Estimate("IPW's inflation", "ipw", *ratio(capped[:, ipw], capped[:, vanilla]), size),
-        Estimate("fired", "ipw", *mean(found["fired"][:, ipw]), size),
-        Estimate("fired late", "ipw", *mean(found["fired late"][:, ipw]), size, spec.times[0]),
-        Estimate("length over vanilla's", "sqrt-ipw", *ratio(length[:, sqrt_ipw], length[:, vanilla]), size),
+        Estimate("ipw_length", "capped_mean", *mean(capped[:, unequal["ipw"]]), size),
+        Estimate("ipw_length", "mean", *mean(length[:, unequal["ipw"]]), size),
+        Estimate("ipw_length", "median", float(np.median(length[:, unequal["ipw"]])), np.nan, size),
+        Estimate("ipw_inflation", "ipw", *ratio(capped[:, ipw], capped[:, vanilla]), size),
+        Estimate("greedy", "ipw", *mean(found["greedy"][:, ipw]), size),
+        Estimate("greedy_late", "ipw", *mean(found["greedy_late"][:, ipw]), size, spec.times[0]),
+        Estimate("length_ratio", "sqrt-ipw", *ratio(length[:, sqrt_ipw], length[:, vanilla]), size),
     ]
     for weight in ("sqrt-ipw", "ipw"):
         variances = found["square"][:, equal[weight]], found["square"][:, vanilla]
-        estimates.append(Estimate("variance over vanilla's", weight, *ratio(*variances), size))
-    return pd.DataFrame(estimates)
+        estimates.append(Estimate("variance_ratio", weight, *ratio(*variances), size))
+    return pd.DataFrame(estimates).rename(columns={"measure": "key"})

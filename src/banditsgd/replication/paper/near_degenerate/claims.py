@@ -1,6 +1,5 @@
 """What the paper says of Figures 3 and I.1."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +7,8 @@ import pandas as pd
 
 from banditsgd.replication.paper.published import CLOSE_AFTER, SHORTER_BELOW
 from banditsgd.replication.paper.thresholds import SAME
-from banditsgd.replication.pipeline.claims import below, largest, statement
-from banditsgd.replication.pipeline.findings import NOT_CHECKED, Finding
+from banditsgd.replication.pipeline.claims import Claim, largest
+from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.summary_types import Coverage, both_arms
 
 _CLASSICAL, _MODIFIED = "epsilon-greedy", "modified-epsilon-greedy"
@@ -27,54 +26,55 @@ def close_coverage(sweep: Coverage, gaps: Sequence[float], shrink: int, within: 
     later = cells[cells.index.get_level_values("t") > CLOSE_AFTER / shrink]
     signed = later.value[_MODIFIED] - later.value[_CLASSICAL]
     differences = signed.abs()
-    return below(
-        f"the two ε-greedy policies' coverage is generally close after {CLOSE_AFTER:,} steps",
-        "Section 5.1.2, Figure 3",
-        (differences.mean(), np.sqrt((later.mcse**2).sum(axis=1)).mean()),
+    words = f"the two ε-greedy policies' coverage is generally close after {CLOSE_AFTER:,} steps"
+    return Claim("close_coverage", words, "Section 5.1.2, Figure 3").below(
         within,
-        f"The mean absolute difference over the figure's {len(later)} later cells. The largest is "
-        f"{differences.max():.3f}, and {(differences > within).sum()} are above {within:g}. The modified "
-        f"policy covers less in {(signed < 0).sum()}. The error is that of one cell, and so an upper bound.",
+        f"The mean absolute difference in coverage over the figure's {len(later)} later cells",
+        (
+            differences.mean(skipna=False),
+            np.sqrt((later.mcse**2).sum(axis=1, skipna=False)).mean(skipna=False),
+        ),
+        f"The largest is {differences.max():.3f}, and {(differences > within).sum()} exceed {within:g}. The "
+        f"modified policy covers less in {(signed < 0).sum()}. The standard error is that of one cell, and "
+        "so an upper bound.",
     )
 
 
 def shorter_intervals(sweep: Coverage, gaps: Sequence[float]) -> Finding:
     """Judge whether the modified policy's intervals are the shorter at each of Figure 3's narrow gaps."""
-    claim = (
+    words = (
         f"the modified policy's intervals are shorter than the classical one's below gap {SHORTER_BELOW:g}"
     )
-    where = "Section 5.1.2, Figure 3"
+    claim = Claim("shorter_intervals", words, "Section 5.1.2, Figure 3")
     if not (narrow := [gap for gap in gaps if gap < SHORTER_BELOW]):
-        return statement(claim, where, "< 1", (math.nan, math.nan), NOT_CHECKED, "No such gap was simulated.")
+        return claim.not_checked("No such gap was simulated.")
     cells, time = _cells(sweep, "plugin_length", narrow), sweep.judged_at[-1]
-    ratios = cells.value[_MODIFIED] / cells.value[_CLASSICAL]
-    errors = ratios * np.sqrt(((cells.mcse / cells.value) ** 2).sum(axis=1))
-    evidence = (
-        f"The largest ratio of modified to classical length at t = {time:,}. It is below 1 in "
-        f"{(ratios < 1).sum()} of {len(ratios)} cells at any t. The paper says nothing of wider gaps, so no "
-        f"cutoff at {SHORTER_BELOW:g} is judged."
+    ratios = (cells.value[_MODIFIED] / cells.value[_CLASSICAL]).where(np.isfinite(cells.value).all(axis=1))
+    errors = ratios * np.sqrt(((cells.mcse / cells.value) ** 2).sum(axis=1, skipna=False))
+    return claim.below(
+        1,
+        f"The largest ratio of modified to classical length at t = {time:,}",
+        largest(ratios.xs(time, level="t"), errors.xs(time, level="t")),
+        f"Over all t, the ratio is below 1 in {(ratios < 1).sum()} of {len(ratios)} cells. The paper says "
+        f"nothing of wider gaps, so no cutoff at {SHORTER_BELOW:g} is judged.",
     )
-    return below(claim, where, largest(ratios.xs(time, level="t"), errors.xs(time, level="t")), 1, evidence)
 
 
 def figure_i1(sweep: Coverage, gaps: Sequence[float]) -> Finding:
-    """Judge the paper's description of Figure I.1 by its classical panel, and describe the other panel."""
+    """Describe our Figure I.1. What the paper's shows cannot be judged without its image."""
     cells = _cells(sweep, "plugin_length", gaps)
     lengths, errors = (cells[part][_CLASSICAL].groupby("t").mean() for part in ("value", "mcse"))
     change = (lengths / lengths.iloc[-1] - 1).abs()
     modified, classical = (cells.value[policy].unstack("t") for policy in (_MODIFIED, _CLASSICAL))
     by_gap = classical.iloc[:, -1]
     reached = (modified > (1 - SAME) * classical).sum()
-    return below(
-        "in Figure I.1 the length under classical ε-greedy remains constant",
-        "Section I.1, Figure I.1",
+    words = "in Figure I.1 the length under classical ε-greedy remains constant"
+    return Claim("figure_i1", words, "Section I.1, Figure I.1").not_checked(
+        "We have neither the paper's image nor its grid of t. In our figure the length differs from its last "
+        f"value by up to {change.max():.0%}: it is {lengths.iloc[0]:.2f} at t = {lengths.index[0]:,} and "
+        f"{lengths.iloc[-1]:.2f} at {lengths.index[-1]:,}, where it varies by "
+        f"{by_gap.max() / by_gap.min() - 1:.1%} between the gaps. The modified policy comes within "
+        f"{SAME:.0%} of the classical length at {reached.iloc[0]} of {len(modified)} gaps at the first t, "
+        f"and at {reached.iloc[-1]} at the last.",
         largest(change, errors / lengths.iloc[-1]),
-        SAME,
-        "We read that as constant in t as well as between gaps, and measure the plug-in length's largest "
-        f"relative distance from its last value. It is {lengths.iloc[0]:.2f} at "
-        f"t = {lengths.index[0]:,} and {lengths.iloc[-1]:.2f} at {lengths.index[-1]:,}, and within "
-        f"{SAME:.0%} of that at {(change < SAME).sum()} of {len(change)} times. At the last t it varies by "
-        f"{by_gap.max() / by_gap.min() - 1:.1%} between the gaps. As the paper describes, more of the "
-        f"modified policy's {len(modified)} rows reach that length as t grows: from {reached.iloc[0]} to "
-        f"{reached.iloc[-1]} come within {SAME:.0%} of it.",
     )

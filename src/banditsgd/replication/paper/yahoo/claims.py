@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.replication.paper.yahoo.records import Replayed
-from banditsgd.replication.pipeline.claims import below, statement
-from banditsgd.replication.pipeline.findings import NOT_CHECKED, Finding
+from banditsgd.replication.pipeline.claims import Claim
+from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.statistics import Measured, mean
 
 
@@ -22,7 +22,7 @@ def _over_ipw(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def _larger_ratio(logs: Sequence[Replayed]) -> Measured:
     """Give the larger of vanilla's and sqrt-IPW's geometric mean standard errors, over IPW's.
 
-    An arm's coefficients move together, so the error is that between arms and tables.
+    An arm's coefficients are correlated, so the standard error is taken between arms and tables.
     """
     rows = pd.concat(log.rows[log.rows.method == "sgd"].assign(table=index) for index, log in enumerate(logs))
     arms = _over_ipw(rows, ["table", "arm", "term"]).groupby(["table", "arm"]).mean()
@@ -40,16 +40,17 @@ def _in_published_tables(published: pd.DataFrame) -> str:
     smaller = (ratios.max(axis=1) < 0).sum()
     return (
         f"In the paper's own tables both are smaller for {smaller} of {len(ratios)} "
-        f"coefficients{exceptions}. The paper says the same of the p-values, which are not judged apart."
+        f"coefficients{exceptions}. The paper says the same of the p-values, which are not judged separately."
     )
 
 
 def standard_errors(published: pd.DataFrame, *replays: Replayed) -> Finding:
     """Judge the claim on the two replays of the click log. The stand-in cannot judge it."""
-    claim = "on the click log vanilla and sqrt-IPW have smaller standard errors than IPW"
-    where, theirs = "Section 5.3, Tables B.5 and B.6", _in_published_tables(published)
+    words = "on the click log vanilla and sqrt-IPW have smaller standard errors than IPW"
+    claim = Claim("yahoo_standard_errors", words, "Section 5.3, Tables B.5 and B.6")
+    theirs = _in_published_tables(published) if len(published) else ""
     if replays[0].synthetic:
         why = "This run used the synthetic stand-in, which says nothing about Yahoo's log."
-        return statement(claim, where, "< 1", (math.nan, math.nan), NOT_CHECKED, f"{why} {theirs}")
-    how = "The larger of their geometric mean ratios to IPW's, with the error between arms and tables."
-    return below(claim, where, _larger_ratio(replays), 1, f"{how} {theirs}")
+        return claim.not_checked(f"{why} {theirs}")
+    quantity = "The larger of their standard errors' geometric mean ratios to IPW's"
+    return claim.below(1, quantity, _larger_ratio(replays), theirs)

@@ -1,6 +1,6 @@
 """What the theorems say: the limit's variance, the policies that reach it, and the remainder's rate.
 
-A run sees one finite t. It can bear a limit out, or show that it is not yet reached, but cannot refute it.
+A run sees one finite t. It can support a limit, or show that it is not yet reached, but cannot refute it.
 Each function takes the table of `Estimate`s that `summaries.theory` makes.
 """
 
@@ -10,20 +10,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from banditsgd.method.schedules import ALPHA
-from banditsgd.method.theory.rates import FIRST_TERM_FLOOR
 from banditsgd.replication.paper.published import SLOPE_BOUND
-from banditsgd.replication.paper.thresholds import COVERAGE_SHORTFALL, FAR, SAME, SLOPE_SLACK
-from banditsgd.replication.pipeline.claims import (
-    above,
-    below,
-    by_case,
-    illustration,
-    largest,
-    least,
-    listed,
-    measured,
-)
+from banditsgd.replication.paper.thresholds import COVERAGE_SHORTFALL, FAR, SAME
+from banditsgd.replication.pipeline.claims import Claim, by_case, largest, least, listed, measured
 from banditsgd.replication.pipeline.findings import Finding
+from banditsgd.replication.pipeline.statistics import Measured
 from banditsgd.replication.studies.theory.plan import UNCENTRED, WIDE_EPSILON
 
 _WIDE = f"ε = {WIDE_EPSILON:g}"
@@ -31,201 +22,170 @@ _WIDE = f"ε = {WIDE_EPSILON:g}"
 
 def variance(estimates: pd.DataFrame) -> Iterator[Finding]:
     """Judge the closed form of the variance, and whether vanilla weights give the least."""
-    rows = measured(estimates, "power variance", _WIDE)
-    yield below(
+    rows, words = (
+        measured(estimates, "power_variance", _WIDE),
         "with the weight (2p)^γ the limiting variance is g(γ)",
-        "Section 4.1, Theorem 4.3 and equation (20)",
-        largest((rows.value / rows.theory - 1).abs(), rows.mcse / rows.theory),
+    )
+    yield Claim("variance_formula", words, "Section 4.1, Theorem 4.3 and equation (20)").below(
         SAME,
-        f"The largest relative distance of the variance after a burn-in from g(γ), over {len(rows)} powers "
-        f"from −1 to 1 at {_WIDE}.",
+        "After a burn-in, the largest relative difference between the variance and g(γ)",
+        largest((rows.value / rows.theory - 1).abs(), rows.mcse / rows.theory),
+        f"It is taken over {len(rows)} powers from −1 to 1 at {_WIDE}.",
     )
-    powers, others = (
-        measured(estimates, "power over vanilla", _WIDE),
-        measured(estimates, "smoothed over vanilla"),
-    )
-    rows = pd.concat([powers, others])
-    yield above(
-        "no weight gives a smaller limiting variance than vanilla",
-        "Section 4.1, Remark 4.5 and Corollary 4.6",
-        least(rows.value, rows.mcse),
+    powers = measured(estimates, "power_over_vanilla", _WIDE)
+    others = measured(estimates, "smoothed_over_vanilla")
+    rows, words = pd.concat([powers, others]), "no weight gives a smaller limiting variance than vanilla"
+    yield Claim("vanilla_optimal", words, "Section 4.1, Remark 4.5 and Corollary 4.6").above(
         1,
-        f"The least variance over vanilla's on the same draws, among {len(powers)} other powers at {_WIDE} "
-        f"and {len(others)} cases of a weight that is no power. The proof covers every weight, and a run "
-        "only these.",
+        "The smallest ratio of another weight's variance to vanilla's",
+        least(rows.value, rows.mcse),
+        f"It is taken over {len(powers)} other powers at {_WIDE} and {len(others)} cases of a weight that is "
+        "not a power. The corollary covers every weight, and the run only these.",
+    )
+
+
+def _worst_gap(estimates: pd.DataFrame, policy: str, remark: str) -> tuple[str, Measured, str]:
+    """Report a policy's largest distance from the limit over the gaps, at the last t."""
+    rows = measured(estimates, f"{policy}_worst_distance")
+    first, last = rows.iloc[0], rows.iloc[-1]
+    return (
+        f"With sqrt-IPW, the largest distance from the limit over the gaps simulated at t = {last.x:,.0f}",
+        (last.value, last.mcse),
+        f"At t = {first.x:,.0f} it was {first.value:.3f}. {remark}",
     )
 
 
 def uniformity(estimates: pd.DataFrame) -> Iterator[Finding]:
     """Judge whether the limit is reached at every gap under the exponential and modified policies."""
-    (modified, said_of_modified), (exponential, evidence) = (
-        _worst_gap(measured(estimates, "worst distance", policy))
-        for policy in ("modified ε-greedy", "exponential")
+    words = "under modified ε-greedy the normal limit is not uniform over models"
+    remark = "The policy treats any gap below t^(−α/4) as zero, so this holds by construction."
+    yield Claim("modified_not_uniform", words, "Section 4.1, Remark 4.2, and Section I.1").illustrated(
+        *_worst_gap(estimates, "modified_epsilon_greedy", remark)
     )
-    yield illustration(
-        "under modified ε-greedy the normal limit is not uniform over models",
-        "Section 4.1, Remark 4.2, and Section I.1",
-        modified,
-        f"{said_of_modified} The rule treats any gap below t^(−α/4) as none, so this holds by construction.",
+    words = "under the exponential policy the normal limit is uniform over models"
+    remark = "Uniformity concerns all models and all later t, which no run can cover."
+    yield Claim("exponential_uniform", words, "Section 4.2, Remark 4.9, and Section I.2").below(
+        FAR, *_worst_gap(estimates, "exponential", remark)
     )
-    yield below(
-        "under the exponential policy the normal limit is uniform over models",
-        "Section 4.2, Remark 4.9, and Section I.2",
-        exponential,
-        FAR,
-        f"{evidence} Uniformity is about all models and all later t, which no run can cover.",
-    )
-
-
-def _worst_gap(rows: pd.DataFrame) -> tuple[tuple[float, float], str]:
-    """Give the last of the worst distances over gaps, and a sentence on it."""
-    first, last = rows.iloc[0], rows.iloc[-1]
-    return (last.value, last.mcse), (
-        f"The worst distance from the limit over the gaps simulated, with sqrt-IPW, at t = {last.x:,.0f}. At "
-        f"t = {first.x:,.0f} it was {first.value:.3f}."
-    )
-
-
-def _distances_by_case(rows: pd.DataFrame) -> str:
-    """Write the sentence that gives each case's distance from its limit."""
-    return (
-        f"The largest distance from the closed form after a burn-in, at t = {rows.x.iloc[0]:,.0f} "
-        f"({by_case(rows)})."
-    )
-
-
-def _reaches_limit(estimates: pd.DataFrame, policy: str, claim: str, where: str, remark: str = "") -> Finding:
-    """Judge a claim that Theorem 3.1's limit holds under `policy`, by the case that is furthest from it."""
-    rows, coverage = (measured(estimates, f"{policy}'s {measure}") for measure in ("distance", "coverage"))
-    ends = sorted({f"{coverage.value.min():.3f}", f"{coverage.value.max():.3f}"})
-    sentences = [
-        _distances_by_case(rows),
-        f"The plug-in intervals cover {' to '.join(ends)}." if len(coverage) else "",
-        remark,
-    ]
-    return below(claim, where, largest(rows.value, rows.mcse), FAR, " ".join(filter(None, sentences)))
 
 
 def equal_arms(estimates: pd.DataFrame) -> Finding:
-    """Judge whether classical ε-greedy spoils the intervals between equal arms. One case is enough."""
-    classical, modified, distances = (
-        measured(estimates, name).set_index("case")
-        for name in (
-            "classical ε-greedy's coverage",
-            "modified ε-greedy's coverage",
-            "classical ε-greedy's distance",
+    """Judge whether classical ε-greedy invalidates the intervals between equal arms. One case is enough."""
+    classical, modified, centred, distances = (
+        measured(estimates, key)
+        for key in (
+            "uncentred_epsilon_greedy_coverage",
+            "uncentred_modified_epsilon_greedy_coverage",
+            "epsilon_greedy_coverage",
+            "epsilon_greedy_distance",
         )
     )
-    equal, unequal = (f"{model}, vanilla, {UNCENTRED}" for model in ("degenerate", "non-degenerate"))
-    controls = pd.DataFrame([modified.loc[equal], classical.loc[unequal]])
+    equal, unequal, with_rule = (
+        rows[rows.case.str.startswith(model)].iloc[0]
+        for rows, model in (
+            (classical, "degenerate"),
+            (classical, "non-degenerate"),
+            (modified, "degenerate"),
+        )
+    )
+    controls = pd.DataFrame([with_rule, unequal])
     control, error = least(controls.value, controls.mcse)
-    centred = classical.index[~classical.index.str.endswith(UNCENTRED)]
-    return above(
-        "with equal arms classical ε-greedy invalidates the inference",
-        "Section 4.1, before equation (19)",
-        (control - classical.value[equal], math.hypot(error, classical.mcse[equal])),
+    words = "with equal arms classical ε-greedy invalidates the inference"
+    return Claim("classical_equal_arms", words, "Section 4.1, before equation (19)").above(
         COVERAGE_SHORTFALL,
-        "We read that as “it is not valid in general”, so one case is enough. This is the coverage that it "
-        f"loses after a burn-in, in a case of our choosing: {UNCENTRED}. It covers "
-        f"{classical.value[equal]:.3f}, the modified policy {modified.value[equal]:.3f}, and the classical "
-        f"one with unequal arms {classical.value[unequal]:.3f}. In the paper's own setting the intervals "
-        f"still cover {classical.value[centred].min():.3f} or more, though the errors are up to "
-        f"{distances.value[centred].max():.3f} from Theorem 4.3's limit.",
+        f"In a case of our choosing ({UNCENTRED}), the coverage that it loses after a burn-in",
+        (control - equal.value, math.hypot(error, equal.mcse)),
+        f"It covers {equal.value:.3f}, against {with_rule.value:.3f} under the modified policy and "
+        f"{unequal.value:.3f} with unequal arms. We read the claim as “not valid in general”, so one case is "
+        f"enough. In the paper's own setting the intervals cover {centred.value.min():.3f} or more, and the "
+        f"errors are up to {distances.value.max():.3f} from Theorem 4.3's limit.",
+    )
+
+
+def _from_limit(estimates: pd.DataFrame, policy: str, remark: str = "") -> tuple[str, Measured, str]:
+    """Report the case that is furthest from Theorem 3.1's limit under `policy`."""
+    rows, coverage = (measured(estimates, f"{policy}_{measure}") for measure in ("distance", "coverage"))
+    ends = " to ".join(sorted({f"{coverage.value.min():.3f}", f"{coverage.value.max():.3f}"}))
+    covers = f" The plug-in intervals cover {ends}." if len(coverage) else ""
+    return (
+        f"After a burn-in, the largest distance from the normal limit at t = {rows.x.iloc[0]:,.0f}",
+        largest(rows.value, rows.mcse),
+        f"It is taken over {len(rows)} cases ({by_case(rows)}).{covers} {remark}",
     )
 
 
 def other_policies(estimates: pd.DataFrame) -> Iterator[Finding]:
-    """Judge the limit under each further policy for which the paper claims it in the linear model."""
-    yield _reaches_limit(
-        estimates,
-        "decaying ε",
-        "the limit holds when ε_t tends to a positive constant",
-        "Section G, Theorem G.1",
-        "Only the limit of ε_t is judged, and not how it gets there.",
+    """Judge the limit under each further policy or loss for which the paper claims it."""
+    words = "the limit holds when ε_t tends to a positive constant"
+    remark = "Only the limit of ε_t is tested, and not its rate."
+    yield Claim("limit_decaying_epsilon", words, "Section G, Theorem G.1").below(
+        FAR, *_from_limit(estimates, "decaying", remark)
     )
-    yield _reaches_limit(
-        estimates,
-        "vanishing ε",
-        "the limit holds when ε_t tends to 0",
-        "Section 4.2, first paragraph",
-        "The paper says that its analysis covers this, but Theorem G.1 assumes a positive limit, and a run "
-        "cannot show what a proof covers. Nor can this one tell ε_t from a small constant ε, whose limit is "
-        "nearly the same. IPW is left out, as Remark 4.5 gives it no finite variance.",
+    where = "Section 4.2, first paragraph"
+    remark = (
+        "The run cannot distinguish this from a small constant ε, whose limit is nearly the same, and "
+        "Theorem G.1 assumes a positive limit. IPW is left out, as Remark 4.5 gives it no finite variance."
     )
-    yield _reaches_limit(
-        estimates,
-        "Thompson",
-        "the limit holds under Thompson sampling",
-        "Section 4.2, first paragraph",
-        "This is judged with unequal arms, and with a floor under each arm's chance, as the paper assumes.",
+    yield Claim("limit_vanishing_epsilon", "the limit holds when ε_t tends to 0", where).illustrated(
+        *_from_limit(estimates, "vanishing_epsilon_greedy", remark)
     )
-    rows = measured(estimates, "Hodges-Thompson's distance")
-    yield illustration(
-        "with equal arms the limit holds under a variant of Thompson sampling with a Hodges rule",
-        "Section 1",
-        largest(rows.value, rows.mcse),
-        f"{_distances_by_case(rows)} The paper cites Zhang et al. (2021) for that variant, and does not "
-        "write it out. Ours plays evenly under the condition of equation (19), as modified ε-greedy does. "
-        "So this measures the same even play as that policy's claims, and is not counted again.",
+    remark = "The arms are unequal, and each arm's probability has a floor, as the paper assumes."
+    yield Claim("limit_thompson", "the limit holds under Thompson sampling", where).below(
+        FAR, *_from_limit(estimates, "thompson", remark)
     )
-
-
-def quantile_limit(estimates: pd.DataFrame) -> Finding:
-    """Judge Corollary E.2."""
-    claim = "the limit holds for quantile regression under the exponential policy"
-    return _reaches_limit(estimates, "exponential", claim, "Section E, Corollary E.2")
+    words = "with equal arms the limit holds under a variant of Thompson sampling with a Hodges rule"
+    remark = (
+        "The paper cites Zhang et al. (2021) for that variant, and does not define it. Ours plays the arms "
+        "evenly under the condition of equation (19), as modified ε-greedy does, so it is not counted again."
+    )
+    yield Claim("limit_hodges_thompson", words, "Section 1").illustrated(
+        *_from_limit(estimates, "hodges_thompson", remark)
+    )
+    words = "the limit holds for quantile regression under the exponential policy"
+    yield Claim("limit_quantile_exponential", words, "Section E, Corollary E.2").below(
+        FAR, *_from_limit(estimates, "exponential")
+    )
 
 
 def remainder_rates(estimates: pd.DataFrame) -> Iterator[Finding]:
-    """Judge the Bahadur remainder by its log-log slopes. A faster fall contradicts no upper bound."""
-    rows = measured(estimates, "slope against α")
+    """Compare the Bahadur remainder's log-log slopes with its bounds, and with a non-adaptive control."""
+    rows, exponential, added, control = (
+        measured(estimates, key) for key in ("slope", "exponential_slope", "added_slope", "uniform_slope")
+    )
+    where, excess = "Section 4.1, Corollary 4.7", "From θ*, the largest excess of a slope over its bound"
+    controls = listed({f"α = {row.x:g}": row.value for row in control.itertuples()})
+    uncounted = (
+        "This is not counted: any faster rate meets an upper bound, so it does not separate adaptive SGD "
+        f"from SGD under uniform play (whose slopes are {controls})."
+    )
     slopes = "; ".join(f"α = {row.x:g}: {row.value:.3f}, bound {row.theory:.3g}" for row in rows.itertuples())
-    yield below(
-        "under modified ε-greedy the remainder is at most of order t^(½ − α) + t^(−α/4) + t^(α − 1)",
-        "Section 4.1, Corollary 4.7",
-        largest(rows.value - rows.theory, rows.mcse),
-        SLOPE_SLACK,
-        f"The most by which a slope from θ* lies above its bound, with W's sign corrected ({slopes}).",
+    words = "under modified ε-greedy the remainder is at most of order t^(½ − α) + t^(−α/4) + t^(α − 1)"
+    yield Claim("remainder_bound", words, where).illustrated(
+        excess, largest(rows.value - rows.theory, rows.mcse), f"W's sign is corrected ({slopes}). {uncounted}"
+    )
+    words = "under the exponential policy the remainder has the same bound, in both models"
+    yield Claim("remainder_bound_exponential", words, "Section 4.2, Corollary 4.10").illustrated(
+        excess,
+        largest(exponential.value - exponential.theory, exponential.mcse),
+        f"The bound is {SLOPE_BOUND:g} at α = {ALPHA:g} ({by_case(exponential)}). {uncounted}",
     )
     (best,) = rows[rows.x == ALPHA].itertuples()
-    yield illustration(
-        f"α = {ALPHA:g} gives that bound its best order, t^{SLOPE_BOUND:g}",
-        "Section 4.1, Corollary 4.7",
+    yield Claim(
+        "best_alpha", f"α = {ALPHA:g} gives that bound its best order, t^{SLOPE_BOUND:g}", where
+    ).illustrated(
+        f"The remainder's own slope at α = {ALPHA:g}",
         (best.value, best.mcse),
-        f"The remainder's own slope at α = {ALPHA:g}. What the paper says is arithmetic on the bound, and "
-        "right.",
+        "The statement itself follows from the bound by arithmetic.",
     )
-    rows = measured(estimates, "R₁'s slope")
-    yield illustration(
-        "a lower bound on the remainder matches the upper",
-        "Section 4.1, Corollary 4.7, and Section F.1",
-        least(rows.value, rows.mcse),
-        f"The steeper slope of the term R₁ ({by_case(rows)}). Section F.1 bounds that term below by "
-        f"t^{FIRST_TERM_FLOOR:g}, which is not the order of the upper bound, t^{SLOPE_BOUND:g}. A steep "
-        "fall bears an upper bound out, but says nothing of a lower one: faster terms hide the slowest until "
-        "t is large enough.",
-    )
-    rows, control = (
-        measured(estimates, name) for name in ("slope added by adaptivity", "slope without adaptivity")
-    )
-    controls = listed({f"α = {row.x:g}": row.value for row in control.itertuples()})
-    yield above(
-        "the remainder falls more slowly than classical SGD's, because the data are adaptive",
-        "Abstract; Section 3.2, Remark 3.3; Corollary 4.7",
-        least(rows.value, rows.mcse),
+    words = "the remainder falls more slowly than classical SGD's, because the data are adaptive"
+    yield Claim(
+        "adaptivity_slows_remainder", words, "Abstract; Section 3.2, Remark 3.3; Corollary 4.7"
+    ).above(
         0,
-        f"The least by which the slope exceeds that under ε = 1 on the same draws ({by_case(rows)}). The "
-        f"slopes under ε = 1 are {controls}. The paper compares two upper bounds, (16) and Corollary 4.7's, "
-        f"whose orders differ only for 2/3 < α < {ALPHA:g}.",
-    )
-    rows = measured(estimates, "exponential slope")
-    yield below(
-        "under the exponential policy the remainder has the same bound, in both models",
-        "Section 4.2, Corollary 4.10",
-        largest(rows.value - rows.theory, rows.mcse),
-        SLOPE_SLACK,
-        f"The most by which a slope from θ* lies above {SLOPE_BOUND:g}, at α = {ALPHA:g} and with W's sign "
-        f"corrected ({by_case(rows)}).",
+        "The smallest excess of the slope over that under uniform play on the same draws",
+        least(added.value, added.mcse),
+        f"It is taken over {len(added)} values of α ({by_case(added)}). The paper compares two upper bounds, "
+        f"(16) and Corollary 4.7's, whose orders differ only for 2/3 < α < {ALPHA:g}.",
     )
 
 
@@ -236,6 +196,5 @@ def theorems(estimates: pd.DataFrame) -> list[Finding]:
         *uniformity(estimates),
         equal_arms(estimates),
         *other_policies(estimates),
-        quantile_limit(estimates),
         *remainder_rates(estimates),
     ]

@@ -12,7 +12,7 @@ from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilo
 from banditsgd.method.schedules import ALPHA, burnt_steps
 from banditsgd.method.theory.bahadur import Representation
 from banditsgd.method.theory.rates import remainder_exponent
-from banditsgd.replication.paper.bahadur.summaries import slope_by_replication
+from banditsgd.replication.paper.bahadur import slope_by_replication
 from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.statistics import Estimate, distance, gather, mean, ratio, shares_within
 from banditsgd.replication.studies.theory.plan import UNCENTRED, UNIFORM
@@ -20,22 +20,40 @@ from banditsgd.simulation.spec import Records, Scenario, SimulationSpec
 
 Chunks = Iterable[Records]
 _POLICY_NAMES = {
-    "epsilon-greedy": "classical ε-greedy",
-    "modified-epsilon-greedy": "modified ε-greedy",
-    "vanishing-epsilon-greedy": "vanishing ε",
+    "uniform": "uniform play",
+    "decaying": "decaying ε",
+    "epsilon_greedy": "classical ε-greedy",
+    "modified_epsilon_greedy": "modified ε-greedy",
+    "vanishing_epsilon_greedy": "vanishing ε",
     "thompson": "Thompson",
-    "hodges-thompson": "Hodges-Thompson",
+    "hodges_thompson": "Hodges-Thompson",
     "exponential": "exponential",
+}
+# The wording of the column `measure`, for the keys that do not read as words themselves.
+_MEASURE_NAMES = {
+    "gap_distance": "distance at a gap",
+    "slope": "slope against α",
+    "uniform_slope": "slope without adaptivity",
+    "added_slope": "slope added by adaptivity",
+    "r1": "R₁",
+    "r1_slope": "R₁'s slope",
+    **{f"{policy}_worst_distance": "worst distance" for policy in _POLICY_NAMES},
+    **{
+        f"{prefix}{policy}_{measure}": f"{name}'s {measure.replace('_', ' ')}"
+        for prefix in ("", "uncentred_")
+        for policy, name in _POLICY_NAMES.items()
+        for measure in ("distance", "distance_from_normal", "coverage")
+    },
 }
 
 
 def _policy(scenario: Scenario) -> str:
-    """Name a scenario's policy, for captions and for the names of measures."""
+    """Give a scenario's policy as a key of `_POLICY_NAMES`."""
     if scenario.policy == UNIFORM:
-        return "uniform play"
+        return "uniform"
     if type(scenario.policy) is ModifiedEpsilonGreedy and scenario.policy.decay:
-        return "decaying ε"
-    return _POLICY_NAMES[scenario.policy.name]
+        return "decaying"
+    return scenario.policy.name.replace("-", "_")
 
 
 def _rate_or_policy(scenario: Scenario) -> str:
@@ -65,10 +83,10 @@ def weights(spec: SimulationSpec, chunks: Chunks) -> Iterator[Estimate]:
         vanilla = spec.scenarios.index(replace(scenario, weight=0.0, smoothing=0.0))
         case, power, size = _rate_or_policy(scenario), float(scenario.weight), len(squares)
         kind = "smoothed" if scenario.smoothing else "power"
-        yield Estimate(f"{kind} variance", case, *mean(squares[:, index]), size, power, limits[index])
+        yield Estimate(f"{kind}_variance", case, *mean(squares[:, index]), size, power, limits[index])
         if index != vanilla:
             found = ratio(squares[:, index], squares[:, vanilla])
-            yield Estimate(f"{kind} over vanilla", case, *found, size, power, limits[index] / limits[vanilla])
+            yield Estimate(f"{kind}_over_vanilla", case, *found, size, power, limits[index] / limits[vanilla])
         elif isinstance(scenario.policy, EpsilonGreedy):
             for power in np.linspace(-1, 1, 41):
                 limit = (spec.model.oracle_deviation(replace(scenario, weight=power)) ** 2).mean() / noise
@@ -84,9 +102,10 @@ def gaps(spec: SimulationSpec, chunks: Chunks) -> Iterator[Estimate]:
         for index, scenario in enumerate(spec.scenarios):
             found, policy = distance(shares[:, index, step]), _policy(scenario)
             worst[policy] = max(worst.get(policy, found), found)
-            yield Estimate("distance at a gap", f"{policy}, gap {scenario.gap:g}", *found, len(shares), time)
+            case = f"{_POLICY_NAMES[policy]}, gap {scenario.gap:g}"
+            yield Estimate("gap_distance", case, *found, len(shares), time)
         for policy, found in worst.items():
-            yield Estimate("worst distance", policy, *found, len(shares), time)
+            yield Estimate(f"{policy}_worst_distance", _POLICY_NAMES[policy], *found, len(shares), time)
 
 
 def slopes(spec: SimulationSpec, chunks: Chunks) -> Iterator[Estimate]:
@@ -114,16 +133,16 @@ def slopes(spec: SimulationSpec, chunks: Chunks) -> Iterator[Estimate]:
     for scenario, model, r1_squares in zip(
         spec.scenarios, models, squares["rest"].swapaxes(0, 1), strict=True
     ):
-        case, bound = f"{_policy(scenario)}, gap {scenario.gap:g}", remainder_exponent(model.alpha)
-        found = mean(slope[scenario])
+        case = f"{_POLICY_NAMES[_policy(scenario)]}, gap {scenario.gap:g}"
+        found, bound = mean(slope[scenario]), remainder_exponent(model.alpha)
         if scenario.policy == UNIFORM:
-            yield Estimate("slope without adaptivity", case, *found, size, model.alpha)
+            yield Estimate("uniform_slope", case, *found, size, model.alpha)
             slower_by = mean(slope[replace(scenario, policy=paper.policy)] - slope[scenario])
-            yield Estimate("slope added by adaptivity", f"α = {model.alpha:g}", *slower_by, size, model.alpha)
+            yield Estimate("added_slope", f"α = {model.alpha:g}", *slower_by, size, model.alpha)
         elif isinstance(scenario.policy, Exponential):
-            yield Estimate("exponential slope", _model(scenario), *found, size, theory=bound)
+            yield Estimate("exponential_slope", _model(scenario), *found, size, theory=bound)
         elif scenario == replace(paper, alpha=scenario.alpha):
-            yield Estimate("slope against α", case, *found, size, model.alpha, bound)
+            yield Estimate("slope", case, *found, size, model.alpha, bound)
         if model.alpha == ALPHA:
             for time, values in zip(times, norms[scenario].T, strict=True):
                 yield Estimate("remainder", case, *mean(values), size, time)
@@ -133,20 +152,21 @@ def slopes(spec: SimulationSpec, chunks: Chunks) -> Iterator[Estimate]:
 
 def _first_term(times: Array, squares: Array, case: str) -> Iterator[Estimate]:
     """Estimate R₁'s root mean square at each time, and its slope, from its squared norms."""
-    yield Estimate("R₁'s slope", case, *mean(slope_by_replication(times, squares) / 2), len(squares))
+    yield Estimate("r1_slope", case, *mean(slope_by_replication(times, squares) / 2), len(squares))
     for time, (square, error) in zip(times, map(mean, squares.T), strict=True):
         root = np.sqrt(square)
-        yield Estimate("R₁", case, root, error / (2 * root), len(squares), time)
+        yield Estimate("r1", case, root, error / (2 * root), len(squares), time)
 
 
-def limits_reached(spec: SimulationSpec, chunks: Chunks, level: float, note: str = "") -> Iterator[Estimate]:
+def limits_reached(
+    spec: SimulationSpec, chunks: Chunks, level: float, uncentred: bool = False
+) -> Iterator[Estimate]:
     """Estimate, after the burn-in, the distance from the theorem's limit and from the nearest normal.
 
     Under the linear loss there is the plug-in interval's coverage too. Classical ε-greedy has no limit of
     its own between equal arms, so it is held to that of Theorem 4.3's degenerate model.
-    `note` is added to each case's name.
     """
-    (time,) = spec.burn_in_times
+    (time,), (prefix, note) = spec.burn_in_times, ("uncentred_", f", {UNCENTRED}") if uncentred else ("", "")
     root_t = np.sqrt(time - burnt_steps(spec.burn_in, time))
 
     def reduce(records: Records) -> Records:
@@ -164,25 +184,27 @@ def limits_reached(spec: SimulationSpec, chunks: Chunks, level: float, note: str
         with np.errstate(all="ignore"):
             measures = {
                 "distance": distance(shares_within(error / spec.model.oracle_deviation(limit))),
-                "distance from normal": distance(shares_within(error / np.sqrt((error**2).mean(axis=0)))),
+                "distance_from_normal": distance(shares_within(error / np.sqrt((error**2).mean(axis=0)))),
             }
         if "covered" in found:
             measures["coverage"] = mean(found["covered"][:, index])
         case = f"{_model(scenario)}, {scenario.weight}{note}"
         for measure, numbers in measures.items():
-            yield Estimate(f"{_policy(scenario)}'s {measure}", case, *numbers, len(error), time)
+            yield Estimate(f"{prefix}{_policy(scenario)}_{measure}", case, *numbers, len(error), time)
 
 
 def theory(
     by_weight: Run, by_gap: Run, by_alpha: Run, ties: Run, *by_policy: Run, level: float
 ) -> pd.DataFrame:
-    """Tabulate every `Estimate` of the study."""
-    return pd.DataFrame(
+    """Tabulate every `Estimate` of the study. Rows are selected by `key`, and `measure` words it."""
+    table = pd.DataFrame(
         [
             *weights(by_weight.experiment.spec, by_weight.chunks),
             *gaps(by_gap.experiment.spec, by_gap.chunks),
             *slopes(by_alpha.experiment.spec, by_alpha.chunks),
             *(found for run in by_policy for found in limits_reached(run.experiment.spec, run.chunks, level)),
-            *limits_reached(ties.experiment.spec, ties.chunks, level, f", {UNCENTRED}"),
+            *limits_reached(ties.experiment.spec, ties.chunks, level, uncentred=True),
         ]
     )
+    names = [_MEASURE_NAMES.get(key, key.replace("_", " ")) for key in table.measure]
+    return table.assign(key=table.measure, measure=names)

@@ -1,0 +1,282 @@
+"""Corollary 4.7 and Section B.4: the remainder of the Bahadur representation. Figure B.11."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.policies import ModifiedEpsilonGreedy
+from banditsgd.method.theory.bahadur import Representation
+from banditsgd.replication.paper.published import (
+    LINE_REPLICATIONS,
+    LINE_ROUNDING,
+    PUBLISHED_INTERCEPT,
+    PUBLISHED_SLOPE,
+    SLOPE_BOUND,
+    published_line,
+)
+from banditsgd.replication.paper.thresholds import WIDEST_SHARE
+from banditsgd.replication.pipeline.claims import Claim, closeness
+from banditsgd.replication.pipeline.entries import Item, Summary, Topic
+from banditsgd.replication.pipeline.exhibit import Drawing, simulated
+from banditsgd.replication.pipeline.experiment import Experiment, experiment, linear_model, union
+from banditsgd.replication.pipeline.findings import LINE, Check, Finding
+from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.settings import Settings, Times
+from banditsgd.replication.pipeline.statistics import mean
+from banditsgd.replication.pipeline.summary_types import Simulated
+from banditsgd.simulation.measures import blown_up, mean_with_error
+from banditsgd.simulation.spec import Scenario, SimulationSpec
+from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
+
+STARTS = {"random": "random start", "truth": "start at θ*"}  # the first reproduces the tables
+_PARTS = {"start": "the start's term", "covariance": "the covariance term", "rest": "the rest"}
+DEFINITION = (
+    "The remainder is √t·Σ^(−½)(θ̄ − θ*) − W in the non-degenerate model, with W's sign corrected "
+    "(extra-theory-errata). Its size is the mean Euclidean norm over both arms."
+)
+
+
+@dataclass(frozen=True)
+class Line:
+    """log(mean norm) = intercept + slope·log t, and the mean norm at the middle time, with their errors."""
+
+    slope: float
+    intercept: float
+    mcse: float
+    level: float = math.nan
+    level_mcse: float = math.nan
+    diverged: int = 0  # replications, at that time
+
+
+@dataclass(frozen=True)
+class Remainder(Simulated):
+    """Columns: part, t, value, sd, mcse."""
+
+    fits: dict[str, Line]  # by study, which is the scenario's key
+
+    @property
+    def middle(self) -> int:
+        return self.judged_at[len(self.judged_at) // 2]
+
+
+def remainder_experiment(
+    settings: Settings, count: str, loss: str, scenarios: Mapping[str, Scenario], early: Times = ()
+) -> Experiment:
+    """Plan scenarios, by key, each with its leading term W on the same draws."""
+    late = settings.steps.remainder_fit
+    model = replace(linear_model(settings), loss=loss, tau=settings.tau)
+    spec = SimulationSpec(
+        model, tuple(scenarios.values()), settings.seed, union(early, late), tallies=False, leading_term=True
+    )
+    return experiment(settings, count, spec, late, list(scenarios))
+
+
+def slope_by_replication(times: Array, norms: Array) -> Array:
+    """Split the slope of log(mean norm) on log t into a term for each replication, by the delta method.
+
+    The terms' mean is the slope, and their standard error is its own, although the times share replications.
+    """
+    centred = np.log(times) - np.log(times).mean()
+    weights, means = centred / (centred @ centred), norms.mean(axis=0)
+    return weights @ np.log(means) + (norms / means - 1) @ weights
+
+
+def fitted_line(times: Array, norms: Array) -> Line:
+    """Fit log(mean norm) to log t by least squares. `norms` has shape (replications, times)."""
+    slope, mcse = mean(slope_by_replication(times, norms))
+    intercept = float(np.log(norms.mean(axis=0)).mean() - slope * np.log(times).mean())
+    return Line(slope, intercept, mcse, *mean(norms[:, len(times) // 2]))
+
+
+@np.errstate(all="ignore")
+def remainder(run: Run) -> Remainder:
+    """Tabulate the mean Euclidean norm of the remainder and of each part, and fit each scenario's line."""
+    spec, judged_at = run.experiment.spec, run.experiment.judged_at
+    model, times = spec.model, np.array(spec.times)
+    representations = [
+        Representation(*model.limits(scenario), times, model.eta, model.alpha, model.meltdown)
+        for scenario in spec.scenarios
+    ]
+    pieces: dict[tuple[int, str], list[Array]] = {}
+    diverged, middle = (
+        np.zeros(len(spec.scenarios), dtype=int),
+        spec.times.index(judged_at[len(judged_at) // 2]),
+    )
+    for records in run.chunks:
+        diverged += blown_up(records["error"][:, :, middle]).any(axis=-1).sum(axis=0)
+        for index, representation in enumerate(representations):
+            parts = representation.split(
+                *(records[name][:, index] for name in ("error", "leading_mean", "start_error"))
+            )
+            for part, values in parts.items():
+                pieces.setdefault((index, part), []).append(np.sqrt((values**2).sum(axis=(-1, -2))))
+    norms = {key: np.concatenate(values) for key, values in pieces.items()}
+    rows = [
+        {"scenario": scenario, "part": part, "t": time, **mean_with_error(values[:, index])}
+        for (scenario, part), values in norms.items()
+        for index, time in enumerate(spec.times)
+    ]
+    late = np.isin(times, judged_at)
+    fits = {
+        label.study: replace(
+            fitted_line(times[late], norms[index, "remainder"][:, late]), diverged=int(diverged[index])
+        )
+        for index, label in enumerate(run.experiment.labels)
+    }
+    return Remainder(run.labelled(rows), run.experiment.replications, judged_at, fits)
+
+
+def against_published(found: Remainder, key: str, standard_errors: float) -> tuple[Finding, Finding]:
+    """Judge a scenario's slope and level against the published line, allowing for rounding and noise."""
+    fit, time = found.fits[key], found.middle
+    both_sides = standard_errors * math.sqrt(1 + found.replications / LINE_REPLICATIONS)
+
+    def judged(name: str, published: float, ours: float, mcse: float, rounding: float) -> Finding:
+        allowed, measure = rounding + both_sides * mcse, name.split()[0]
+        verdict = closeness(ours - published, allowed, both_sides * mcse <= WIDEST_SHARE * abs(published))
+        evidence = (
+            f"The {name} is {ours:.3g}, against the published {published:.3g} (tolerance: {allowed:.2g})."
+        )
+        claim = Claim(f"b11_{key}_{measure}", name, "Section B.4, Figure B.11", LINE)
+        row = claim.row(round(published, 2), (ours, mcse), verdict, evidence)
+        return replace(row, item=f"B11 {STARTS.get(key, key)}: {name}", tolerance=allowed)
+
+    level, relative_rounding = published_line(time), math.expm1(LINE_ROUNDING * (1 + math.log(time)))
+    return (
+        judged("slope", PUBLISHED_SLOPE, fit.slope, fit.mcse, LINE_ROUNDING),
+        judged(f"level at t = {time:,}", level, fit.level, fit.level_mcse, level * relative_rounding),
+    )
+
+
+def figure_b11(found: Remainder, standard_errors: float) -> Iterator[Finding]:
+    """Judge the published line from each start. The slope from the tables' start is the counted claim."""
+    slope, level = against_published(found, "random", standard_errors)
+    claim = Claim(
+        slope.key, f"the remainder's fitted slope in Figure B.11 is {PUBLISHED_SLOPE:g}", slope.where
+    )
+    evidence = f"{slope.evidence} This is the linear loss, from the start that reproduces the tables."
+    yield replace(
+        claim.row(slope.published, (slope.ours, slope.mcse), slope.verdict, evidence),
+        tolerance=slope.tolerance,
+    )
+    yield level
+    yield from against_published(found, "truth", standard_errors)
+
+
+def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool) -> Drawing:
+    """Draw Figure B.11 from each start, and for the quantile loss from `extra-remainder`'s run."""
+    times, figure, data = np.array(linear.judged_at), Figure(figsize=(6.3, 3.2)), []
+    millions = times / 1e6
+    published = np.array([published_line(time) if show_published else math.nan for time in times])
+    levels, slopes = figure.subplots(1, 2)
+    cases = [("linear", start, linear, start) for start in STARTS]
+    cases += [("quantile", start, quantile, f"{start}_vanilla") for start in STARTS]
+    for index, (loss, start, found, study) in enumerate(cases):
+        rows = found.rows.query("part == 'remainder' and study == @study and t in @times")[
+            ["t", "value", "mcse"]
+        ]
+        fit = found.fits[study]
+        fitted, label = (
+            np.exp(fit.intercept) * times**fit.slope,
+            f"{loss} loss, {STARTS[start]}: {fit.slope:.3f} ± {fit.mcse:.3f}",
+        )
+        for axes, unit, name in ((levels, 1, None), (slopes, fitted[0], label)):
+            axes.errorbar(
+                millions, rows.value / unit, rows.mcse / unit, ls="none", ms=3, label=name, **series(index)
+            )
+            axes.plot(millions, fitted / unit, color=COLOURS[index], linewidth=1)
+        rows.insert(0, "start", STARTS[start])
+        columns = {"fitted": fitted, "slope": fit.slope, "slope_mcse": fit.mcse, "published": published}
+        data.append(rows.assign(**columns, loss=loss, key=f"{loss}_{start}"))
+    if show_published:
+        levels.plot(millions, published, color=INK)
+        slopes.plot(
+            millions, published / published[0], color=INK, label=f"published line: {PUBLISHED_SLOPE:g}"
+        )
+        bound = (times / times[0]) ** SLOPE_BOUND
+        slopes.plot(
+            millions, bound, "--", color=GREY, linewidth=1, label=f"Corollary 4.7's bound: {SLOPE_BOUND:g}"
+        )
+    levels.set(title="level", ylabel="mean norm")
+    slopes.set(title="slope", ylabel="mean norm / first fitted value")
+    for axes in (levels, slopes):
+        axes.set(xscale="log", yscale="log", xlabel="t, in millions")
+        axes.set_xticks(millions[::2], [f"{value:g}" for value in millions[::2]])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(levels.yaxis)
+    slopes.yaxis.set_minor_formatter(ScalarFormatter())
+    slopes.yaxis.set_major_formatter(ScalarFormatter())
+    figure.legend(loc="outside upper center", ncols=2)
+    line = f"We read the published y = {PUBLISHED_SLOPE:g}x + {PUBLISHED_INTERCEPT:g} in natural logarithms. "
+    diverged = sum(found.fits[study].diverged for *_, found, study in cases)
+    caption = (
+        f"{DEFINITION} Weights are vanilla, all axes are logarithmic, and the legend gives the slopes. "
+        f"{line * show_published}The paper ties the figure to the linear loss, and states no weight, gap, "
+        "start or norm. The quantile loss is our conjecture, made after many other readings "
+        f"(extra-remainder). Bars are Monte Carlo errors. Synthetic data, with {linear.replications:,} "
+        f"replications for the linear loss and {quantile.replications:,} for the quantile loss; "
+        f"{diverged or 'none'} diverged, and none was dropped."
+    )
+    return Drawing(figure, pd.concat(data), caption)
+
+
+def remainder_parts(found: Remainder) -> Drawing:
+    """Draw the mean norm of each part of the remainder against t, with a panel for each start."""
+    figure, rows = Figure(figsize=(6.3, 2.8)), found.rows[found.rows.part != "leading"]
+    data = rows.assign(start=rows.study.map(STARTS), key=rows.study + "_" + rows.part)
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (start, rows) in zip(panels, data.groupby("start", sort=False), strict=True):
+        whole = rows[rows.part == "remainder"]
+        axes.plot(whole.t, whole.value, color=INK, linewidth=2.5, label="the whole remainder")
+        for index, (part, label) in enumerate(_PARTS.items()):
+            if (piece := rows[rows.part == part]).value.any():
+                axes.plot(piece.t, piece.value, label=label, linewidth=1, ms=3, **series(index))
+        axes.set(xscale="log", yscale="log", title=start, xlabel="t")
+    panels[0].set_ylabel("mean norm")
+    plain_log_ticks(panels[0].yaxis)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    caption = (
+        f"{DEFINITION} The loss is linear and the weights vanilla. The start's term is what remains of θ₀ − "
+        "θ* in the average. The covariance term comes from scaling W by its exact covariance instead of the "
+        f"limit. The rest comes from the random Hessian and the policy. {simulated(found)}"
+    )
+    return Drawing(figure, data[["start", "part", "t", "value", "mcse", "key"]], caption)
+
+
+def topic(settings: Settings) -> Topic:
+    policy, variances = (
+        ModifiedEpsilonGreedy(settings.epsilon),
+        {"random": settings.start_variance, "truth": 0},
+    )
+    scenarios = {start: Scenario(policy, "vanilla", settings.gap, variances[start]) for start in STARTS}
+    planned = remainder_experiment(settings, "bahadur", "linear", scenarios, settings.steps.remainder_early)
+    figure, source = partial(remainder_slope, show_published=True), ("remainder",)
+    return Topic(
+        "paper/bahadur",
+        "The Bahadur remainder",
+        "4.1 and B.4",
+        about=(
+            "The paper splits the scaled error into a leading term W and a remainder, and estimates the rate "
+            "at which the remainder falls."
+        ),
+        experiments={"bahadur": planned},
+        summaries=(Summary("remainder", remainder, ("bahadur",)),),
+        items=(
+            Item(
+                "fig-B11",
+                "bahadur-remainder",
+                "The Bahadur remainder against t",
+                figure,
+                (*source, "remainder-quantile"),
+            ),
+            Item("extra-remainder-parts", "", "The parts of the Bahadur remainder", remainder_parts, source),
+        ),
+        checks=(Check(partial(figure_b11, standard_errors=settings.scorecard.standard_errors), source),),
+    )

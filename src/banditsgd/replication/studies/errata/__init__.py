@@ -1,1 +1,0 @@
-"""The errors in the paper's formulas, each decided by Monte Carlo."""
