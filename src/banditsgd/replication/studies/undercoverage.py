@@ -1,0 +1,291 @@
+"""`extra-undercoverage`: the vanilla intervals' shortfall, from the exact recursion for second moments."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from banditsgd.method.policies import ModifiedEpsilonGreedy
+from banditsgd.method.schedules import BurnIn, burnt_steps
+from banditsgd.method.theory.second_moments import second_moments
+from banditsgd.replication.paper.cells import ROUNDING
+from banditsgd.replication.pipeline.claims import Claim, least
+from banditsgd.replication.pipeline.entries import Item, Summary, Topic
+from banditsgd.replication.pipeline.exhibit import Drawing, Table, simulated
+from banditsgd.replication.pipeline.experiment import experiment, linear_model, scaled_burn_in, union
+from banditsgd.replication.pipeline.findings import OWN, Check, Finding
+from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.settings import ScorecardRule, Settings
+from banditsgd.replication.pipeline.summaries import coverage
+from banditsgd.replication.pipeline.summary_types import Coverage, both_arms
+from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.support.style import COLOURS, GREY, INK, MARKERS, plain_log_ticks
+from banditsgd.support.text import decimals
+
+_MEASURES = ("coverage", "length")
+_BASELINE, _BURN_IN = "baseline", "burn_in"
+_FORMULA = (
+    "Vanilla weights in the linear model with centred contexts. The formula's variances are exact, and its "
+    "coverage and length (times √t) take θ̄ to be normal and the plug-in variance to be at its mean."
+)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The tables' vanilla learner, or that learner with one setting changed."""
+
+    key: str
+    name: str
+    start_variance: float
+    eta: float
+    burn_in: BurnIn = 0
+
+
+def variants(settings: Settings) -> list[Variant]:
+    base = Variant(_BASELINE, "as in the tables", settings.start_variance, settings.eta)
+    return [
+        base,
+        replace(base, key="no_start", name="start at θ*", start_variance=0.0),
+        replace(
+            base, key="half_start", name="half the start's variance", start_variance=base.start_variance / 2
+        ),
+        replace(base, key="half_eta", name="half of η", eta=base.eta / 2),
+        replace(base, key="double_eta", name="twice η", eta=base.eta * 2),
+        replace(base, key=_BURN_IN, name="with a burn-in", burn_in=scaled_burn_in(settings)),
+    ]
+
+
+def _by_formula(variant: Variant, model: SimulatedModel, times: Sequence[int], level: float) -> pd.DataFrame:
+    """Evaluate the recursion. The variance is affine in the start's, which gives the start's share of it."""
+    times = [time for time in times if burnt_steps(variant.burn_in, time) < time]
+    moments = partial(
+        second_moments,
+        times,
+        dimension=model.dimension,
+        sigma=model.sigma,
+        eta=variant.eta,
+        alpha=model.alpha,
+        meltdown=model.meltdown,
+        burn_in=variant.burn_in,
+    )
+    whole, noise = moments(start_variance=variant.start_variance), moments(start_variance=0.0)
+    return pd.DataFrame(
+        asdict(variant)
+        | {"t": times, "burn_in": [burnt_steps(variant.burn_in, time) for time in times]}
+        | {
+            "noise_part": noise.variance / whole.limit,
+            "start_part": (whole.variance - noise.variance) / whole.limit,
+        }
+        | {
+            "variance_ratio": whole.variance / whole.limit,
+            "plugin_ratio": whole.plugin_variance / whole.limit,
+        }
+        | {"formula_coverage": whole.coverage(level), "formula_length": whole.length(level)}
+    )
+
+
+def undercoverage(run: Run, variants: Sequence[Variant], level: float) -> Coverage:
+    """Tabulate the formula for each variant on a grid of t, with the simulated values where there are any."""
+    spec = run.experiment.spec
+    found = coverage(replace(run, experiment=replace(run.experiment, judged_at=spec.times)), level)
+    grid = union(
+        spec.times, tuple(np.geomspace(spec.times[0], spec.times[-1], 25).round().astype(int).tolist())
+    )
+    tables = []
+    for variant in variants:
+        study, prefix = (_BASELINE, "burn_in_") if variant.key == _BURN_IN else (variant.key, "")
+        table, own = _by_formula(variant, spec.model, grid, level), found.rows[found.rows.study == study]
+        for measure in _MEASURES:
+            means = both_arms(own[own.measure == f"{prefix}plugin_{measure}"], ["t"]).set_index("t")
+            table = table.join(
+                means.set_axis([f"simulated_{measure}", f"simulated_{measure}_mcse"], axis=1), on="t"
+            )
+        diverged = own[own.measure == f"{prefix}blown_up"].groupby("t").value.max()
+        tables.append(table.assign(diverged=table.t.map(diverged)))
+    return replace(found, rows=pd.concat(tables, ignore_index=True), judged_at=run.experiment.judged_at)
+
+
+def _published_vanilla(published: pd.DataFrame, measure: str) -> pd.DataFrame:
+    return published[(published.weight == "vanilla") & (published.measure == f"plugin_{measure}")]
+
+
+def _with_published(found: Coverage, published: pd.DataFrame) -> pd.DataFrame:
+    """Add each table's mean over its arms and models to the baseline's rows, such as `B1_coverage`."""
+    rows = found.rows.copy()
+    for table in ("B1", "B2", "B3"):
+        for measure in _MEASURES:
+            means = (
+                _published_vanilla(published[published.table == table], measure).groupby("t").published.mean()
+            )
+            rows[f"{table}_{measure}"] = rows.t.map(means).where(rows.key == _BASELINE).astype(float)
+    return rows
+
+
+def _accuracy(rows: pd.DataFrame, found: Coverage) -> str:
+    """Say how near the formula comes to the simulated values among `rows`."""
+    rows = rows[rows.simulated_coverage.notna()]
+    coverage_gap = (rows.formula_coverage - rows.simulated_coverage).abs().max(skipna=False)
+    length_gap = (rows.formula_length / rows.simulated_length - 1).abs().max(skipna=False)
+    diverged = f"Up to {rows.diverged.max():.0f} replications" if rows.diverged.any() else "No replication"
+    return (
+        f"The formula is within {coverage_gap:.3f} of every simulated coverage shown, and within "
+        f"{length_gap:.2%} of every length. {diverged} diverged. {simulated(found)}"
+    )
+
+
+def undercoverage_figure(found: Coverage, published: pd.DataFrame) -> Drawing:
+    """Draw coverage and length against t: above for the tables' settings, and below with one changed."""
+    rows, figure = _with_published(found, published), Figure(figsize=(6.3, 4.9))
+    panels = figure.subplots(2, 2)
+    tables = rows[(rows.key == _BASELINE) & (rows.t >= found.judged_at[-1] / 4)]
+    for (above, below), measure in zip(panels.T, _MEASURES, strict=True):
+        formula, value = f"formula_{measure}", f"simulated_{measure}"
+        for axes, shown in ((above, tables), (below, rows)):
+            for index, (name, curve) in enumerate(shown.groupby("name", sort=False)):
+                look = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 3}
+                axes.plot(curve.t / 1000, curve[formula], color=COLOURS[index], linewidth=1)
+                label = name if axes is below else "simulated"
+                axes.errorbar(
+                    curve.t / 1000, curve[value], curve[f"{value}_mcse"], ls="none", label=label, **look
+                )
+            axes.set(
+                xlabel="t, in thousands",
+                ylabel="coverage" if measure == "coverage" else r"length × $\sqrt{t}$",
+            )
+        for table, marker in zip(("B1", "B2", "B3"), "sDx", strict=True):
+            if (values := tables[f"{table}_{measure}"]).notna().any():
+                look = {"marker": marker, "markersize": 6, "fillstyle": "none", "markeredgewidth": 0.8}
+                above.plot(tables.t / 1000, values, ls="none", color=INK, label=f"Table B.{table[1]}", **look)
+        below.set_xscale("log")
+        plain_log_ticks(below.xaxis)
+    for axes in panels[:, 0]:
+        axes.axhline(found.level, color=GREY, linestyle="--", linewidth=0.8)
+    panels[0, 1].legend()
+    figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    marks = (
+        " Published values are means over a table's arms and models." if rows.B1_length.notna().any() else ""
+    )
+    caption = (
+        f"{_FORMULA} Lines are the formula, points are simulated with Monte Carlo errors, and the dashed "
+        f"line is the nominal level. Above: the tables' settings.{marks} Below: one setting changed at a "
+        f"time. {_accuracy(rows, found)}"
+    )
+    return Drawing(figure, rows, caption)
+
+
+def parts_table(found: Coverage, published: pd.DataFrame) -> Table:
+    """Show what the noise and the start add to the variance, and the coverage that results."""
+    rows = _with_published(found, published)
+    rows = rows[rows.t.isin(found.judged_at)].sort_values("t", kind="stable")
+    columns = {
+        "variance: noise": rows.noise_part,
+        "variance: start": rows.start_part,
+        "plug-in variance": rows.plugin_ratio,
+        "coverage: formula": rows.formula_coverage,
+        "coverage: simulated": rows.simulated_coverage,
+        "length: formula": rows.formula_length,
+        "length: simulated": rows.simulated_length,
+    }
+    shown = pd.DataFrame({"t": rows.t.map("{:,}".format), "setting": rows.name})
+    shown = shown.assign(**{name: values.map(decimals) for name, values in columns.items()})
+    caption = (
+        f"{_FORMULA} Variances are multiples of the limiting one. The variance of √t(θ̄ − θ*) is the sum of "
+        "the parts due to the noise and to the start, and an interval undercovers when the plug-in variance "
+        "falls short of that sum. Simulated coverages have Monte Carlo errors of at most "
+        f"{rows.simulated_coverage_mcse.max():.4f}. {_accuracy(rows, found)}"
+    )
+    return Table(shown, rows, caption)
+
+
+def policy_invariance(linear: Coverage, published: pd.DataFrame, rule: ScorecardRule) -> Iterator[Finding]:
+    """Test the published tables against each other, without any of our recovered settings.
+
+    By the symmetry behind the recursion, vanilla's mean length at a given t is the same under every policy.
+    So Table B.3 must repeat Tables B.1 and B.2 if they share their settings, whatever those are.
+    """
+    if (lengths := _published_vanilla(published, "length")).empty:
+        return
+    is_b3 = lengths.table == "B3"
+    pairs = lengths[~is_b3].merge(lengths[is_b3], on=["model", "arm", "t"], suffixes=("", "_b3"))
+    pairs["gap"] = (pairs.published - pairs.published_b3).abs()
+    pairs["error"] = np.hypot(pairs.published_sd, pairs.published_sd_b3) / math.sqrt(
+        rule.published_replications
+    )
+    early, late = (pairs[pairs.t == time] for time in (pairs.t.min(), pairs.t.max()))
+    ours = linear.rows.query("weight == 'vanilla' and measure == 'plugin_length'")
+    by_policy = ours.pivot(index=["model", "arm", "t"], columns="study", values="value")
+    words = f"Table B.3's rows for t = {pairs.t.min():,} are inconsistent with Tables B.1 and B.2"
+    yield Claim("b3_inconsistent", words, "Section B.3, Table B.3", OWN).above(
+        2 * ROUNDING,
+        f"The smallest of the {len(early)} differences between their published vanilla lengths",
+        least(early.gap, early.error),
+        "Under any common settings these lengths have the same expectation, so the threshold is their "
+        f"rounding. At t = {pairs.t.max():,} the published lengths differ by at most {late.gap.max():.3f}, "
+        "and in our run the two policies' differ by at most "
+        f"{(by_policy.greedy - by_policy.exponential).abs().max():.4f}.",
+    )
+
+
+def topic(settings: Settings) -> Topic:
+    steps, cases, burn_in = settings.steps, variants(settings), scaled_burn_in(settings)
+    policy, times = (
+        ModifiedEpsilonGreedy(settings.epsilon),
+        union(steps.grid[:2], steps.transition, steps.linear_tables),
+    )
+    scenarios = {
+        case.key: Scenario(policy, "vanilla", settings.gap, case.start_variance, eta=case.eta)
+        for case in cases
+        if case.key != _BURN_IN  # which is read off the baseline's run
+    }
+    spec = SimulationSpec(
+        replace(linear_model(settings), mean=(0.0,) * settings.dimension),  # the recursion needs μ = 0
+        tuple(scenarios.values()),
+        settings.seed,
+        times,
+        plugin_times=times,
+        burn_in_times=tuple(time for time in times if burnt_steps(burn_in, time) < time),
+        burn_in=burn_in,
+        random_scaling=False,
+        tallies=False,
+    )
+    summary, sources = (
+        partial(undercoverage, variants=cases, level=settings.level),
+        ("undercoverage", "published-simulations"),
+    )
+    return Topic(
+        "studies/undercoverage",
+        "The undercoverage, by formula",
+        about=(
+            "With vanilla weights and centred contexts, the variance of the average and the mean of the "
+            "plug-in variance follow from an exact recursion. It shows what the start, η and a burn-in each "
+            "contribute."
+        ),
+        target="extra-undercoverage",
+        experiments={
+            "undercoverage": experiment(settings, "sweep", spec, steps.linear_tables, list(scenarios))
+        },
+        summaries=(Summary("undercoverage", summary, ("undercoverage",)),),
+        items=(
+            Item(
+                "extra-undercoverage-figure",
+                "",
+                "Coverage and length by formula",
+                undercoverage_figure,
+                sources,
+            ),
+            Item(
+                "extra-undercoverage-parts",
+                "",
+                "What the start, η and a burn-in contribute",
+                parts_table,
+                sources,
+            ),
+        ),
+        checks=(
+            Check(partial(policy_invariance, rule=settings.scorecard), ("linear", "published-simulations")),
+        ),
+    )
