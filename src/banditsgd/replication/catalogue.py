@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from banditsgd.replication.paper.bahadur import contents as bahadur
+from banditsgd.replication.paper import bahadur
 from banditsgd.replication.paper.exponential import contents as exponential
 from banditsgd.replication.paper.linear import contents as linear
 from banditsgd.replication.paper.near_degenerate import contents as near_degenerate
@@ -13,13 +13,12 @@ from banditsgd.replication.pipeline.entries import Item, Study, Summary, Topic
 from banditsgd.replication.pipeline.experiment import Experiment
 from banditsgd.replication.pipeline.findings import Check
 from banditsgd.replication.pipeline.settings import Settings
+from banditsgd.replication.studies import errata, remainder, undercoverage
 from banditsgd.replication.studies.burn_in import contents as burn_in
-from banditsgd.replication.studies.errata import contents as errata
 from banditsgd.replication.studies.first_version import contents as first_version
 from banditsgd.replication.studies.live import contents as live
 from banditsgd.replication.studies.logs import contents as logs
 from banditsgd.replication.studies.recovery import contents as recovery
-from banditsgd.replication.studies.remainder import contents as remainder
 from banditsgd.replication.studies.theory import contents as theory
 from banditsgd.replication.studies.uncentred import contents as uncentred
 
@@ -35,6 +34,7 @@ _FOLDERS = (
     theory,
     errata,
     remainder,
+    undercoverage,
     recovery,
     first_version,
     burn_in,
