@@ -64,11 +64,10 @@ def test_a_run_in_double_precision_leaves_the_other_scales_alone(again):
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
-    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}, "study_share": 0.02}
-    again.planned(config={"scale": "paper", "scales": {"paper": larger}})
-    chunks = re.findall(r"output: results/shrunk-100/(\S+)\.pickle", again.printed)
-    assert {"chunks/linear/24-40", "studies/study-logistic/8-10"} <= set(chunks)
-    assert [chunk for chunk in chunks if "/0-" in chunk] == []
+    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}, "study_share":
+    0.02} again.planned(config={"scale": "paper", "scales": {"paper": larger}}) chunks = re.findall(r"output:
+    results/shrunk-100/(\S+)\.pickle", again.printed) assert {"chunks/linear/24-40",
+    "studies/study-logistic/8-10"} <= set(chunks) assert [chunk for chunk in chunks if "/0-" in chunk] == []
 
 
 def test_one_figure_is_built_alone_from_its_part_of_an_experiment(fresh):

@@ -20,7 +20,7 @@ from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
 
 
 class Graph:
-    """The jobs that simulate, summarise and draw. Each is made once, and is then found by its result's path."""
+    """The jobs that simulate, summarise and draw. `jobs` has each by the path of its result."""
 
     def __init__(self, settings: Settings, checkout: Path):
         self.settings, self.checkout = settings, checkout
@@ -68,9 +68,8 @@ class Graph:
         """Make the job that draws an item, from its own sources unless others are given."""
         settings, make = self.settings, item.make
         if item.judges and not settings.variant.is_the_papers_experiment:
-            make, sources = partial(not_compared, item.is_figure), ()
-        else:
-            sources = sources or tuple(map(self.source, item.sources))
+            make = partial(not_compared, make)
+        sources = sources or tuple(map(self.source, item.sources))
         files = {suffix: f"{settings.figures}/{item.stem}.{suffix}" for suffix in item.suffixes}
         arguments = (make, item.heading, settings.scale, settings.variant.notice(item.entry), files, *sources)
         path = f"{settings.results}/shown/{item.name}.pickle"
@@ -106,7 +105,9 @@ class Graph:
             return job
         return self.add("aggregate", stem, summary.make, *map(self.source, summary.sources))
 
-    def _chunks(self, stage: str, folder: str, parts: Iterable[range], *call: object, after: list[Job]) -> Chunks:
+    def _chunks(
+        self, stage: str, folder: str, parts: Iterable[range], *call: object, after: list[Job]
+    ) -> Chunks:
         stems = {part: f"{self.settings.shared}/{folder}/{part.start}-{part.stop}" for part in parts}
         return Chunks(tuple(self.add(stage, stem, *call, part, after=after) for part, stem in stems.items()))  # type: ignore[arg-type]
 
@@ -114,7 +115,9 @@ class Graph:
         self.experiments[name := experiment.name] = experiment
         # Seven digits are far beyond the Monte Carlo error, and take half the space.
         call = partial(simulate, dtype="float32"), experiment.spec
-        return self._chunks(f"simulate {name}", f"chunks/{name}", experiment.chunks, *call, after=[self.compile])
+        return self._chunks(
+            f"simulate {name}", f"chunks/{name}", experiment.chunks, *call, after=[self.compile]
+        )
 
     def _runs(self, runs: Runs) -> Chunks:
         self.runs[runs.name] = runs
@@ -127,7 +130,9 @@ class Graph:
     def _add_timing(self) -> Job:
         settings = self.settings
         options = settings.gap, settings.epsilon, settings.steps.timing, settings.seed
-        return self.add("timing", f"{settings.shared}/timing", running_times, linear_model(settings), *options)
+        return self.add(
+            "timing", f"{settings.shared}/timing", running_times, linear_model(settings), *options
+        )
 
     def _add_replays(self) -> dict[str, Job]:
         """Add the jobs that read the click log, or write its stand-in, and that replay each log."""
@@ -136,7 +141,15 @@ class Graph:
         columns, path = (yahoo.articles, yahoo.features), f"{shared}/synthetic-stand-in.gz"
         size = yahoo.stand_in.lines // settings.shrink, yahoo.stand_in.concentration, yahoo.stand_in.pool
         stand_in = self.add(
-            "replay", f"{shared}/stand-in", write_stand_in, path, *columns, truth, *size, settings.seed, files=[path]
+            "replay",
+            f"{shared}/stand-in",
+            write_stand_in,
+            path,
+            *columns,
+            truth,
+            *size,
+            settings.seed,
+            files=[path],
         )
         path, after, known = (File(settings.yahoo), [], None) if settings.yahoo else (path, [stand_in], truth)
         clicks = self.add("replay", f"{shared}/yahoo-clicks", extract_yahoo, path, *columns, after=after)
@@ -147,4 +160,6 @@ class Graph:
         }
         for name, log in settings.logs.items():
             calls[f"log-{name}"] = analyse_table, (replace(log, path=File(log.path)), *options)
-        return {name: self.add("replay", f"{shared}/{name}", make, *rest) for name, (make, rest) in calls.items()}
+        return {
+            name: self.add("replay", f"{shared}/{name}", make, *rest) for name, (make, rest) in calls.items()
+        }

@@ -60,7 +60,9 @@ def reached_modules(module: str) -> tuple[str, ...]:
 @cache
 def imported_packages(module: str) -> frozenset[str]:
     """Name the top-level packages that a module's code reaches."""
-    return frozenset(name.partition(".")[0] for one in reached_modules(module) for name in _parsed(one).imports)
+    return frozenset(
+        name.partition(".")[0] for one in reached_modules(module) for name in _parsed(one).imports
+    )
 
 
 @cache

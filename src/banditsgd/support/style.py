@@ -201,18 +201,20 @@ def save_figure(figure: Figure, *paths: PathLike) -> None:
 
 
 def save_bare_and_captioned(
-    figure: Figure, bare: PathLike, captioned: PathLike, title: str, caption: str
+    figure: Figure, bare: PathLike, captioned: PathLike, title: str, caption: str, note: str = ""
 ) -> float:
-    """Save the figure alone, and again with a title and a caption, from one layout.
+    """Save the figure with at most a `note`, and again with a title and a caption, from one layout.
 
     Return the title's share of the height that the two add.
     """
     width, height = figure.get_size_inches()
     with styled(), _fixed_layout(figure):
-        _save(figure, bare)
         for legend in figure.legends:
             if legend.get_bbox_to_anchor() is figure.bbox:  # it would follow the edge of the larger picture
                 legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        footer = _write_around(figure, "", note)[1]
+        _save(figure, bare, Bbox.from_extents(0, -footer, width, height) if note else None)
+        del figure.texts[-2:]
         header, footer = _write_around(figure, title, caption)
         _save(figure, captioned, Bbox.from_extents(0, -footer, width, height + header))
     return header / (header + footer)

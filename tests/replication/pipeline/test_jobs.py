@@ -47,7 +47,9 @@ def project(tmp_path, monkeypatch, before):
 def changed(before, after):
     # The record names the checkout, which has moved, and the documents quote the record.
     ignored = ("record", "report", "article")
-    return " ".join(f"{path} " for path in before if after.get(path) != before[path] and not path.endswith(ignored))
+    return " ".join(
+        f"{path} " for path in before if after.get(path) != before[path] and not path.endswith(ignored)
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +64,11 @@ def changed(before, after):
         (f"{REPLICATION}/paper/near_degenerate.py", "shown/fig-3", "shown/fig-4 chunks/"),
         (f"{REPLICATION}/paper/timing.py", "timing fig-B10", "shown/fig-4"),
         (f"{REPLICATION}/pipeline/summaries.py", "smoke/linear table-B1", "chunks/ table-B5"),
-        (f"{REPLICATION}/studies/live/worlds.py", "studies/live-runs/ extra-live-figure", "chunks/ scorecard"),
+        (
+            f"{REPLICATION}/studies/live/worlds.py",
+            "studies/live-runs/ extra-live-figure",
+            "chunks/ scorecard",
+        ),
         (f"{REPLICATION}/studies/theory/claims.py", "scorecard", "chunks/ shown/fig-"),
         (f"{REPLICATION}/report/provenance.py", "provenance", "shown/"),
         (f"{REPLICATION}/verify/comparison.py", "verification", "shown/"),
@@ -98,7 +104,9 @@ def test_comments_docstrings_line_ends_and_the_folder_change_no_digest(before, p
 def test_a_setting_reaches_the_jobs_that_use_it(before, config, rerun, spared):
     found = changed(before, digests(ROOT, **config))
     assert [name for name in rerun.split() if name not in found] == []
-    assert [name for name in spared.split() if f"shrunk-100/{name}" in found or name == "chunks/" in found] == []
+    assert [
+        name for name in spared.split() if f"shrunk-100/{name}" in found or name == "chunks/" in found
+    ] == []
 
 
 def test_a_librarys_version_reaches_the_jobs_that_import_it(before, monkeypatch):

@@ -39,7 +39,9 @@ def test_a_change_is_named_and_only_the_papers_experiment_is_judged(changes, not
 
 def test_an_edit_of_the_config_file_is_a_variant_too(tmp_path):
     config = shutil.copytree(ROOT / "config", tmp_path / "config") / "config.yaml"
-    config.write_text(config.read_text(encoding="utf-8").replace("sigma: 0.1", "sigma: 0.3"), encoding="utf-8")
+    config.write_text(
+        config.read_text(encoding="utf-8").replace("sigma: 0.1", "sigma: 0.3"), encoding="utf-8"
+    )
     assert "sigma=0.3" in load_settings(tmp_path).variant.notice()
 
 

@@ -14,7 +14,7 @@ from checkout import ROOT, settings
 from banditsgd.replication.catalogue import experiments
 from banditsgd.replication.paper.cells import judge_cells
 from banditsgd.replication.pipeline.experiment import experiment
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.verdict.scorecard import require_explained, scorecard, unexplained
 from banditsgd.simulation.run import simulate

@@ -4,7 +4,13 @@ from functools import partial
 
 from banditsgd.replication.paper.entries import cells_check, histograms_item, table_item
 from banditsgd.replication.pipeline.entries import Summary, Topic
-from banditsgd.replication.pipeline.experiment import Experiment, both_models, experiment, scaled_burn_in, union
+from banditsgd.replication.pipeline.experiment import (
+    Experiment,
+    both_models,
+    experiment,
+    scaled_burn_in,
+    union,
+)
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.pipeline.summaries import coverage, samples
 
@@ -23,9 +29,9 @@ def topic(settings: Settings) -> Topic:
     return Topic(
         "paper/quantile",
         "Quantile regression",
-        f"The same design with the quantile loss at τ = {settings.tau:g}, which is not smooth. The paper gives "
-        "only oracle intervals for it. Figure B.5's caption gives no t. We take Figure B.3's, with which the "
-        "text pairs it.",
+        f"The same design with the quantile loss at τ = {settings.tau:g}, which is not smooth. The paper "
+        "gives only oracle intervals for it. Figure B.5's caption gives no t. We take Figure B.3's, with "
+        "which the text pairs it.",
         sections="B.2",
         summaries=(
             Summary("quantile", partial(coverage, level=settings.level), quantile),

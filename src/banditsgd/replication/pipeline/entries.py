@@ -4,7 +4,8 @@ Settings are bound to a function with `functools.partial`. A source is one of th
 
 - an `Experiment`, which arrives as a `Run`;
 - `Runs`, which arrives as an iterable of its chunks;
-- the name of a summary, of `timing`, of a replayed log (`log-NAME`) or of a table in config/ (`published-NAME`).
+- the name of a summary, of `timing`, of a replayed log (`log-NAME`) or of a table in config/
+(`published-NAME`).
 """
 
 from collections.abc import Callable, Iterable
@@ -60,7 +61,7 @@ class Item:
     sources: tuple[Source, ...]
     slug: str = ""
     part: Part | None = None  # what it shows of the experiment behind its first source, if not all
-    judges: bool = False  # whether it is nothing but a comparison with the paper
+    judges: bool = False  # whether it is a table of verdicts, which a run of another experiment leaves empty
     entry: str = ""  # of the config, if it has its own, as in "logs.NAME"
 
     @property

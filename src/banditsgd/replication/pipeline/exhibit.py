@@ -1,21 +1,17 @@
 """Figures and tables: their types, the wording that they share, and writing them to files."""
 
-import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from banditsgd.replication.pipeline.store import Task
 from banditsgd.replication.pipeline.summary_types import Simulated
 from banditsgd.support.files import write_text
-from banditsgd.support.latex import to_latex
+from banditsgd.support.latex import escape_latex, to_latex
+from banditsgd.support.style import page_figure, save_bare_and_captioned, styled
 from banditsgd.support.text import counted, decimals, escape_markdown, to_csv, to_markdown
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 WEIGHT_NAMES = {"vanilla": "vanilla", "sqrt-ipw": "sqrt-IPW", "ipw": "IPW"}
 _NO_COMPARISON = (
@@ -29,10 +25,9 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 class Drawing:
     """A figure, and the numbers that it shows."""
 
-    figure: "Figure"
+    figure: Figure
     data: pd.DataFrame
     caption: str
-    qualifier: str = ""  # follows the heading in brackets, such as "synthetic stand-in"
 
 
 @dataclass
@@ -43,7 +38,6 @@ class Table:
     data: pd.DataFrame
     caption: str
     notes: Sequence[str] = ()  # printed under the table
-    qualifier: str = ""  # as for a `Drawing`
     typeset: pd.DataFrame | None = None  # the layout for LaTeX, if not `shown`; columns may have two levels
     stub: int = 0  # how many leading columns label groups of rows in LaTeX
 
@@ -59,7 +53,6 @@ class Shown:
     # For cropping a picture to its plots: their width over their height, and the title's part of the rest.
     aspect: float = 1.0
     title_percent: float = 0.0
-    qualifier: str = ""
 
 
 def readable(value: float, digits: int = 3) -> str:
@@ -106,14 +99,17 @@ def uncompared_table(data: pd.DataFrame) -> Table:
 
 def uncompared_figure(data: pd.DataFrame) -> Drawing:
     """Replace a figure, as `uncompared_table` does a table."""
-    from banditsgd.support.style import page_figure  # tables need no Matplotlib
-
     figure = page_figure(0.6)
     figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
     return Drawing(figure, data.iloc[:0], "This figure is empty.")
 
 
-def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, str]) -> Shown:
+def not_compared(make: Callable[..., Table], *sources: object) -> Table:
+    """Stand in for a table of verdicts, in a run that judges nothing."""
+    return uncompared_table(make(*sources).data)
+
+
+def _write_table(table: Table, heading: str, caption: str, notice: str, paths: Mapping[str, str]) -> Shown:
     """Write the table as Markdown and as LaTeX."""
     notes = "".join(f"\n- {escape_markdown(note)}" for note in table.notes)
     header, rows = list(table.shown.columns), table.shown.astype(str).to_numpy().tolist()
@@ -123,33 +119,40 @@ def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, s
         + (f"{notes}\n" if notes else ""),
     )
     typeset = table.shown if table.typeset is None else table.typeset
-    comments = [heading, caption, *table.notes]
-    write_text(paths["tex"], to_latex(list(typeset), typeset.to_numpy().tolist(), comments, table.stub))
-    return Shown(caption, header, rows, table.notes, qualifier=table.qualifier)
+    tabular = to_latex(
+        list(typeset), typeset.to_numpy().tolist(), [heading, caption, *table.notes], table.stub
+    )
+    write_text(
+        paths["tex"], tabular + (f"\\par{{\\footnotesize {escape_latex(notice)}}}\n" if notice else "")
+    )
+    return Shown(caption, header, rows, table.notes)
 
 
-def _write_figure(drawing: Drawing, heading: str, caption: str, paths: Mapping[str, str]) -> Shown:
-    """Write the figure as a bare PDF, and as a PNG with its heading and caption."""
-    from banditsgd.support.style import save_bare_and_captioned
+def make_exhibit(
+    make: Callable[..., Drawing | Table | tuple[Drawing, Table]],
+    heading: str,
+    scale: str,
+    notice: str,
+    paths: Mapping[str, str],
+    *sources: object,
+) -> Shown:
+    """Make an exhibit from its sources, and write it to `paths`, which are by suffix.
 
-    width, height = drawing.figure.get_size_inches()
-    title_share = save_bare_and_captioned(drawing.figure, paths["pdf"], paths["png"], heading, caption)
-    aspect, title_percent = round(width / height, 4), round(100 * title_share, 2)
-    return Shown(caption, aspect=aspect, title_percent=title_percent, qualifier=drawing.qualifier)
-
-
-def make_exhibit(task: Task, heading: str, scale: str, paths: Mapping[str, str]) -> None:
-    """Run an exhibit's task, and write its files. `paths` is by suffix; "json" is for the report."""
-    ending = f" Scale: {scale}" + (", too small to mean anything." if scale == "smoke" else ".")
-    if "png" in paths:
-        from banditsgd.support.style import styled  # tables need no Matplotlib
-
-        with styled():
-            exhibit = task.run()
-    else:
-        exhibit = task.run()
-    heading += f" ({exhibit.qualifier})" if exhibit.qualifier else ""
-    write = _write_figure if "png" in paths else _write_table
-    shown = write(exhibit, heading, exhibit.caption + ending, paths)
+    `notice` names any changed settings. It is printed even where the caption is not, in the PDF and the
+    LaTeX.
+    """
+    ending = f"Scale: {scale}" + (", too small to mean anything." if scale == "smoke" else ".")
+    with styled():
+        made = make(*sources)
+    shown = Shown("")
+    for exhibit in made if isinstance(made, tuple) else [made]:
+        caption = " ".join(filter(None, [notice, exhibit.caption, ending]))
+        if isinstance(exhibit, Table):
+            table = _write_table(exhibit, heading, caption, notice, paths)
+            shown = replace(table, aspect=shown.aspect, title_percent=shown.title_percent)
+        else:
+            figure, (width, height) = exhibit.figure, exhibit.figure.get_size_inches()
+            title = save_bare_and_captioned(figure, paths["pdf"], paths["png"], heading, caption, notice)
+            shown = Shown(caption, aspect=round(width / height, 4), title_percent=round(100 * title, 2))
     write_text(paths["csv"], to_csv(exhibit.data.to_dict("records"), digits=8, header=exhibit.data.columns))
-    write_text(paths["json"], json.dumps(asdict(shown)))
+    return shown

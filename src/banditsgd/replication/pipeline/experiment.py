@@ -8,16 +8,21 @@ from typing import Any
 
 import pandas as pd
 
+from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.method.schedules import BurnIn
 from banditsgd.method.weights import WEIGHTS
 from banditsgd.replication.pipeline.settings import Replicated, Settings, Times
+from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.measures import blown_up
 from banditsgd.simulation.spec import Records, SimulatedModel, SimulationSpec
 from banditsgd.simulation.study import describe, kernel_spec
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
 # The config's top-level settings that are also a study's.
-_SHARED = "seed level precision dimension context_mean sigma tau gap eta alpha meltdown start_variance epsilon"
+_SHARED = (
+    "seed level precision dimension context_mean sigma tau gap eta alpha meltdown start_variance epsilon"
+)
 
 # Settings of `simulate`. Each combination of those given as lists is run, and "study" labels the results.
 Grid = Mapping[str, Any]
@@ -59,6 +64,15 @@ class Run:
 
     experiment: Experiment
     chunks: Iterable[Records]
+
+    @property
+    def facts(self) -> tuple[int, Times, float]:
+        """What every summary holds beside its rows, in the order of `Simulated`'s fields."""
+        experiment = self.experiment
+        return experiment.replications, experiment.judged_at, experiment.spec.model.divergence_distance
+
+    def diverged(self, error: Array) -> Array:
+        return blown_up(error, self.experiment.spec.model.divergence_distance)
 
     def labelled(self, rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
         """Make a table of the rows, with each one's scenario given by its labels in place of its number."""
@@ -135,7 +149,12 @@ def chunk_ranges(settings: Settings, count: Replicated, most: int) -> tuple[rang
 
 
 def with_scenarios(
-    settings: Settings, name: str, count: Replicated, spec: SimulationSpec, studies: Sequence[str], judged_at: Times
+    settings: Settings,
+    name: str,
+    count: Replicated,
+    spec: SimulationSpec,
+    studies: Sequence[str],
+    judged_at: Times,
 ) -> Experiment:
     """Make an experiment of a spec that is at hand."""
     coordinates = len(spec.scenarios) * len(spec.times) * 2 * spec.model.dimension
@@ -150,19 +169,21 @@ def experiment(
     grids: Iterable[Grid],
     times: Times,
     judged_at: Times = (),
+    /,
     **kept: Any,
 ) -> Experiment:
-    """Describe an experiment by its grids, over the config's settings and with the scale's `replications[count]`.
+    """Describe an experiment by its grids. `count` is its key under the scale's `replications`.
 
     The estimates are kept at `times`, and `kept` names what else is, as `SimulationSpec` does. `judged_at`
     defaults to the last time.
     """
-    cells, studies = [], []
+    cells: list[Cell] = []
+    studies = []
     for grid in grids:
         vary = {key: values for key, values in grid.items() if isinstance(values, list)}
         fixed = {key: value for key, value in {**study_defaults(settings), **grid}.items() if key not in vary}
         label = fixed.pop("study", name)
-        study = describe(**fixed, vary=vary, times=times)
+        study = describe(**fixed, vary=vary or None, times=times)
         cells += study.cells
         studies += [label] * len(study.cells)
     spec = kernel_spec(replace(study, cells=tuple(cells)), **kept)

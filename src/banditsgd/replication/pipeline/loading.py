@@ -17,7 +17,16 @@ import yaml
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from banditsgd.replication.pipeline.settings import REFERENCE, Config, EvenSteps, LogEntry, Replicated, Settings, Steps, Times
+from banditsgd.replication.pipeline.settings import (
+    REFERENCE,
+    Config,
+    EvenSteps,
+    LogEntry,
+    Replicated,
+    Settings,
+    Steps,
+    Times,
+)
 from banditsgd.replication.pipeline.variant import Variant
 from banditsgd.support.checks import suggestion
 
@@ -190,9 +199,9 @@ def load_settings(checkout: Path, changes: Unchecked | None = None) -> Settings:
     written = _merged(own, changes or {})
     written = _normalised(written | {"studies": _from_text(written.get("studies") or {})})
     config = _checked(written)
-    for name, scale in config.scales.items():
+    for key, scale in config.scales.items():
         if missing := [count for count in get_args(Replicated) if count not in scale.replications]:
-            raise ValueError(f"scales.{name}.replications: {missing[0]!r} is required")
+            raise ValueError(f"scales.{key}.replications: {missing[0]!r} is required")
     for name in config.studies:
         _require_name("studies", name)
     if isinstance(mean := config.context_mean, tuple) and len(mean) != config.dimension:

@@ -11,9 +11,9 @@ from scipy.special import ndtr
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.schedules import burnt_steps
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.summary_types import Coverage, Paths, Samples
-from banditsgd.simulation.measures import blown_up, mean_with_error, summarise
+from banditsgd.simulation.measures import mean_with_error, summarise
 
 _NORMAL_EDGES = np.array([-np.inf, *np.linspace(-4, 4, 33), np.inf])
 
@@ -23,7 +23,7 @@ def coverage(run: Run, level: float) -> Coverage:
     spec, times = run.experiment.spec, run.experiment.judged_at
     rows = run.labelled(summarise(spec, run.chunks, level, times))
     burnt_share = burnt_steps(spec.burn_in, times[-1]) / times[-1]
-    return Coverage(rows, run.experiment.replications, times, level, spec.burn_in, burnt_share)
+    return Coverage(rows, *run.facts, level, spec.burn_in, burnt_share)
 
 
 def samples(run: Run, times: Sequence[int]) -> Samples:
@@ -40,7 +40,7 @@ def samples(run: Run, times: Sequence[int]) -> Samples:
                     :, :, spec.studentized_times.index(time), :, 0
                 ].astype(float)
             for statistic, values in found.items():
-                parts.setdefault((statistic, time), []).append((values, blown_up(error)))
+                parts.setdefault((statistic, time), []).append((values, run.diverged(error)))
     rows = []
     for (statistic, time), pieces in parts.items():
         values, diverged = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
@@ -52,7 +52,7 @@ def samples(run: Run, times: Sequence[int]) -> Samples:
                 "values": values[:, scenario, arm],
             }
             rows.append(where | found)
-    return Samples(run.labelled(rows), run.experiment.replications, run.experiment.judged_at)
+    return Samples(run.labelled(rows), *run.facts)
 
 
 def _noise_floor(size: int, probabilities: Array) -> float:
@@ -117,7 +117,7 @@ def paths(run: Run) -> Paths:
     regret, imbalance = [], []
     for records in run.chunks:
         error = records["error"]
-        diverged += blown_up(error).any(axis=-1).sum(axis=0)
+        diverged += run.diverged(error).any(axis=-1).sum(axis=0)
         # After an overflow the policy is undefined and the kernel plays evenly, which would count as 0.
         is_finite = np.isfinite(error).all(axis=(-1, -2))
         uneven = np.where(is_finite, _per_step(records["imbalance"], spec.times), 0.5)
@@ -138,8 +138,7 @@ def paths(run: Run) -> Paths:
     size = int(counts[0, 0].sum())
     return Paths(
         run.labelled(rows),
-        replications,
-        run.experiment.judged_at,
+        *run.facts,
         noise_floor=_noise_floor(size, probabilities),
         bins=len(probabilities),
         sample_size=size,

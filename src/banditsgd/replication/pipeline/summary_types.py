@@ -1,17 +1,16 @@
-"""The kinds of summary of the paper's experiments. Each row starts with its scenario's `Label`."""
+"""The kinds of summary of the paper's experiments. Each row starts with its scenario's labels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
-from banditsgd.replication.pipeline.store import Tabular
-
 
 @dataclass(frozen=True)
-class Simulated(Tabular):
+class Simulated:
+    rows: pd.DataFrame
     replications: int
     judged_at: tuple[int, ...]  # the times of the experiment's tables or fit
-    divergence_distance: float = field(default=1.0, kw_only=True)  # from θ*, beyond which a run has diverged
+    divergence_distance: float  # from θ*, beyond which a replication has diverged
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""How a run's settings differ from the defaults, in words for its exhibits and as a command that repeats it."""
+"""How a run's settings differ from the defaults, in words and as a command that repeats it."""
 
 import json
 import shlex
@@ -10,7 +10,10 @@ Keys = tuple[str, ...]  # that lead to a value in the config
 
 # What the paper states. With any of these changed, a run is another experiment than the paper's.
 _STATED = {
-    *((key,) for key in ("dimension", "context_mean", "sigma", "tau", "alpha", "meltdown", "epsilon", "level")),
+    *(
+        (key,)
+        for key in ("dimension", "context_mean", "sigma", "tau", "alpha", "meltdown", "epsilon", "level")
+    ),
     *(
         ("times", key)
         for key in ("linear_tables", "transition", "quantile_early", "quantile_tables", "remainder_fit")

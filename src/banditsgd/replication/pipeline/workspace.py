@@ -38,6 +38,7 @@ def processor_warning() -> str:
     if "+sse2" in features and "+fma" not in features:
         return (
             "warning: this processor has no FMA instructions, so the simulations will be hundreds of times "
-            "slower. In a virtual machine, pass the host's CPU type through; on Apple silicon, use an ARM Python."
+            "slower. In a virtual machine, pass the host's CPU type through; on Apple silicon, use an ARM "
+            "Python."
         )
     return ""

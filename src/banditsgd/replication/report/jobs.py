@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable, Collection, Sequence
 from contextlib import chdir
-from pathlib import Path
 from functools import partial
+from pathlib import Path
 
 from banditsgd.replication.graph import Graph
 from banditsgd.replication.pipeline.entries import FIGURE, Item
@@ -19,7 +19,7 @@ from banditsgd.replication.report.record import write_record
 from banditsgd.replication.verdict.scorecard import require_explained, tally, write_scorecard
 from banditsgd.replication.verify.comparison import require_verified, write_verification
 
-OVERVIEW = Item("overview", FIGURE, overview.HEADING, overview.overview, (), judges=True)
+OVERVIEW = Item("overview", FIGURE, overview.HEADING, overview.overview, ())
 
 
 class ReportJobs:
@@ -48,7 +48,9 @@ class ReportJobs:
             for item in topic.items
         ]
         tables = [f"{figures}/exhibits.{suffix}" for suffix in ("csv", "md")]
-        self.provenance = self._add("provenance", write_provenance, tables, settings.variant.notice(), *rows, after=exhibits)
+        self.provenance = self._add(
+            "provenance", write_provenance, tables, settings.variant.notice(), *rows, after=exhibits
+        )
         self.report = self._add(
             "report",
             write_supplement,
@@ -81,9 +83,19 @@ class ReportJobs:
         )
         self.verify = Job(require_verified, (self.compare_runs, *self.compare_runs.files))
         self.check = Job(require_explained, (self.scorecard,))
-        self.everything = [*drawn, self.scorecard, self.record, self.provenance, self.report, self.article, self.compare_runs]
+        self.everything = [
+            *drawn,
+            self.scorecard,
+            self.record,
+            self.provenance,
+            self.report,
+            self.article,
+            self.compare_runs,
+        ]
 
-    def closing_lines(self, rules: Collection[str], root: Path, shorten: Callable[[Path], object]) -> list[str]:
+    def closing_lines(
+        self, rules: Collection[str], root: Path, shorten: Callable[[Path], object]
+    ) -> list[str]:
         """Say how a run of these rules came out. `root` is the folder in which it ran."""
         settings, lines = self._graph.settings, []
         with chdir(root):
@@ -99,7 +111,14 @@ class ReportJobs:
             lines.append(found.summary + listed)
         return [*filter(None, [settings.variant.notice()]), *lines]
 
-    def _add(self, name: str, write: Callable[..., object], files: list[str], *arguments: object, after: Sequence[Job] = ()) -> Job:
+    def _add(
+        self,
+        name: str,
+        write: Callable[..., object],
+        files: list[str],
+        *arguments: object,
+        after: Sequence[Job] = (),
+    ) -> Job:
         stem = f"{self._graph.settings.results}/{name}"
         return self._graph.add("", stem, write, *files, *arguments, files=files, after=after)
 
@@ -120,7 +139,8 @@ class ReportJobs:
         return graph.add("judge", f"{settings.results}/scorecard", write, *files, *found, files=files)
 
     def _logs_by_stage(self, jobs: list[Job]) -> dict[str, list[str]]:
-        needed, logs = frozenset[Job]().union(*(job.upstream for job in jobs)), {}
+        needed = frozenset[Job]().union(*(job.upstream for job in jobs))
+        logs: dict[str, list[str]] = {}
         for job in self._graph.jobs.values():
             if job in needed:
                 logs.setdefault(job.stage, []).append(log_of(job.path))

@@ -135,7 +135,9 @@ def write_supplement(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    anchors = {part.topic.target: part.anchor for part in reversed(sections)} | {name: name for name in entries}
+    anchors = {part.topic.target: part.anchor for part in reversed(sections)} | {
+        name: name for name in entries
+    }
     environment.filters |= {"readable": readable, "plain": without_exponents, "sentence": _as_sentence}
     environment.filters["linked"] = partial(_linked, anchors=anchors)
     environment.globals |= {"count_verdicts": _count_verdicts, "verdicts": VERDICTS, "kinds": KINDS}
@@ -143,7 +145,9 @@ def write_supplement(
         record=record,
         settings=settings,
         tally=tally(card),
-        papers=sorted((entry for entry in entries.values() if entry.is_the_papers), key=lambda entry: entry.place),
+        papers=sorted(
+            (entry for entry in entries.values() if entry.is_the_papers), key=lambda entry: entry.place
+        ),
         parts=[section for section in sections if section.topic.sections],
         studies=[section for section in sections if not section.topic.sections],
         residuals=residuals,

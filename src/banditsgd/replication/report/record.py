@@ -89,7 +89,9 @@ def stage(logs: Iterable[str]) -> Stage:
     )
 
 
-def write_record(path: str, settings: Settings, logs: Mapping[str, list[str]], checkout: str, started: str) -> RunRecord:
+def write_record(
+    path: str, settings: Settings, logs: Mapping[str, list[str]], checkout: str, started: str
+) -> RunRecord:
     """Record the code, the settings and the machine of a run, and the cost of each stage in `logs`.
 
     A stage's time adds up its jobs, whichever invocation ran them. The file `started` was written when this

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from fnmatch import fnmatchcase
 
 import pandas as pd
@@ -12,6 +12,7 @@ from banditsgd.replication.pipeline.findings import (
     BASES,
     CELL,
     CLAIM,
+    CLOSED_FORM,
     DIFFERS,
     KINDS,
     NOT_CHECKED,
@@ -19,7 +20,8 @@ from banditsgd.replication.pipeline.findings import (
     Finding,
 )
 from banditsgd.replication.pipeline.settings import Explained, ScorecardRule
-from banditsgd.support.text import number, to_markdown
+from banditsgd.support.files import write_text
+from banditsgd.support.text import escape_markdown, number, to_csv, to_markdown
 
 COLUMNS = [
     "item",
@@ -33,31 +35,51 @@ COLUMNS = [
     "basis",
     "section",
     "where",
+    "key",
+    "tolerance",
+    "z",
+    "distinct",
 ]
 SHOWN = ["item", "where", "basis", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
+# Our Monte Carlo error widens an explanation's bound by at most this share of it.
+_MOST_WIDENING = 0.25
 
 
 def _keeps_bounds(finding: Finding, known: Explained, rule: ScorecardRule) -> bool:
     """Tell whether a disagreement is still within the bounds that its entry in the config allows."""
     noise = rule.standard_errors * finding.mcse if math.isfinite(finding.mcse) else 0
-    if known.between and not known.between[0] - noise <= finding.ours <= known.between[1] + noise:
+
+    def inside(low: float, high: float) -> bool:
+        margin = min(noise, _MOST_WIDENING * max(abs(low), abs(high)))
+        return low - margin <= finding.ours <= high + margin
+
+    if known.between and not inside(*known.between):
         return False
     if known.within is not None:
         published = math.nan if isinstance(finding.published, str) else finding.published
-        if not abs(finding.ours - published) <= known.within * abs(published) + noise:
+        reach = known.within * abs(published)
+        if not inside(published - reach, published + reach):
             return False
     return known.agrees_at is None or known.agrees_at in finding.agrees_at
 
 
 def _explained(finding: Finding, rule: ScorecardRule) -> tuple[str, str]:
     """Give a row's evidence, and the config's explanation of it if it differs and one applies."""
-    matching = [known for known in rule.explained if fnmatchcase(finding.item, known.item)]
+    names = finding.item, finding.key
+    matching = [known for known in rule.explained if any(fnmatchcase(name, known.item) for name in names)]
     if finding.verdict != DIFFERS or not matching:
         return finding.evidence, ""
     for known in matching:
         if _keeps_bounds(finding, known, rule):
             return finding.evidence, known.why
     return f"{finding.evidence} It is outside the bounds of the config's entry for it.", ""
+
+
+def _distinct(card: pd.DataFrame) -> pd.Series:
+    """Mark the rows that count. A closed form that fills several cells counts once, by its worst cell."""
+    closed = card[card.basis == CLOSED_FORM]
+    worst_first = closed.sort_values("verdict", key=lambda verdicts: verdicts == AGREES, kind="stable")
+    return ~worst_first.published.duplicated().reindex(card.index, fill_value=False)
 
 
 def scorecard(
@@ -70,15 +92,21 @@ def scorecard(
         for finding in ([some] if isinstance(some, Finding) else some)
     ]
     findings.sort(key=lambda finding: list(KINDS).index(finding.kind))
-    card = pd.DataFrame(findings)
-    card[["evidence", "explanation"]] = [_explained(finding, rule) for finding in findings]
+    card = pd.DataFrame(findings, columns=[field.name for field in fields(Finding)])
+    explained = [_explained(finding, rule) for finding in findings]
+    card["evidence"], card["explanation"] = ([pair[side] for pair in explained] for side in (0, 1))
+    card["distinct"] = _distinct(card)
     if not judged:
-        card = card.assign(verdict=NOT_CHECKED, evidence="Nothing is judged at smoke scale.", explanation="")
+        card = card.assign(
+            verdict=NOT_CHECKED,
+            evidence="Nothing is judged at horizons shorter than the paper's.",
+            explanation="",
+        )
     return card[[*COLUMNS, "folder"]]
 
 
 def read_scorecard(path: str) -> pd.DataFrame:
-    texts = ("published", "explanation", "basis", "section", "where")
+    texts = ("published", "explanation", "basis", "section", "where", "key")
     return pd.read_csv(path, dtype=dict.fromkeys(texts, str)).fillna(dict.fromkeys(texts, ""))
 
 
@@ -88,17 +116,17 @@ def unexplained(card: pd.DataFrame) -> pd.DataFrame:
 
 
 def cell_tally(card: pd.DataFrame) -> str:
-    """Count the cells that agree, always with the three bases, for they are not equal evidence."""
-    cells = card[card.kind == CELL]
+    """Count the distinct cells that agree, always by basis, since the bases are not equal evidence."""
+    cells = card[(card.kind == CELL) & card.distinct]
     agrees = cells.verdict == AGREES
     parts = (f"{agrees[cells.basis == name].sum()} of {(cells.basis == name).sum()} {name}" for name in BASES)
-    return f"{agrees.sum()} of {len(cells)} table cells agree ({', '.join(parts)})"
+    return f"{agrees.sum()} of {len(cells)} distinct table cells agree ({', '.join(parts)})"
 
 
 def tally(card: pd.DataFrame) -> str:
     """Sum up the scorecard in two sentences: the cells, and then the claims."""
     if (card.verdict == NOT_CHECKED).all():
-        return f"not checked {len(card)}, which is every row"
+        return "nothing is judged"
     on_claims = card.verdict[card.kind == CLAIM]
     counts = (f"{verdict} {count}" for verdict in VERDICTS if (count := (on_claims == verdict).sum()))
     return (
@@ -129,5 +157,19 @@ def shown(card: pd.DataFrame) -> list[list[str]]:
     )
 
 
-def as_markdown(card: pd.DataFrame, scale: str) -> str:
-    return f"# Scorecard\n\nScale: {scale}. Tally: {tally(card)}.\n\n{to_markdown(SHOWN, shown(card))}"
+def write_scorecard(
+    csv: str,
+    markdown: str,
+    *found: Finding | Iterable[Finding],
+    rule: ScorecardRule,
+    judged: bool,
+    folders: Sequence[str],
+    scale: str,
+    notice: str,
+) -> pd.DataFrame:
+    """Make the scorecard, and write it to its two files. `notice` names any changed settings."""
+    card = scorecard(*found, rule=rule, judged=judged, folders=folders)
+    write_text(csv, to_csv(card[COLUMNS].to_dict("records"), digits=8, header=COLUMNS))
+    about = f"{escape_markdown(notice)} Scale: {scale}. Tally: {tally(card)}.".lstrip()
+    write_text(markdown, f"# Scorecard\n\n{about}\n\n{to_markdown(SHOWN, shown(card))}")
+    return card

@@ -12,10 +12,18 @@ import pandas as pd
 from banditsgd.replication.pipeline.exhibit import readable
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS
 from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.replication.verify.reference import SCORECARD, ReferenceRun, RunResult, parse_reference, read_results
+from banditsgd.replication.verify.reference import (
+    SCORECARD,
+    ReferenceRun,
+    RunResult,
+    parse_reference,
+    read_results,
+)
 from banditsgd.support.files import write_text
 
-FALSE_ALARMS = 0.01  # the probability that any comparison fails by Monte Carlo error alone, by Bonferroni's bound
+FALSE_ALARMS = (
+    0.01  # the probability that any comparison fails by Monte Carlo error alone, by Bonferroni's bound
+)
 BIAS = 1.0  # standard errors more, since distances and maxima are biased upward in a smaller run
 ROUNDING = 1e-5  # as a share of the value
 MOST_OWN_ERROR = 4  # how many times its expected size a result's own error may count in its tolerance
@@ -45,9 +53,9 @@ def tolerance(ours: RunResult, theirs: RunResult, error_ratio: float, critical: 
     """The largest difference that Monte Carlo error and rounding explain.
 
     A small run that misses a rare event or a heavy tail also underestimates its error. So its error is taken
-    to be at least the reference's, scaled up by `error_ratio`. It is also capped, so that a wild result cannot
-    excuse itself by a wild error. The two runs are taken as independent. If they share replications, as one
-    seed's do, they lie closer than that, and the tolerance errs on the wide side.
+    to be at least the reference's, scaled up by `error_ratio`. It is also capped, so that a wild result
+    cannot excuse itself by a wild error. The two runs are taken as independent. If they share replications,
+    as one seed's do, they lie closer than that, and the tolerance errs on the wide side.
     """
     expected = error_ratio * theirs.mcse
     own = min(max(expected, ours.mcse if math.isfinite(ours.mcse) else 0), MOST_OWN_ERROR * expected)

@@ -94,7 +94,7 @@ def read_results(path: Path) -> Results:
 
 
 def _is_comparable(name: str, result: RunResult) -> bool:
-    """Whether another run can be held to a result. In place of a heavy-tailed mean length, it has the median."""
+    """Whether another run can be held to a result. A heavy-tailed length is compared by its median."""
     is_mean_length = "length" in name and "median" not in name
     if is_mean_length and not result.verdict and not result.mcse <= _HEAVY_TAILED * abs(result.value):
         return False

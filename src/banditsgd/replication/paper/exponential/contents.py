@@ -13,7 +13,8 @@ def topic(settings: Settings) -> Topic:
     return Topic(
         "paper/exponential",
         "The exponential policy",
-        "The linear experiment again, with each arm's probability growing exponentially in its estimated reward.",
+        "The linear experiment again, with each arm's probability growing exponentially in its estimated "
+        "reward.",
         sections="5.2 and B.3",
         items=(
             histograms_item("B6", "exponential", "non-degenerate"),

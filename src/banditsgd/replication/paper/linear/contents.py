@@ -2,15 +2,25 @@
 
 from functools import partial
 
+from banditsgd.method.weights import WEIGHTS
 from banditsgd.replication.paper.entries import cells_check, histograms_item, table_item
 from banditsgd.replication.paper.histograms import over_time
 from banditsgd.replication.paper.linear import claims
 from banditsgd.replication.paper.linear.exhibits import total_variation
 from banditsgd.replication.paper.linear.summaries import compare_weights
 from banditsgd.replication.pipeline.entries import FIGURE, Check, Item, Summary, Topic
-from banditsgd.replication.pipeline.experiment import Experiment, Part, both_models, experiment, scaled_burn_in, union
+from banditsgd.replication.pipeline.experiment import (
+    Experiment,
+    Part,
+    both_models,
+    experiment,
+    scaled_burn_in,
+    union,
+)
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.pipeline.summaries import coverage, paths, samples
+
+_HALVINGS = 12  # of the horizon, down to the first steps, in which the policy still changes
 
 
 def linear_experiment(settings: Settings) -> Experiment:
@@ -22,7 +32,17 @@ def linear_experiment(settings: Settings) -> Experiment:
     ]
     kept = {"plugin_times": tables, "studentized_times": tables[-1:], "burn_in_times": tables}
     times = union(tables, steps.transition, steps.grid)
-    return experiment(settings, "linear", "linear", grids, times, tables, burn_in=scaled_burn_in(settings), **kept)
+    return experiment(
+        settings, "linear", "linear", grids, times, tables, burn_in=scaled_burn_in(settings), **kept
+    )
+
+
+def _equal_arms_from_the_start(settings: Settings) -> Experiment:
+    """Describe Figure B.12: Table B.2's runs at times that double."""
+    last = settings.steps.grid[-1]  # a run of its own, since more checkpoints would change the rounding
+    times = tuple(sorted({max(last >> halvings, 2) for halvings in range(_HALVINGS + 1)}))
+    grid = {"study": "greedy", "gap": 0, "weight": list(WEIGHTS)}
+    return experiment(settings, "early-steps", "linear", [grid], times)
 
 
 def topic(settings: Settings) -> Topic:
@@ -38,7 +58,12 @@ def topic(settings: Settings) -> Topic:
             Summary("linear", partial(coverage, level=settings.level), linear),
             Summary("linear-weights", partial(compare_weights, level=settings.level), linear),
             Summary("linear-paths", paths, linear),
-            Summary("linear-samples", partial(samples, times=union(steps.transition, steps.linear_tables[-1:])), linear),
+            Summary("early-steps", paths, (_equal_arms_from_the_start(settings),)),
+            Summary(
+                "linear-samples",
+                partial(samples, times=union(steps.transition, steps.linear_tables[-1:])),
+                linear,
+            ),
         ),
         items=(
             histograms_item("1", "linear", "non-degenerate"),
@@ -61,9 +86,8 @@ def topic(settings: Settings) -> Topic:
                 FIGURE,
                 "Total variation distance in the degenerate model",
                 total_variation,
-                ("linear-paths",),
+                ("early-steps",),
                 "total-variation",
-                Part({"study": ["greedy"], "model": ["degenerate"]}, intervals=False),
             ),
         ),
         checks=(

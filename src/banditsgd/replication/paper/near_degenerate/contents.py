@@ -29,7 +29,12 @@ def topic(settings: Settings) -> Topic:
         sections="5.1.2 and I.1",
         summaries=(Summary("sweep", partial(coverage, level=settings.level), (sweep,)),),
         items=(
-            figure("fig-3", "near-degenerate-heatmaps", "Classical and modified ε-greedy when the arms are close", near),
+            figure(
+                "fig-3",
+                "near-degenerate-heatmaps",
+                "Classical and modified ε-greedy when the arms are close",
+                near,
+            ),
             figure(
                 "fig-I1",
                 "regime-change-heatmaps",
@@ -38,7 +43,9 @@ def topic(settings: Settings) -> Topic:
             ),
         ),
         checks=(
-            Check(partial(claims.close_coverage, gaps=near, shrink=settings.shrink, within=within), ("sweep",)),
+            Check(
+                partial(claims.close_coverage, gaps=near, shrink=settings.shrink, within=within), ("sweep",)
+            ),
             Check(partial(claims.shorter_intervals, gaps=near), ("sweep",)),
             Check(partial(claims.figure_i1, gaps=far), ("sweep",)),
         ),

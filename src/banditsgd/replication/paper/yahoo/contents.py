@@ -26,14 +26,19 @@ def topic(settings: Settings) -> Topic:
         sections="5.3",
         items=(
             *(
-                Item(f"table-{table}", TABLE, title, partial(yahoo_table, table=table), sources[table], "yahoo")
+                Item(
+                    f"table-{table}", TABLE, title, partial(yahoo_table, table=table), sources[table], "yahoo"
+                )
                 for table, title in titles.items()
             ),
             *(_forest_item(f"yahoo-{table}", f"{log} of Table B.{table[1:]}") for table in titles),
         ),
         checks=(
             Check(standard_errors, ("published-yahoo", "log-yahoo-B5", "log-yahoo-B6")),
-            *(Check(partial(judge_yahoo, table=table, rule=settings.scorecard), sources[table]) for table in titles),
+            *(
+                Check(partial(judge_yahoo, table=table, rule=settings.scorecard), sources[table])
+                for table in titles
+            ),
         ),
     )
 
@@ -42,7 +47,9 @@ def other_logs(settings: Settings) -> Topic:
     items = []
     for log in settings.logs:
         title, name = f"The log named “{log}”", f"log-{log}"
-        table = Item(f"{name}-table", TABLE, f"{title}: coefficients", log_table, (name,), entry=f"logs.{log}")
+        table = Item(
+            f"{name}-table", TABLE, f"{title}: coefficients", log_table, (name,), entry=f"logs.{log}"
+        )
         items += [table, _forest_item(log, title)]
     about = "The replay of the Yahoo analysis, applied to the randomised logs that the config lists."
     return Topic("paper/yahoo", "Other logs", about, items=tuple(items))

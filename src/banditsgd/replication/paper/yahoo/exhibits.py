@@ -52,7 +52,7 @@ def forest(analysis: Replayed) -> Drawing:
         return Drawing(figure, analysis.rows, caption)
     key = next(legend for axes in figure.axes if (legend := axes.get_legend()))
     key.set_title("Synthetic stand-in,\nnot the Yahoo log", {"weight": "bold"})
-    return Drawing(figure, analysis.rows.assign(data=_STAND_IN), caption, _STAND_IN)
+    return Drawing(figure, analysis.rows.assign(data=_STAND_IN), caption)
 
 
 def log_table(analysis: Replayed) -> Table:
@@ -108,7 +108,6 @@ def yahoo_table(analysis: Replayed, published: pd.DataFrame, table: str) -> Tabl
     if analysis.synthetic:
         shown["true value"] = data.truth.map(lambda value: readable(value, 4))
         typeset[group, "True value"] = data.truth.map(lambda value: decimals(value, 2))
-        result.qualifier = _STAND_IN
     data[["published", "published_se"]] = np.nan
     if not published.empty:
         theirs = data[["weight", "parameter"]].merge(published[published.table == table], how="left")

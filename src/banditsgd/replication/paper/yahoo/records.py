@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass
 
-from banditsgd.replication.pipeline.store import Tabular
+import pandas as pd
 
 
 @dataclass(frozen=True)
-class Clicks(Tabular):
+class Clicks:
     """The lines of a click log that show one of the two articles: `arm`, `click` and the user's features."""
 
+    rows: pd.DataFrame
     lines: str  # a sentence on how many were read, and how many could not be
     dates: str = ""  # a sentence if the timestamps are not those of the paper's day
 
 
 @dataclass(frozen=True)
-class Replayed(Tabular):
+class Replayed:
     """A row for each weight, method, arm and term, with the columns of `fit`."""
 
+    rows: pd.DataFrame
     epsilon: float
     eta: float
     loss: str

@@ -28,11 +28,10 @@ def click_chances(users: Array, features: Sequence[int], coefficients: Array) ->
 
 def write_stand_in(
     path: PathLike,
-    *,
-    lines: int,
     articles: Sequence[int],
     features: Sequence[int],
     coefficients: Sequence[Sequence[float]],
+    lines: int,
     concentration: float,
     pool: int,
     seed: int,

@@ -65,5 +65,8 @@ def topic(settings: Settings) -> Topic:
                 ("policies", "policies-paths", "closed-form"),
             ),
         ),
-        checks=(Check(claims.exact_in_the_limit, ("linear",)), Check(claims.variance_as_epsilon_falls, ("policies",))),
+        checks=(
+            Check(claims.exact_in_the_limit, ("linear",)),
+            Check(claims.variance_as_epsilon_falls, ("policies",)),
+        ),
     )

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.replication.paper.cells import tolerance
+from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, NOT_CHECKED, TOO_NOISY
-from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.settings import ScorecardRule
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.pipeline.summary_types import Coverage, both_arms

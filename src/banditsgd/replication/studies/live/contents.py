@@ -22,20 +22,35 @@ def topic(settings: Settings) -> Topic:
         ("published-yahoo",),
     )
     starved = Runs(
-        "live-starved-runs", partial(starved_runs, seed, level, shrink), chunk_ranges(settings, "live_starved", 250)
+        "live-starved-runs",
+        partial(starved_runs, seed, level, shrink),
+        chunk_ranges(settings, "live_starved", 250),
     )
     items = [
         ("figure", FIGURE, "Coverage of each method on a bandit's own log", exhibits.live_figure, "live"),
         ("coverage", TABLE, "Coverage and warnings on a bandit's own log", exhibits.live_table, "live"),
-        ("clicks", TABLE, "A live logistic fit that explores little", exhibits.clicks_table, "live-clicks"),
-        ("starved", TABLE, "The values of arms that are seldom played", exhibits.starved_table, "live-starved"),
+        (
+            "clicks",
+            TABLE,
+            "Synthetic clicks: a live fit that explores little",
+            exhibits.clicks_table,
+            "live-clicks",
+        ),
+        (
+            "starved",
+            TABLE,
+            "The values of arms that are seldom played",
+            exhibits.starved_table,
+            "live-starved",
+        ),
     ]
     return Topic(
         "studies/live",
         "The package's own intervals",
-        "This section tests our package, and not the paper. Its command fit estimates each arm's coefficients, "
-        "and compare estimates each arm's mean reward from the logged propensities. We run bandits in synthetic "
-        "environments, some of which break the linear model, and measure each interval's coverage.",
+        "This section tests our package, and not the paper. Its command fit estimates each arm's "
+        "coefficients, and compare estimates each arm's mean reward from the logged propensities. We run "
+        "bandits in synthetic environments, some of which break the linear model, and measure each "
+        "interval's coverage.",
         target="extra-live",
         summaries=(
             Summary("live", live_coverage, (grid,)),

@@ -104,7 +104,7 @@ def clicks_table(coverage: pd.DataFrame, level: float) -> Table:
         "fit is a control for the single pass. Fresh clicks are a control for adaptivity: they keep each "
         "arm's rows, and redraw the outcomes. Synthetic data, no run dropped."
     )
-    return Table(shown, coverage, caption, qualifier="synthetic stand-in")
+    return Table(shown, coverage, caption)
 
 
 def starved_table(coverage: pd.DataFrame, level: float) -> Table:

@@ -17,11 +17,6 @@ def topic(settings: Settings) -> Topic:
     misfit = partial(misfits, experiments=(linear, quantile), rule=settings.scorecard, shrink=settings.shrink)
     claims = partial(rejudged, tables=linear, transition=settings.steps.transition, level=settings.level)
     both = ("recovery", "recovery-claims")
-    items = [
-        ("misfit", FIGURE, "Which settings fit the paper's tables", exhibits.misfit, both[:1]),
-        ("ranges", TABLE, "The range of each recovered setting", exhibits.recovered_ranges, both),
-        ("claims", TABLE, "The claims across that range", exhibits.recovered_claims, both),
-    ]
     return Topic(
         "studies/recovery",
         "The recovered settings",
@@ -32,8 +27,11 @@ def topic(settings: Settings) -> Topic:
             Summary("recovery", misfit, (fitted, held_out, "linear", "quantile", "published-simulations")),
             Summary("recovery-claims", claims, (fitted,)),
         ),
-        items=tuple(
-            Item(f"extra-recovery-{name}", kind, title, make, sources, judges=True)
-            for name, kind, title, make, sources in items
+        items=(
+            Item("extra-recovery-misfit", FIGURE, "Which settings fit the tables", exhibits.misfit, both[:1]),
+            Item(
+                "extra-recovery-ranges", TABLE, "The range of each setting", exhibits.recovered_ranges, both
+            ),
+            Item("extra-recovery-claims", TABLE, "The claims in that range", exhibits.recovered_claims, both),
         ),
     )

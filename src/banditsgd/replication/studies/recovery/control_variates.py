@@ -13,8 +13,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.replication.pipeline.experiment import Experiment
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.experiment import Experiment, Run
 from banditsgd.replication.pipeline.statistics import Measured, gather, mean
 from banditsgd.replication.pipeline.summary_types import Coverage
 from banditsgd.replication.studies.recovery.plan import Variation, variations
@@ -70,7 +69,9 @@ def moved_cells(
     known = {tuple(getattr(row, key) for key in keys): row for row in summary.rows.itertuples()}
     for variation in variations(tables.spec):
         rows = []
-        for label, own, moved in zip(tables.labels.to_dict("records"), tables.spec.scenarios, variation.scenarios, strict=True):
+        for label, own, moved in zip(
+            tables.labels.to_dict("records"), tables.spec.scenarios, variation.scenarios, strict=True
+        ):
             places = [place(moved), place(own)]
             for measure, values in found.items():
                 for step, arm in np.ndindex(values.shape[2:]):
@@ -98,5 +99,7 @@ def moved_runs(run: Run, tables: Experiment) -> Iterator[tuple[Variation, Run]]:
     for variation in variations(tables.spec):
         scenarios = tuple(variation.scenarios[index] for index in greedy)
         places = [whole.spec.scenarios.index(scenario) for scenario in scenarios]
-        part = replace(whole, spec=replace(whole.spec, scenarios=scenarios), studies=("greedy",) * len(greedy))
+        part = replace(
+            whole, spec=replace(whole.spec, scenarios=scenarios), studies=("greedy",) * len(greedy)
+        )
         yield variation, Run(part, [{name: values[:, places] for name, values in records.items()}])

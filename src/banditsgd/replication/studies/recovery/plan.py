@@ -102,6 +102,10 @@ def recovery_experiments(
     )
     held_out = replace(quantile, scenarios=varied(quantile), times=first, burn_in_times=())
     return (
-        with_scenarios(settings, "recovery", "recovery", fitted, ["recovery"] * len(fitted.scenarios), tables),
-        with_scenarios(settings, "held-out", "held_out", held_out, ["held-out"] * len(held_out.scenarios), first),
+        with_scenarios(
+            settings, "recovery", "recovery", fitted, ["recovery"] * len(fitted.scenarios), tables
+        ),
+        with_scenarios(
+            settings, "held-out", "held_out", held_out, ["held-out"] * len(held_out.scenarios), first
+        ),
     )

@@ -10,9 +10,8 @@ from banditsgd.replication.paper.cells import tolerance
 from banditsgd.replication.paper.linear import claims
 from banditsgd.replication.paper.linear.summaries import compare_weights
 from banditsgd.replication.paper.published import CELL, TABLES, table_rows
-from banditsgd.replication.pipeline.experiment import Experiment
+from banditsgd.replication.pipeline.experiment import Experiment, Run
 from banditsgd.replication.pipeline.findings import CLAIM
-from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.settings import ScorecardRule, Times
 from banditsgd.replication.pipeline.summaries import paths, samples
 from banditsgd.replication.pipeline.summary_types import Coverage

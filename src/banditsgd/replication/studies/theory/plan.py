@@ -11,7 +11,13 @@ from banditsgd.method.policies import (
 )
 from banditsgd.method.schedules import ALPHA
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.replication.pipeline.experiment import Experiment, Grid, both_models, experiment, scaled_burn_in
+from banditsgd.replication.pipeline.experiment import (
+    Experiment,
+    Grid,
+    both_models,
+    experiment,
+    scaled_burn_in,
+)
 from banditsgd.replication.pipeline.settings import Settings, Times
 
 # At the paper's ε, g(γ) is flat to 1% for γ > 0, less than a finite t moves it. Here its minimum shows.
@@ -45,7 +51,12 @@ def weights(settings: Settings) -> Experiment:
     wide, softmax = {"epsilon": WIDE_EPSILON}, {"policy": _exponential(settings)}
     smoothed = {"weight": list(SMOOTHED_POWERS), "smoothing": SMOOTHING}
     grids: list[Grid] = [{"weight": list(POWERS[::2])}] if settings.epsilon != WIDE_EPSILON else []
-    grids += [{**wide, "weight": list(POWERS)}, {**softmax, "weight": 0.0}, wide | smoothed, softmax | smoothed]
+    grids += [
+        {**wide, "weight": list(POWERS)},
+        {**softmax, "weight": 0.0},
+        wide | smoothed,
+        softmax | smoothed,
+    ]
     horizon = settings.steps.linear_tables[-1]
     return experiment(settings, "weights", "theory", grids, (max(horizon // 8, 1), horizon), tallies=False)
 
@@ -55,7 +66,7 @@ def gaps(settings: Settings) -> Experiment:
 
     It uses sqrt-IPW, as Figure I.1 does. Vanilla's limit is the same at every gap, and could show nothing.
     """
-    grid = {"weight": "sqrt-ipw", "gap": list(GAPS)}
+    grid: Grid = {"weight": "sqrt-ipw", "gap": list(GAPS)}
     grids = [grid, {**grid, "policy": _exponential(settings)}]
     return experiment(settings, "gaps", "theory", grids, _doublings(settings, 6), tallies=False)
 

@@ -29,15 +29,27 @@ def topic(settings: Settings) -> Topic:
     )
     logs = Runs("uncentred-logs", fits, chunk_ranges(settings, "slopes", 250))
     items = [
-        ("figure", FIGURE, "Coverage against the features' mean", exhibits.coverage_against_mean, "uncentred"),
-        ("controls", TABLE, "What changes the coverage with uncentred features", exhibits.controls_table, "uncentred"),
+        (
+            "figure",
+            FIGURE,
+            "Coverage against the features' mean",
+            exhibits.coverage_against_mean,
+            "uncentred",
+        ),
+        (
+            "controls",
+            TABLE,
+            "What changes the coverage with uncentred features",
+            exhibits.controls_table,
+            "uncentred",
+        ),
         ("fit", TABLE, "The package's own fit with uncentred features", exhibits.fit_table, "uncentred-logs"),
     ]
     return Topic(
         "studies/uncentred",
         "Features that are not centred",
-        "The paper's features have mean 0, so each arm is the better one half of the time. With another mean, "
-        "one arm is seldom played. This study asks whether the burn-in still repairs the intervals.",
+        "The paper's features have mean 0, so each arm is the better one half of the time. With another "
+        "mean, one arm is seldom played. This study asks whether the burn-in still repairs the intervals.",
         target="extra-uncentred",
         summaries=(
             Summary("uncentred", partial(uncentred, level=level), uncentred_experiments(settings)),

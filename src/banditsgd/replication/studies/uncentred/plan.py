@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from banditsgd.method.policies import ModifiedEpsilonGreedy
-from banditsgd.replication.pipeline.experiment import Experiment, Grid, experiment, linear_model, scaled_burn_in
+from banditsgd.replication.pipeline.experiment import (
+    Experiment,
+    Grid,
+    experiment,
+    linear_model,
+    scaled_burn_in,
+)
 from banditsgd.replication.pipeline.settings import Replicated, Settings
 from banditsgd.simulation.spec import Scenario, SimulatedModel
 
@@ -63,7 +69,10 @@ def uncentred_experiments(settings: Settings) -> tuple[Experiment, ...]:
     ]
     controls: dict[float, list[Grid]] = {
         # η is rounded, so that the experiment is the same whichever CPU found the eigenvalues.
-        0.0: [{"study": MATCHED_STEPS, "eta": float(f"{eta * shifted / centred:.3g}")}, {**classical, "gap": 0}],
+        0.0: [
+            {"study": MATCHED_STEPS, "eta": float(f"{eta * shifted / centred:.3g}")},
+            {**classical, "gap": 0},
+        ],
         MODERATE: unequal_arms,
         LARGE: [*unequal_arms, *({**grid, "gap": 0} for grid in equal_arms)],
     }

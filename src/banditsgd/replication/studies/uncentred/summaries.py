@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.method.schedules import burnt_steps, step_size
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.studies.uncentred.plan import (
     LARGE,
