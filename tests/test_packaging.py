@@ -52,6 +52,11 @@ def test_conda_starts_at_the_same_python():
     assert CONDA[0].startswith(f"python{PROJECT['requires-python']}")
 
 
+def test_conda_forge_is_the_only_channel():
+    """Conda 26.7 takes `nodefaults` for the name of a channel, and tries to fetch it."""
+    assert yaml.safe_load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
+
+
 def test_the_lock_file_holds_all_that_its_packages_need():
     locked = dict(in_force(LOCKED))
     for name, _ in in_force(DECLARED):
