@@ -4,6 +4,13 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_dispatch:
+    inputs:
+      scale:
+        description: The scale of the figures. With paper, the full run follows the usual checks.
+        type: choice
+        options: [quick, paper]
+        default: paper
 
 permissions:
   contents: read
@@ -11,7 +18,7 @@ permissions:
 jobs:
   test-and-draw:
     runs-on: ubuntu-latest
-    timeout-minutes: 60
+    timeout-minutes: ${{ inputs.scale == 'paper' && 180 || 60 }}
     steps:
       - uses: actions/checkout@v6
         with:
@@ -19,15 +26,17 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      # The runner has Chrome but no TeX, and .ci/run installs packages only as root.
+      # The runner has Chrome but no TeX or pdftotext, and .ci/run installs packages only as root.
       - run: |
           sudo apt-get update
-          sudo apt-get install --yes --no-install-recommends texlive-latex-base texlive-latex-recommended
+          sudo apt-get install --yes --no-install-recommends poppler-utils texlive-latex-base texlive-latex-recommended
       - run: .ci/run
+      - if: inputs.scale == 'paper'
+        run: ./run check verify --config scale=paper
       - uses: actions/upload-artifact@v7
         if: ${{ !cancelled() }}
         with:
           name: figures
           path: |
-            figures/quick
+            figures/${{ inputs.scale || 'quick' }}
             results/logs
