@@ -71,10 +71,12 @@ def commands(root: Path) -> list[list[str]]:
     pip += ["--no-input", "--progress-bar", "off", "--only-binary", ":all:"]
     pip += ["--no-compile"]  # most modules are never imported, and Python caches the others on first use
     steps = [[str(venv / "bin/python"), "-m", "ensurepip", "--default-pip"]]
+    steps.append([*pip, "-c", lock, "pip"])  # the pip that comes with Python is slow to read the index
     if sys.version_info[:2] > LAST_FOR_IMMUTABLES:
         borrowed = ["--python-version", "{}.{}".format(*LAST_FOR_IMMUTABLES)]
         steps.append([*pip, *borrowed, "--target", str(site_packages(venv)), "-c", lock, "immutables"])
-    return [*steps, [*pip, "--no-binary", FROM_SOURCE, "--requirement", lock, "--editable", "."]]
+    steps.append([*pip, "--no-binary", FROM_SOURCE, "--requirement", lock])
+    return [*steps, [*pip, "--no-build-isolation", "--editable", "."]]  # with the locked build backend
 
 
 def stage(printed: str, venv: Path, locked: int) -> tuple[str, str]:
