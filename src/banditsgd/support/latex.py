@@ -37,11 +37,11 @@ _ACCENTS = dict(
 # XeTeX and LuaTeX are given any other character as it is. pdfTeX would stop at it, and prints its code point.
 _OTHER = r"\ifdefined\Umathchar\def\anychar#1#2{#1}\else\def\anychar#1#2{[U+#2]}\fi"
 _LINE, _GUTTER = 453.0, 6.0  # in points: 6.3 inches of text, and the least gap between columns
-_EMS = {8: 8.0, 7: 7.5, 6: 6.9}  # by font size, in points; TeX's smaller fonts are wider for their size
+_EMS = {8: 8.0, 7: 7.5, 6: 7.2}  # by font size, in points; TeX's smaller fonts are wider for their size
 _PAGE_LINES = 50
 _NARROWEST = 6.0  # ems; text is not wrapped to less
 _LONGEST_WORD = 16  # characters; a longer one may break anywhere
-_NUMERIC = re.compile(r"[-+\d.,()±%/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹∞e ]*")
+_NUMERIC = re.compile(r"[-−+\d.,()±%/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹∞e ]*")
 
 Heading = str | tuple[str, str]  # a column's name, or the name of its group of columns and its own
 
@@ -78,15 +78,23 @@ def _width(text: str) -> float:
     return 0.31 * narrow + 0.54 * medium + 0.9 * (len(text) - narrow - medium) + 4.6 * foreign
 
 
+def _compact(cell: object) -> str:
+    """Give a number a true minus sign, and no spaces around its ±. Other text is left as it is."""
+    text = printable(cell)
+    if not _NUMERIC.fullmatch(text):
+        return text
+    return re.sub(r"(?<![\de])-(?=[\d∞])", "−", text).replace(" ± ", "±")
+
+
 class _Column:
     """A column's name on as many lines as it needs, and its natural and least widths in ems."""
 
     def __init__(self, name: str, cells: set[str]) -> None:
         self.is_numeric = all(map(_NUMERIC.fullmatch, cells))
         longest = max(map(len, cells | {""}))
-        self.name = textwrap.wrap(name, min(max(longest, 6), 20), break_long_words=False)
+        self.name = textwrap.wrap(name, min(max(longest - 2, 8), 20), break_long_words=False)
         self.natural = max(map(_width, [*self.name, *cells, "0"]))
-        words = [word for cell in cells for word in cell.split() if len(word) <= _LONGEST_WORD]
+        words = [word for word in {*" ".join(cells).split()} if "allowbreak" not in escape_latex(word)]
         unbreakable = max([_NARROWEST, *map(_width, [*self.name, *words])])
         self.least = self.natural if self.is_numeric else min(self.natural, unbreakable)
         self.width = self.natural
@@ -104,8 +112,6 @@ class _Column:
         return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\end{{tabular}}" if self.name[1:] else lines
 
     def cell(self, text: str) -> str:
-        if self.is_numeric:
-            return escape_latex(re.sub(r"(?<![\de])-(?=[\d∞])", "−", text))
         return (r"\raggedright " if self.wraps else "") + escape_latex(text)
 
 
@@ -141,7 +147,7 @@ def to_latex(
     The first `stub` columns label groups of rows, so a label is not repeated within its group.
     """
     groups, names = zip(*(name if isinstance(name, tuple) else ("", name) for name in header), strict=True)
-    cells = [[printable(cell).replace(" ± ", "±") for cell in row] for row in rows]
+    cells = [list(map(_compact, row)) for row in rows]
     columns = [_Column(str(name), {row[index] for row in cells}) for index, name in enumerate(names)]
     size, gap = _fit(columns)
     end = r" \tabularnewline" if columns[-1].wraps else r" \\"  # \raggedright redefines \\

@@ -84,7 +84,7 @@ def _draw_panel(axes: Axes, bins: pd.DataFrame, limit_sd: float, colour: str) ->
     left = [f"mean {readable(sample['mean'], 2)}".replace("-", "−")]
     left += [f"{readable(100 * sample.share_outside, 2)}% outside"] if sample.share_outside else []
     left += [f"{sample.blown_up:,} diverged"] if sample.blown_up else []
-    right = [f"RMS {readable(sample.root_mean_square)}", f"limit {readable(limit_sd)}"]
+    right = [f"limit {readable(limit_sd)}", f"RMS {readable(sample.root_mean_square)}"]
     for x, side, lines in ((0.02, "left", left), (1, "right", right)):
         note = axes.text(x, 0.99, "\n".join(lines), transform=axes.transAxes, size=SMALL, ha=side, va="top")
         note.set_in_layout(False)
@@ -101,10 +101,10 @@ def _draw_on_one_scale(
         data.append(_binned(sample, half_width, limit_sd, fit))
         _draw_panel(axes, data[-1], limit_sd, COLOURS[list(WEIGHT_NAMES).index(sample.weight)])
     tallest_bar = max(bins.density.max() for bins in data)
-    top = np.nanmax([tallest_bar, *(line.get_ydata().max() for axes in panels for line in axes.lines[:2])])
+    top = np.nanmax([tallest_bar, *(np.max(line.get_ydata()) for axes in panels for line in axes.lines[:2])])
     for axes in panels:
         axes.set_xlim(-half_width, half_width)
-        axes.locator_params(nbins=4)
+        axes.locator_params("x", nbins=4)
         if top > _TALLEST_LIMIT * tallest_bar > 0:
             axes.set(yscale="log", ylim=(tallest_bar / 30, 2 * top), ylabel="density (log scale)")
             plain_log_ticks(axes.yaxis, (1,))

@@ -109,6 +109,7 @@ def uncompared_figure(data: pd.DataFrame) -> Drawing:
     from banditsgd.support.style import page_figure  # tables need no Matplotlib
 
     figure = page_figure(0.6)
+    figure.set_layout_engine("none")
     figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
     return Drawing(figure, data.iloc[:0], "This figure is empty.")
 

@@ -87,7 +87,7 @@ def heatmaps(sweep: Coverage, gaps: Sequence[float], show_published: bool = True
     shortest = min(lengths.value[lengths.value.between(0, np.inf, "neither")], default=1)
     grid = figure.subplots(2, 3, sharex=True, sharey=True)
     _draw_row(figure, grid[0], data[data.measure == _COVERAGE], "coverage", 0.005)
-    step = 10 ** np.floor(np.log10(shortest)) / 20
+    step = 10 ** (np.floor(np.log10(shortest)) - 2)  # three significant digits
     _draw_row(figure, grid[1], data[data.measure == _LENGTH], "length × √t", step)
     for (top, bottom), title in zip(grid.T, _TITLES.values(), strict=True):
         top.set_title(title)

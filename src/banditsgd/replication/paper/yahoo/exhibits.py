@@ -51,7 +51,7 @@ def forest(analysis: Replayed) -> Drawing:
     if not analysis.synthetic:
         return Drawing(figure, analysis.rows, caption)
     key = next(legend for axes in figure.axes if (legend := axes.get_legend()))
-    key.set_title("Synthetic stand-in,\nnot the Yahoo log", {"weight": "bold"})
+    key.set_title("Synthetic stand-in,\nnot the Yahoo log")
     return Drawing(figure, analysis.rows.assign(data=_STAND_IN), caption, _STAND_IN)
 
 

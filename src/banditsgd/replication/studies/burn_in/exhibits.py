@@ -181,7 +181,7 @@ def exploration(sweep: Coverage, paths: Paths, closed_form: pd.DataFrame) -> Dra
     figure = page_figure(2.5)
     by_regret, by_epsilon = figure.subplots(1, 2, sharey=True)
     for index, (weight, name) in enumerate(WEIGHT_NAMES.items()):
-        line, dots = data[data.weight == weight], points[points.weight == weight]
+        line, dots = data[data.weight == weight], points[points.weight == weight].replace(np.inf, np.nan)
         regret = np.interp(line.epsilon, dots.epsilon, dots.regret)
         for axes, along, at in ((by_regret, regret, dots.regret), (by_epsilon, line.epsilon, dots.epsilon)):
             axes.plot(along, line.closed_form_length, color=COLOURS[index], linewidth=1)
@@ -210,7 +210,7 @@ def exploration(sweep: Coverage, paths: Paths, closed_form: pd.DataFrame) -> Dra
         f"Modified ε-greedy in the non-degenerate linear model at t = {time:,}. Marks are the median "
         f"plug-in length after {burn_in_phrase(sweep)}; lines are the closed form for the steps that "
         f"remain. Regret is the mean reward lost relative to always playing the better arm. "
-        f"{simulated(sweep)}"
+        f"{most_diverged(lengths.value[lengths.measure == 'burn_in_blown_up'])} {simulated(sweep)}"
     )
     return Drawing(figure, data, caption)
 
