@@ -37,7 +37,7 @@ _ACCENTS = dict(
 # XeTeX and LuaTeX are given any other character as it is. pdfTeX would stop at it, and prints its code point.
 _OTHER = r"\ifdefined\Umathchar\def\anychar#1#2{#1}\else\def\anychar#1#2{[U+#2]}\fi"
 _LINE, _GUTTER = 453.0, 6.0  # in points: 6.3 inches of text, and the least gap between columns
-_EMS = {8: 8.0, 7: 7.5, 6: 7.2}  # by font size, in points; TeX's smaller fonts are wider for their size
+_EMS = {8: 8.0, 7: 7.5, 6: 6.9, 5: 6.4}  # in points, by font size; TeX's small fonts are relatively wide
 _PAGE_LINES = 50
 _NARROWEST = 6.0  # ems; text is not wrapped to less
 _LONGEST_WORD = 16  # characters; a longer one may break anywhere

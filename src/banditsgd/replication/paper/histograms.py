@@ -84,7 +84,7 @@ def _draw_panel(axes: Axes, bins: pd.DataFrame, limit_sd: float, colour: str) ->
     left = [f"mean {readable(sample['mean'], 2)}".replace("-", "−")]
     left += [f"{readable(100 * sample.share_outside, 2)}% outside"] if sample.share_outside else []
     left += [f"{sample.blown_up:,} diverged"] if sample.blown_up else []
-    right = [f"limit {readable(limit_sd)}", f"RMS {readable(sample.root_mean_square)}"]
+    right = [f"limit SD {readable(limit_sd)}", f"RMS {readable(sample.root_mean_square)}"]
     for x, side, lines in ((0.02, "left", left), (1, "right", right)):
         note = axes.text(x, 0.99, "\n".join(lines), transform=axes.transAxes, size=SMALL, ha=side, va="top")
         note.set_in_layout(False)
