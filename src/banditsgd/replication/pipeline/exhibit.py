@@ -100,6 +100,7 @@ def uncompared_table(data: pd.DataFrame) -> Table:
 def uncompared_figure(data: pd.DataFrame) -> Drawing:
     """Replace a figure, as `uncompared_table` does a table."""
     figure = page_figure(0.6)
+    figure.set_layout_engine("none")
     figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
     return Drawing(figure, data.iloc[:0], "This figure is empty.")
 
