@@ -90,12 +90,11 @@ def plugin_sums(
 
     `x` has the shape (…, rows, p), `weight` (…, rows), and the others (…, arms, rows).
     """
-    x, weight = x[..., None, :, :], weight[..., None, :]
-    hessian, gram = (
-        (np.where(played, factor, 0.0)[..., None] * x).mT @ x
-        for factor in (weight * curvature, (weight * slope) ** 2)
-    )
-    return hessian, gram
+    weight, (*leading, rows, p) = weight[..., None, :], x.shape
+    factors = [np.where(played, factor, 0.0) for factor in (weight * curvature, (weight * slope) ** 2)]
+    scaled = np.concatenate(factors, axis=-2)[..., None, :] * x.mT.copy()[..., None, :, :]
+    sums = (scaled.reshape(*leading, -1, rows) @ x).reshape(*leading, 2, -1, p, p)  # one product for all
+    return sums[..., 0, :, :, :], sums[..., 1, :, :, :]
 
 
 def interval(state: State, z: float = 1.959963984540054, kappa: float = 1e-6) -> tuple[Array, Array]:

@@ -91,6 +91,13 @@ def chance_of_highest(means: Array, deviations: Array) -> Array:
     return chances / chances.sum(axis=1, keepdims=True)
 
 
+def best_arms(scores: Array) -> Array:
+    """Find each row's arm with the highest score. A tie goes to the later arm."""
+    if scores.shape[1] == 2:  # far quicker than argmax along a short axis
+        return (scores[:, 1] >= scores[:, 0]).astype(np.intp)
+    return scores.shape[1] - 1 - scores[:, ::-1].argmax(axis=1)
+
+
 def drawn_arms(probabilities: Array, uniforms: Array) -> Array:
     """Draw an arm for each row: the first whose cumulative probability exceeds the row's uniform."""
     arms, left = np.zeros(len(uniforms), dtype=int), uniforms
@@ -227,7 +234,7 @@ class EpsilonGreedy(Policy):
 
     def table(self, scores: Array, contexts: Array, steps: Array, knowledge: Knowledge) -> Array:
         n_arms = scores.shape[1]
-        best = n_arms - 1 - scores[:, ::-1].argmax(axis=1)
+        best = best_arms(scores)
         if self.shares_ties:
             tied = _ties(best, steps, knowledge)
             shares = tied / tied.sum(axis=1, keepdims=True)

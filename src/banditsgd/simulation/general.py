@@ -18,7 +18,7 @@ from banditsgd.simulation.learners import Learners
 from banditsgd.simulation.spec import KERNEL_POLICIES, Records
 from banditsgd.simulation.study import Study
 
-BLOCK = 128  # steps drawn at once
+BLOCK = 100  # steps drawn at once; a power of 2 would make transposed arrays collide in the cache
 _MOST_ROWS, _NUMBERS_PER_BATCH = 1024, 25_000_000  # the second bounds the memory
 _BY_ROW = ("theta", "dimension", "gap", "start", "start_variance", "eta", "smoothing")
 

@@ -15,7 +15,7 @@ from banditsgd.method.intervals import floored_inverse, normal_critical_value, s
 from banditsgd.method.random_scaling import random_scaling_critical_value
 from banditsgd.method.schedules import burnt_steps
 from banditsgd.method.sums import Sums
-from banditsgd.simulation.block import Block, by_row
+from banditsgd.simulation.block import Block, by_row, in_pieces
 from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.oracle import why_no_oracle
 from banditsgd.simulation.seeds import BOOTSTRAP_STREAM, generators
@@ -134,12 +134,10 @@ class BatchMeans(IntervalMethod):
     def sums(self, block: Block) -> Sums:
         for totals in self._totals.values():
             for start, end in totals:
-                inside = block.theta[max(start - block.start, 0) : max(end - block.start, 0)]
-                if len(inside):
-                    mean = (
-                        block.mean_error if len(inside) == len(block) else inside.mean(axis=0) - block.truth
-                    )
-                    totals[start, end] = totals[start, end] + len(inside) * mean
+                first, last = max(start - block.start, 0), min(end - block.start, len(block))
+                if (steps := last - first) > 0:
+                    mean = block.mean_error if steps == len(block) else block.mean_error_of(first, last)
+                    totals[start, end] = totals[start, end] + steps * mean
         return block.sums()
 
     def records(self, sums: Sums, t: int) -> Records:
@@ -215,14 +213,17 @@ class Offline(IntervalMethod):
         arms, p = cell.shape
         return arms * ((p + 1) * (p + 2) // 2) ** 2
 
-    def sums(self, block: Block) -> Sums:
-        x, played = block.contexts.mT, by_row(block.played)
-        noise = by_row(block.reward) - np.where(played, block.truth.copy() @ x, 0.0).sum(axis=1)
-        u = np.concatenate([x, noise[:, None]], axis=1)
+    @staticmethod
+    def _moments(x: Array, noise: Array, weights: Array) -> tuple[Array, Array]:
+        u = np.concatenate([x.mT, noise[:, None]], axis=1)
         first, second = np.triu_indices(u.shape[1])
-        weights = np.where(played, by_row(block.weight)[:, None], 0.0)[:, :, None]
-        products = np.ascontiguousarray(u[:, first] * u[:, second])[:, None] * weights
-        return block.sums(second=products.sum(axis=-1), fourth=products @ products.mT)
+        products = (u.take(first, axis=1) * u.take(second, axis=1))[:, None] * weights[:, :, None]
+        return products.sum(axis=-1), products @ products.mT
+
+    def sums(self, block: Block) -> Sums:
+        weights = by_row(np.where(block.played, block.weight[..., None], 0.0))
+        second, fourth = in_pieces(self._moments, block.contexts, block.noise, weights)
+        return block.sums(second=second, fourth=fourth)
 
     def records(self, sums: Sums, t: int) -> Records:
         p = self.cell.shape[1]
@@ -236,7 +237,7 @@ class Offline(IntervalMethod):
         c = np.concatenate([-error, np.ones_like(error[..., :1])], axis=-1)
         square = np.ascontiguousarray(c[..., first] * c[..., second] * np.where(first == second, 1, 2))
         gram = np.take((sums.average("fourth") @ square[..., None])[..., 0], position[:p, :p], axis=-1)
-        se: Array = standard_errors(sandwich(inverse, gram), sums.steps)
+        se = standard_errors(sandwich(inverse, gram), sums.steps)
         return {"error": error, "se": np.where(is_singular[..., None], np.inf, se)}
 
 

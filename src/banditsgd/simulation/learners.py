@@ -95,10 +95,12 @@ class Learners:
         return ratio**self._gamma
 
     def _step(self, block: Block, index: int, rewards: Array, uniform: Array) -> None:
-        """Take one step of `algorithm.step`, and record it. Ĥ and Ŝ wait for the end of the block."""
+        """Take one step of `algorithm.step`, and record it. Its sums are kept up only if the policy reads them."""
         cell, x = self.cell, block.x[index]
         t, theta, theta_sum, hessian_sum, gram_sum = self.state
-        block.theta[index], theta_sum = theta, theta_sum + theta
+        block.theta.append(theta)
+        if cell.use_average or callable(self._rule):
+            theta_sum = theta_sum + theta
         scores = algorithm.scores(theta, x)
         acted_on = theta_sum / (t + 1) if cell.use_average else theta
         block.scores[index] = seen = algorithm.scores(acted_on, x) if cell.use_average else scores
@@ -132,8 +134,9 @@ class Learners:
             self.state.t,
             self.truth,
             contexts,
+            noise,
             user_functions.read_only(x),
-            _rows_adjacent(steps, rows, arms, p),
+            [],
             _rows_adjacent(steps, rows, arms),
             _rows_adjacent(steps, rows, arms, dtype=bool),
             *np.empty((3, steps, rows)),

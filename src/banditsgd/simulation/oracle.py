@@ -13,6 +13,7 @@ from banditsgd.method.policies import (
     FlooredPolicy,
     Policy,
     Thompson,
+    best_arms,
     floored_softmax,
     greedy_probability,
     with_floor,
@@ -74,7 +75,7 @@ def _limiting_probabilities(cell: Cell, scores: Array) -> Array:
     if len(truth) == 1:
         return np.ones_like(scores)
     equal = (truth[:, None] == truth).all(axis=-1)
-    shares = (equal / equal.sum(axis=1))[len(truth) - 1 - scores[:, ::-1].argmax(axis=1)]
+    shares = (equal / equal.sum(axis=1))[best_arms(scores)]
     if isinstance(rule, EpsilonGreedy):
         return greedy_probability(shares, rule.epsilon, len(truth))
     assert isinstance(rule, FlooredPolicy)
