@@ -56,6 +56,6 @@ def test_the_ranges_count_only_what_fits():
         "0 of 2",
         f"1 of {claims.claim.nunique()}",
     ]
-    assert ranges.loc["gap"].tolist() == ["2", "1 of 1", "0 of 4", "0 of 7"]
+    assert ranges.loc["gap"].tolist() == ["2", "1 of 1", "0 of 4", "0 of 6"]
     assert ranges.loc["fixed start"].iloc[0] == "none"
     assert recovered_claims(found, claims).shown.differs.tolist() == [1] + [0] * 6

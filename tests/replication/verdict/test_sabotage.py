@@ -44,7 +44,7 @@ def assert_caught(records, cell):
 
 def test_the_right_method_passes():
     card = judged(simulate(DESIGN, RUNS))
-    assert card.verdict.value_counts().to_dict() == {"not checked": 24, "agrees": 22, "too noisy": 2}
+    assert card.verdict.value_counts().to_dict() == {"not checked": 24, "agrees": 20, "too noisy": 4}
 
 
 def test_a_wrong_step_exponent_is_caught():

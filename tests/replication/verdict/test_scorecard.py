@@ -28,14 +28,20 @@ def run_that_misses(table, tolerances):
     return list(judge_cells(SimpleNamespace(rows=summary), PUBLISHED, table, RULE))
 
 
-@pytest.mark.parametrize(("tolerances", "verdict"), [(0.99, "agrees"), (-0.99, "agrees"), (-1.01, "differs")])
-def test_the_rule_and_its_eight_noisy_cells(tolerances, verdict):
+@pytest.mark.parametrize(
+    ("tolerances", "verdict", "count"), [(0.99, "agrees", 9), (-0.99, "agrees", 9), (-1.01, "differs", 8)]
+)
+def test_the_rule_and_its_noisy_cells(tolerances, verdict, count):
+    """Eight lengths are heavy-tailed, and a ninth's published sd alone makes its tolerance too wide."""
     findings = [
         finding for table in ("B1", "B2", "B3", "B4") for finding in run_that_misses(table, tolerances)
     ]
-    assert pd.Series(f.verdict for f in findings).value_counts().to_dict() == {verdict: 184, "too noisy": 8}
+    assert pd.Series(f.verdict for f in findings).value_counts().to_dict() == {
+        verdict: 192 - count,
+        "too noisy": count,
+    }
     noisy = pd.Series(finding.item for finding in findings if finding.verdict == "too noisy")
-    assert noisy.str.fullmatch(r"B[12] \S+ ipw .* plugin_length").all()
+    assert noisy.str.fullmatch(r"B[123] \S+ ipw .* plugin_length").all()
 
 
 def test_a_mean_that_overflowed_differs():
@@ -128,7 +134,7 @@ def test_the_tally_counts_each_distinct_cell_once_and_by_its_basis():
     card = scorecard(findings, rule=RULE)
     assert ",".join(card).startswith("item,published,ours,mcse,verdict,evidence,explanation,kind,basis")
     assert (
-        "142 of 150 distinct table cells agree (6 of 6 closed form, 88 of 88 fitted, 24 of 24 held out, "
+        "141 of 150 distinct table cells agree (6 of 6 closed form, 87 of 88 fitted, 24 of 24 held out, "
         "24 of 24 early horizon, 0 of 8 heavy-tailed)" in tally(card)
     )
     last = [found for found in findings if found.basis == "closed form"][-1]

@@ -170,6 +170,15 @@ def figure_b11(found: Remainder, standard_errors: float) -> Iterator[Finding]:
     yield from against_published(found, "truth", standard_errors)
 
 
+def simulated_losses(linear: Remainder, quantile: Remainder, diverged: int) -> str:
+    """Write the sentence that ends a caption on both losses."""
+    return (
+        f"Synthetic data, with {linear.replications:,} replications for the linear loss and "
+        f"{quantile.replications:,} for the quantile loss; {diverged or 'none'} diverged, and none was "
+        "dropped."
+    )
+
+
 def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool) -> Drawing:
     """Draw Figure B.11 from each start, and for the quantile loss from `extra-remainder`'s run."""
     times, figure, data = np.array(linear.judged_at), Figure(figsize=(6.3, 3.2)), []
@@ -218,11 +227,9 @@ def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool
     diverged = sum(found.fits[study].diverged for *_, found, study in cases)
     caption = (
         f"{DEFINITION} Weights are vanilla, all axes are logarithmic, and the legend gives the slopes. "
-        f"{line * show_published}The paper ties the figure to the linear loss, and states no weight, gap, "
-        "start or norm. The quantile loss is our conjecture, made after many other readings "
-        f"(extra-remainder). Bars are Monte Carlo errors. Synthetic data, with {linear.replications:,} "
-        f"replications for the linear loss and {quantile.replications:,} for the quantile loss; "
-        f"{diverged or 'none'} diverged, and none was dropped."
+        f"{line if show_published else ''}The paper ties the figure to the linear loss, and states no "
+        "weight, gap, start or norm. The quantile loss is our conjecture, made after many other readings "
+        f"(extra-remainder). Bars are Monte Carlo errors. {simulated_losses(linear, quantile, diverged)}"
     )
     return Drawing(figure, pd.concat(data), caption)
 

@@ -20,7 +20,7 @@ _PERCENT_OF_SWEEP = {
     "held_out": 4,
     "live": 60,
     "live_clicks": 12,
-    "remainder": 72,
+    "remainder": 150,
 }
 
 

@@ -255,9 +255,10 @@ def errata_table(errata: pd.DataFrame, standard_errors: float) -> Table:
 
 
 def topic(settings: Settings) -> Topic:
+    errors = settings.scorecard.standard_errors
     table, check = (
-        partial(make, standard_errors=settings.scorecard.standard_errors)
-        for make in (errata_table, judge_errata)
+        partial(errata_table, standard_errors=errors),
+        partial(judge_errata, standard_errors=errors),
     )
     return Topic(
         "studies/errata",

@@ -15,16 +15,18 @@ from banditsgd.replication.paper.bahadur import (
     against_published,
     remainder,
     remainder_experiment,
+    simulated_losses,
 )
 from banditsgd.replication.paper.published import PUBLISHED_SLOPE, published_line
 from banditsgd.replication.pipeline.entries import Item, Summary, Topic
-from banditsgd.replication.pipeline.exhibit import Drawing, Table, simulated
+from banditsgd.replication.pipeline.exhibit import Drawing, Table
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.simulation.spec import Scenario
 from banditsgd.support.style import GREY, INK, plain_log_ticks, series
 
-LOSSES = ("linear", "quantile")
+# Each loss's count of replications. The linear readings lie far from the published line, and need fewer.
+LOSSES = {"linear": "theory", "quantile": "remainder"}
 # Each design's name and weight. The control plays the arms at random, so its data are not adaptive.
 DESIGNS = {
     "vanilla": ("vanilla", "vanilla"),
@@ -68,7 +70,7 @@ def _rows(
 
 
 def _readings(
-    runs: tuple[Remainder, ...], standard_errors: float, show_published: bool
+    runs: tuple[Remainder, Remainder], standard_errors: float, show_published: bool
 ) -> tuple[pd.DataFrame, str]:
     """Tabulate each reading's line, and write the caption that the figure and the table share."""
     rows = pd.DataFrame(
@@ -92,8 +94,8 @@ def _readings(
         )
     caption = (
         f"{DEFINITION} The slope is log-log against t, and the level is the size at t = {time:,}. The policy "
-        f"is modified ε-greedy, except in the non-adaptive control, uniform play. {comparison}Over all "
-        f"readings, {rows.blown_up.sum() or 'no'} replications diverged. {simulated(runs[0])}"
+        f"is modified ε-greedy, except in the non-adaptive control, uniform play. {comparison}"
+        f"{simulated_losses(*runs, rows.blown_up.sum())}"
     )
     return rows, caption
 
@@ -141,7 +143,7 @@ def readings_table(
     shown = rows[["loss", "start"]].assign(
         design=[DESIGNS[design][0] for design in rows.design],
         slope=[f"{row.slope:.3f} ± {row.slope_mcse:.3f}" for row in rows.itertuples()],
-        level=[f"{row.level:.3f} ± {row.level_mcse:.3f}" for row in rows.itertuples()],
+        level=[f"{row.level:.3f} ± {row.level_mcse:.4f}" for row in rows.itertuples()],
     )
     if show_published:
         shown = shown.assign(**{"slope's verdict": rows.slope_verdict, "level's verdict": rows.level_verdict})
@@ -159,7 +161,8 @@ def topic(settings: Settings) -> Topic:
         for start, (design, (_, weight)) in product(STARTS, DESIGNS.items())
     }
     experiments = {
-        f"remainder-{loss}": remainder_experiment(settings, "remainder", loss, scenarios) for loss in LOSSES
+        f"remainder-{loss}": remainder_experiment(settings, count, loss, scenarios)
+        for loss, count in LOSSES.items()
     }
     figure, table = (
         partial(make, standard_errors=settings.scorecard.standard_errors, show_published=True)

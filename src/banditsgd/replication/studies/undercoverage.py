@@ -165,14 +165,14 @@ def undercoverage_figure(found: Coverage, published: pd.DataFrame) -> Drawing:
     for axes in panels[:, 0]:
         axes.axhline(found.level, color=GREY, linestyle="--", linewidth=0.8)
     panels[0, 1].legend()
-    figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     marks = (
         " Published values are means over a table's arms and models." if rows.B1_length.notna().any() else ""
     )
     caption = (
         f"{_FORMULA} Lines are the formula, points are simulated with Monte Carlo errors, and the dashed "
         f"line is the nominal level. Above: the tables' settings.{marks} Below: one setting changed at a "
-        f"time. {_accuracy(rows, found)}"
+        f"time. An automatic burn-in grows in steps, which makes its length jagged. {_accuracy(rows, found)}"
     )
     return Drawing(figure, rows, caption)
 
@@ -195,8 +195,8 @@ def parts_table(found: Coverage, published: pd.DataFrame) -> Table:
     caption = (
         f"{_FORMULA} Variances are multiples of the limiting one. The variance of √t(θ̄ − θ*) is the sum of "
         "the parts due to the noise and to the start, and an interval undercovers when the plug-in variance "
-        "falls short of that sum. Simulated coverages have Monte Carlo errors of at most "
-        f"{rows.simulated_coverage_mcse.max():.4f}. {_accuracy(rows, found)}"
+        "falls short of that sum. A burn-in raises both, as it leaves fewer steps. Simulated coverages have "
+        f"Monte Carlo errors of at most {rows.simulated_coverage_mcse.max():.4f}. {_accuracy(rows, found)}"
     )
     return Table(shown, rows, caption)
 
