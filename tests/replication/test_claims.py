@@ -132,7 +132,7 @@ def test_intervals_that_are_too_wide_do_not_undercover():
 def test_figure_b11s_slope_agrees_only_near_the_published_one_and_with_little_noise():
     remainder = small_run.source("remainder")
     verdicts = [
-        next(figure_b11(replace(remainder, fits={"random": Line(slope, 0, mcse)}), 4)).verdict
+        next(figure_b11(replace(remainder, fits={"random_vanilla": Line(slope, 0, mcse)}), 4)).verdict
         for slope, mcse in ((-0.19, 0.005), (-0.28, 0.005), (-0.28, 0.05), (math.inf, math.inf))
     ]
     assert verdicts == ["agrees", "differs", "too noisy", "differs"]

@@ -11,8 +11,8 @@ from banditsgd.replication.studies.remainder import readings_figure, readings_ta
 def test_the_linear_vanilla_readings_are_figure_b11s_own():
     planned = replace(EXPERIMENTS["remainder-linear"], chunks=EXPERIMENTS["bahadur"].chunks)
     found = remainder(run_of(planned)).fits
-    for start, fit in source("remainder").fits.items():
-        assert found[f"{start}_vanilla"].slope == pytest.approx(fit.slope, abs=1e-3)
+    for key, fit in source("remainder").fits.items():
+        assert found[key].slope == pytest.approx(fit.slope, abs=1e-3)
 
 
 @pytest.mark.parametrize("loss", ["linear", "quantile"])

@@ -61,10 +61,9 @@ def _sums(
 
 def second_moments(
     times: Sequence[int],
-    *,
+    start_variance: float,
     dimension: int,
     sigma: float,
-    start_variance: float,
     eta: float,
     alpha: float,
     meltdown: int,

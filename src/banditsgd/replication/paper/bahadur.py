@@ -1,9 +1,10 @@
 """Corollary 4.7 and Section B.4: the remainder of the Bahadur representation. Figure B.11."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,22 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.policies import ModifiedEpsilonGreedy
+from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
 from banditsgd.method.theory.bahadur import Representation
-from banditsgd.replication.paper.published import (
-    LINE_REPLICATIONS,
-    LINE_ROUNDING,
-    PUBLISHED_INTERCEPT,
-    PUBLISHED_SLOPE,
-    SLOPE_BOUND,
-    published_line,
-)
+from banditsgd.replication.paper import published
 from banditsgd.replication.paper.thresholds import WIDEST_SHARE
 from banditsgd.replication.pipeline.claims import Claim, closeness
 from banditsgd.replication.pipeline.entries import Item, Summary, Topic
 from banditsgd.replication.pipeline.exhibit import Drawing, simulated
 from banditsgd.replication.pipeline.experiment import Experiment, experiment, linear_model, union
-from banditsgd.replication.pipeline.findings import LINE, Check, Finding
+from banditsgd.replication.pipeline.findings import CLAIM, LINE, Check, Finding
 from banditsgd.replication.pipeline.run import Run
 from banditsgd.replication.pipeline.settings import Settings, Times
 from banditsgd.replication.pipeline.statistics import mean
@@ -36,6 +30,8 @@ from banditsgd.simulation.spec import Scenario, SimulationSpec
 from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
 
 STARTS = {"random": "random start", "truth": "start at θ*"}  # the first reproduces the tables
+# By design. The control, "uniform", plays the arms at random, so its data are not adaptive.
+WEIGHT_OF = {"vanilla": "vanilla", "sqrt_ipw": "sqrt-ipw", "uniform": "vanilla"}
 _PARTS = {"start": "the start's term", "covariance": "the covariance term", "rest": "the rest"}
 DEFINITION = (
     "The remainder is √t·Σ^(−½)(θ̄ − θ*) − W in the non-degenerate model, with W's sign corrected "
@@ -52,7 +48,7 @@ class Line:
     mcse: float
     level: float = math.nan
     level_mcse: float = math.nan
-    diverged: int = 0  # replications, at that time
+    diverged: int = 0  # replications, at the last time
 
 
 @dataclass(frozen=True)
@@ -67,13 +63,17 @@ class Remainder(Simulated):
 
 
 def remainder_experiment(
-    settings: Settings, count: str, loss: str, scenarios: Mapping[str, Scenario], early: Times = ()
+    settings: Settings, count: str, loss: str, designs: Iterable[str], early: Times = ()
 ) -> Experiment:
-    """Plan scenarios, by key, each with its leading term W on the same draws."""
-    late = settings.steps.remainder_fit
-    model = replace(linear_model(settings), loss=loss, tau=settings.tau)
+    """Plan each design from each start, with its leading term on the same draws, keyed START_DESIGN."""
+    late, scenarios = settings.steps.remainder_fit, {}
+    for start, design in product(STARTS, designs):
+        policy = EpsilonGreedy(1.0) if design == "uniform" else ModifiedEpsilonGreedy(settings.epsilon)
+        variance = settings.start_variance if start == "random" else 0
+        scenarios[f"{start}_{design}"] = Scenario(policy, WEIGHT_OF[design], settings.gap, variance)
+    model, times = replace(linear_model(settings), loss=loss, tau=settings.tau), union(early, late)
     spec = SimulationSpec(
-        model, tuple(scenarios.values()), settings.seed, union(early, late), tallies=False, leading_term=True
+        model, (*scenarios.values(),), settings.seed, times, tallies=False, leading_term=True
     )
     return experiment(settings, count, spec, late, list(scenarios))
 
@@ -88,11 +88,11 @@ def slope_by_replication(times: Array, norms: Array) -> Array:
     return weights @ np.log(means) + (norms / means - 1) @ weights
 
 
-def fitted_line(times: Array, norms: Array) -> Line:
+def fitted_line(times: Array, norms: Array, diverged: int = 0) -> Line:
     """Fit log(mean norm) to log t by least squares. `norms` has shape (replications, times)."""
     slope, mcse = mean(slope_by_replication(times, norms))
     intercept = float(np.log(norms.mean(axis=0)).mean() - slope * np.log(times).mean())
-    return Line(slope, intercept, mcse, *mean(norms[:, len(times) // 2]))
+    return Line(slope, intercept, mcse, *mean(norms[:, len(times) // 2]), diverged)
 
 
 @np.errstate(all="ignore")
@@ -105,17 +105,12 @@ def remainder(run: Run) -> Remainder:
         for scenario in spec.scenarios
     ]
     pieces: dict[tuple[int, str], list[Array]] = {}
-    diverged, middle = (
-        np.zeros(len(spec.scenarios), dtype=int),
-        spec.times.index(judged_at[len(judged_at) // 2]),
-    )
+    diverged = np.zeros(len(spec.scenarios), dtype=int)
     for records in run.chunks:
-        diverged += blown_up(records["error"][:, :, middle]).any(axis=-1).sum(axis=0)
+        diverged += blown_up(records["error"][:, :, -1]).any(axis=-1).sum(axis=0)
         for index, representation in enumerate(representations):
-            parts = representation.split(
-                *(records[name][:, index] for name in ("error", "leading_mean", "start_error"))
-            )
-            for part, values in parts.items():
+            terms = (records[name][:, index] for name in ("error", "leading_mean", "start_error"))
+            for part, values in representation.split(*terms).items():
                 pieces.setdefault((index, part), []).append(np.sqrt((values**2).sum(axis=(-1, -2))))
     norms = {key: np.concatenate(values) for key, values in pieces.items()}
     rows = [
@@ -125,49 +120,38 @@ def remainder(run: Run) -> Remainder:
     ]
     late = np.isin(times, judged_at)
     fits = {
-        label.study: replace(
-            fitted_line(times[late], norms[index, "remainder"][:, late]), diverged=int(diverged[index])
-        )
+        label.study: fitted_line(times[late], norms[index, "remainder"][:, late], int(diverged[index]))
         for index, label in enumerate(run.experiment.labels)
     }
     return Remainder(run.labelled(rows), run.experiment.replications, judged_at, fits)
 
 
-def against_published(found: Remainder, key: str, standard_errors: float) -> tuple[Finding, Finding]:
-    """Judge a scenario's slope and level against the published line, allowing for rounding and noise."""
-    fit, time = found.fits[key], found.middle
-    both_sides = standard_errors * math.sqrt(1 + found.replications / LINE_REPLICATIONS)
+def against_published(found: Remainder, start: str, design: str, errors: float) -> tuple[Finding, Finding]:
+    """Judge a slope and a level against the published line, allowing for rounding and so many `errors`."""
+    fit, time = found.fits[f"{start}_{design}"], found.middle
+    both_sides = errors * math.sqrt(1 + found.replications / published.LINE_REPLICATIONS)
 
-    def judged(name: str, published: float, ours: float, mcse: float, rounding: float) -> Finding:
-        allowed, measure = rounding + both_sides * mcse, name.split()[0]
-        verdict = closeness(ours - published, allowed, both_sides * mcse <= WIDEST_SHARE * abs(published))
-        evidence = (
-            f"The {name} is {ours:.3g}, against the published {published:.3g} (tolerance: {allowed:.2g})."
-        )
-        claim = Claim(f"b11_{key}_{measure}", name, "Section B.4, Figure B.11", LINE)
-        row = claim.row(round(published, 2), (ours, mcse), verdict, evidence)
-        return replace(row, item=f"B11 {STARTS.get(key, key)}: {name}", tolerance=allowed)
+    def judged(name: str, theirs: float, ours: float, mcse: float, rounding: float) -> Finding:
+        allowed = rounding + both_sides * mcse
+        verdict = closeness(ours - theirs, allowed, both_sides * mcse <= WIDEST_SHARE * abs(theirs))
+        evidence = f"The {name} is {ours:.3g}, against the published {theirs:.3g} (tolerance: {allowed:.2g})."
+        claim = Claim(f"b11_{start}_{name.split()[0]}", name, "Section B.4, Figure B.11", LINE)
+        row = claim.row(round(theirs, 2), (ours, mcse), verdict, evidence)
+        return replace(row, item=f"B11 {STARTS[start]}: {name}", tolerance=allowed)
 
-    level, relative_rounding = published_line(time), math.expm1(LINE_ROUNDING * (1 + math.log(time)))
-    return (
-        judged("slope", PUBLISHED_SLOPE, fit.slope, fit.mcse, LINE_ROUNDING),
-        judged(f"level at t = {time:,}", level, fit.level, fit.level_mcse, level * relative_rounding),
-    )
+    level, rounding = published.published_line(time), published.LINE_ROUNDING
+    level_rounding = level * math.expm1(rounding * (1 + math.log(time)))
+    slope = judged("slope", published.PUBLISHED_SLOPE, fit.slope, fit.mcse, rounding)
+    return slope, judged(f"level at t = {time:,}", level, fit.level, fit.level_mcse, level_rounding)
 
 
-def figure_b11(found: Remainder, standard_errors: float) -> Iterator[Finding]:
+def figure_b11(found: Remainder, errors: float) -> Iterator[Finding]:
     """Judge the published line from each start. The slope from the tables' start is the counted claim."""
-    slope, level = against_published(found, "random", standard_errors)
-    claim = Claim(
-        slope.key, f"the remainder's fitted slope in Figure B.11 is {PUBLISHED_SLOPE:g}", slope.where
-    )
+    slope, level = against_published(found, "random", "vanilla", errors)
+    item = f"{CLAIM}: the remainder's fitted slope in Figure B.11 is {slope.published}"
     evidence = f"{slope.evidence} This is the linear loss, from the start that reproduces the tables."
-    yield replace(
-        claim.row(slope.published, (slope.ours, slope.mcse), slope.verdict, evidence),
-        tolerance=slope.tolerance,
-    )
-    yield level
-    yield from against_published(found, "truth", standard_errors)
+    yield from (replace(slope, item=item, kind=CLAIM, evidence=evidence), level)
+    yield from against_published(found, "truth", "vanilla", errors)
 
 
 def simulated_losses(linear: Remainder, quantile: Remainder, diverged: int) -> str:
@@ -181,38 +165,34 @@ def simulated_losses(linear: Remainder, quantile: Remainder, diverged: int) -> s
 
 def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool) -> Drawing:
     """Draw Figure B.11 from each start, and for the quantile loss from `extra-remainder`'s run."""
-    times, figure, data = np.array(linear.judged_at), Figure(figsize=(6.3, 3.2)), []
-    millions = times / 1e6
-    published = np.array([published_line(time) if show_published else math.nan for time in times])
-    levels, slopes = figure.subplots(1, 2)
-    cases = [("linear", start, linear, start) for start in STARTS]
-    cases += [("quantile", start, quantile, f"{start}_vanilla") for start in STARTS]
-    for index, (loss, start, found, study) in enumerate(cases):
-        rows = found.rows.query("part == 'remainder' and study == @study and t in @times")[
-            ["t", "value", "mcse"]
-        ]
-        fit = found.fits[study]
-        fitted, label = (
-            np.exp(fit.intercept) * times**fit.slope,
-            f"{loss} loss, {STARTS[start]}: {fit.slope:.3f} ± {fit.mcse:.3f}",
-        )
+    times, figure, data, diverged = np.array(linear.judged_at), Figure(figsize=(6.3, 3.2)), [], 0
+    theirs = np.array([published.published_line(time) if show_published else math.nan for time in times])
+    (levels, slopes), millions, runs = (
+        figure.subplots(1, 2),
+        times / 1e6,
+        {"linear": linear, "quantile": quantile},
+    )
+    for index, (loss, start) in enumerate(product(runs, STARTS)):
+        fit, rows = runs[loss].fits[study := f"{start}_vanilla"], runs[loss].rows
+        rows = rows[(rows.part == "remainder") & (rows.study == study) & rows.t.isin(times)]
+        fitted, diverged = np.exp(fit.intercept) * times**fit.slope, diverged + fit.diverged
+        label = f"{loss} loss, {STARTS[start]}: {fit.slope:.3f} ± {fit.mcse:.3f}"
         for axes, unit, name in ((levels, 1, None), (slopes, fitted[0], label)):
-            axes.errorbar(
-                millions, rows.value / unit, rows.mcse / unit, ls="none", ms=3, label=name, **series(index)
-            )
+            axes.errorbar(millions, rows.value / unit, rows.mcse / unit, ls="", label=name, **series(index))
             axes.plot(millions, fitted / unit, color=COLOURS[index], linewidth=1)
-        rows.insert(0, "start", STARTS[start])
-        columns = {"fitted": fitted, "slope": fit.slope, "slope_mcse": fit.mcse, "published": published}
-        data.append(rows.assign(**columns, loss=loss, key=f"{loss}_{start}"))
+        columns = {
+            "start": STARTS[start],
+            **rows[["t", "value", "mcse"]],
+            "fitted": fitted,
+            "slope": fit.slope,
+        }
+        columns |= {"slope_mcse": fit.mcse, "published": theirs, "loss": loss, "key": f"{loss}_{start}"}
+        data.append(pd.DataFrame(columns))
+    slope, bound = published.PUBLISHED_SLOPE, published.SLOPE_BOUND
     if show_published:
-        levels.plot(millions, published, color=INK)
-        slopes.plot(
-            millions, published / published[0], color=INK, label=f"published line: {PUBLISHED_SLOPE:g}"
-        )
-        bound = (times / times[0]) ** SLOPE_BOUND
-        slopes.plot(
-            millions, bound, "--", color=GREY, linewidth=1, label=f"Corollary 4.7's bound: {SLOPE_BOUND:g}"
-        )
+        levels.plot(millions, theirs, color=INK)
+        slopes.plot(millions, theirs / theirs[0], color=INK, label=f"published line: {slope:g}")
+        slopes.plot(millions, (times / times[0]) ** bound, "--", color=GREY, label=f"upper bound: {bound:g}")
     levels.set(title="level", ylabel="mean norm")
     slopes.set(title="slope", ylabel="mean norm / first fitted value")
     for axes in (levels, slopes):
@@ -223,8 +203,7 @@ def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool
     slopes.yaxis.set_minor_formatter(ScalarFormatter())
     slopes.yaxis.set_major_formatter(ScalarFormatter())
     figure.legend(loc="outside upper center", ncols=2)
-    line = f"We read the published y = {PUBLISHED_SLOPE:g}x + {PUBLISHED_INTERCEPT:g} in natural logarithms. "
-    diverged = sum(found.fits[study].diverged for *_, found, study in cases)
+    line = f"We read the published y = {slope:g}x + {published.PUBLISHED_INTERCEPT:g} in natural logarithms. "
     caption = (
         f"{DEFINITION} Weights are vanilla, all axes are logarithmic, and the legend gives the slopes. "
         f"{line if show_published else ''}The paper ties the figure to the linear loss, and states no "
@@ -237,7 +216,8 @@ def remainder_slope(linear: Remainder, quantile: Remainder, show_published: bool
 def remainder_parts(found: Remainder) -> Drawing:
     """Draw the mean norm of each part of the remainder against t, with a panel for each start."""
     figure, rows = Figure(figsize=(6.3, 2.8)), found.rows[found.rows.part != "leading"]
-    data = rows.assign(start=rows.study.map(STARTS), key=rows.study + "_" + rows.part)
+    starts, diverged = rows.study.str.removesuffix("_vanilla"), sum(f.diverged for f in found.fits.values())
+    data = rows.assign(start=starts.map(STARTS), key=starts + "_" + rows.part)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (start, rows) in zip(panels, data.groupby("start", sort=False), strict=True):
         whole = rows[rows.part == "remainder"]
@@ -252,38 +232,26 @@ def remainder_parts(found: Remainder) -> Drawing:
     caption = (
         f"{DEFINITION} The loss is linear and the weights vanilla. The start's term is what remains of θ₀ − "
         "θ* in the average. The covariance term comes from scaling W by its exact covariance instead of the "
-        f"limit. The rest comes from the random Hessian and the policy. {simulated(found)}"
+        f"limit. The rest comes from the random Hessian and the policy. {simulated(found)} Of these, "
+        f"{diverged or 'none'} diverged."
     )
     return Drawing(figure, data[["start", "part", "t", "value", "mcse", "key"]], caption)
 
 
 def topic(settings: Settings) -> Topic:
-    policy, variances = (
-        ModifiedEpsilonGreedy(settings.epsilon),
-        {"random": settings.start_variance, "truth": 0},
-    )
-    scenarios = {start: Scenario(policy, "vanilla", settings.gap, variances[start]) for start in STARTS}
-    planned = remainder_experiment(settings, "bahadur", "linear", scenarios, settings.steps.remainder_early)
-    figure, source = partial(remainder_slope, show_published=True), ("remainder",)
+    planned = remainder_experiment(settings, "bahadur", "linear", ["vanilla"], settings.steps.remainder_early)
+    source, both = ("remainder",), ("remainder", "remainder-quantile")
+    figure = partial(remainder_slope, show_published=True)
     return Topic(
         "paper/bahadur",
         "The Bahadur remainder",
         "4.1 and B.4",
-        about=(
-            "The paper splits the scaled error into a leading term W and a remainder, and estimates the rate "
-            "at which the remainder falls."
-        ),
+        about="The paper splits the scaled error into a leading term and a remainder, whose rate it fits.",
         experiments={"bahadur": planned},
         summaries=(Summary("remainder", remainder, ("bahadur",)),),
         items=(
-            Item(
-                "fig-B11",
-                "bahadur-remainder",
-                "The Bahadur remainder against t",
-                figure,
-                (*source, "remainder-quantile"),
-            ),
+            Item("fig-B11", "bahadur-remainder", "The Bahadur remainder against t", figure, both),
             Item("extra-remainder-parts", "", "The parts of the Bahadur remainder", remainder_parts, source),
         ),
-        checks=(Check(partial(figure_b11, standard_errors=settings.scorecard.standard_errors), source),),
+        checks=(Check(partial(figure_b11, errors=settings.scorecard.standard_errors), source),),
     )

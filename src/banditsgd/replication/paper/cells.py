@@ -65,8 +65,9 @@ def _judged(cell: pd.Series, rule: ScorecardRule) -> tuple[str, str, float, floa
         evidence += f" A tolerance above {number(widest, 2)} is too wide to show agreement."
     # The rounding error is uniform, with variance ROUNDING²/3.
     error = math.hypot(_standard_error(cell.published_sd, cell.mcse, rule), ROUNDING / math.sqrt(3))
+    z = difference / error if math.isfinite(difference + error) else math.inf  # so that an overflow shows
     has_residual = verdict != TOO_NOISY and cell.basis != findings.CLOSED_FORM
-    return verdict, evidence, allowed, difference / error if has_residual else math.nan
+    return verdict, evidence, allowed, z if has_residual else math.nan
 
 
 def paired_cells(

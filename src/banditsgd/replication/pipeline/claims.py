@@ -11,15 +11,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from banditsgd.replication.pipeline.findings import (
-    AGREES,
-    CLAIM,
-    DIFFERS,
-    ILLUSTRATION,
-    NOT_CHECKED,
-    TOO_NOISY,
-    Finding,
-)
+from banditsgd.replication.pipeline import findings
+from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, NOT_CHECKED, TOO_NOISY, Finding
 from banditsgd.replication.pipeline.statistics import Measured
 
 
@@ -33,22 +26,12 @@ class Claim:
     key: str
     words: str
     where: str  # names a section of the paper, among other places
-    kind: str = CLAIM
+    kind: str = findings.CLAIM
 
     def row(self, published: float | str, found: Measured, verdict: str, evidence: str) -> Finding:
         section = re.findall(r"Sections? ([\w.]*\w)", self.where)[0]
-        item = f"{self.kind}: {self.words}"
-        return Finding(
-            item,
-            published,
-            *found,
-            verdict,
-            evidence.strip(),
-            self.kind,
-            section,
-            where=self.where,
-            key=self.key,
-        )
+        row = Finding(f"{self.kind}: {self.words}", published, *found, verdict, evidence.strip(), self.kind)
+        return replace(row, section=section, where=self.where, key=self.key)
 
     def _judged(self, side: str, bound: float, quantity: str, found: Measured, details: str) -> Finding:
         ours, mcse = found
@@ -71,7 +54,7 @@ class Claim:
     def illustrated(self, quantity: str, found: Measured, details: str) -> Finding:
         """Show a value beside a statement that this run cannot test. It is not judged or counted."""
         evidence = f"{quantity} is {found[0]:.3g}. {details}"
-        return replace(self, kind=ILLUSTRATION).row("", found, NOT_CHECKED, evidence)
+        return replace(self, kind=findings.ILLUSTRATION).row("", found, NOT_CHECKED, evidence)
 
     def not_checked(self, why: str, found: Measured = (math.nan, math.nan)) -> Finding:
         return self.row("", found, NOT_CHECKED, why)

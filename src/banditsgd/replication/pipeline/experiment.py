@@ -13,15 +13,8 @@ from banditsgd.replication.pipeline.settings import Scale, Settings, Times
 from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
 
 _MOST_COORDINATES = 7_000_000  # of θ̄ in one chunk, which bounds a job's memory whatever `chunk_size` is
-_PERCENT_OF_SWEEP = {
-    "theory": 32,
-    "slopes": 8,
-    "recovery": 8,
-    "held_out": 4,
-    "live": 60,
-    "live_clicks": 12,
-    "remainder": 150,
-}
+_PERCENT_OF_SWEEP = {"theory": 32, "slopes": 8, "recovery": 8, "held_out": 4, "live": 60, "live_clicks": 12}
+_PERCENT_OF_SWEEP["remainder"] = 150
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from banditsgd.replication.pipeline import findings
 from banditsgd.replication.pipeline.exhibit import WEIGHT_NAMES, Drawing
-from banditsgd.replication.pipeline.findings import (
-    AGREES,
-    CELL,
-    CLOSED_FORM,
-    DIFFERS,
-    EARLY,
-    FITTED,
-    HELD_OUT,
-    TOO_NOISY,
-)
+from banditsgd.replication.pipeline.findings import AGREES, CELL, DIFFERS, EARLY, FITTED, HELD_OUT, TOO_NOISY
 from banditsgd.support.style import GREY, series
 
 HEADING = "Standardised residuals of the published cells"
@@ -45,9 +37,7 @@ def overview(card: pd.DataFrame) -> Drawing:
     cells, figure = table_cells(card), Figure(figsize=(6.3, 2.9))
     cells = cells[cells.distinct].sort_values(["table", "weight"], ascending=[True, False], kind="stable")
     groups = {basis: cells[cells.basis == basis] for basis in _PANELS}
-    panels = figure.subplots(
-        1, len(groups), sharey=True, width_ratios=[len(rows) + 4 for rows in groups.values()]
-    )
+    panels = figure.subplots(1, 3, sharey=True, width_ratios=[len(rows) + 4 for rows in groups.values()])
     for axes, (basis, rows) in zip(panels, groups.items(), strict=True):
         rows = rows.assign(place=range(len(rows)), height=rows.z.clip(-_LIMIT, _LIMIT))
         axes.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
@@ -65,7 +55,7 @@ def overview(card: pd.DataFrame) -> Drawing:
         axes.tick_params(axis="x", length=0)
     panels[0].set_ylabel("(ours − published) / standard error")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    closed = cells[cells.basis == CLOSED_FORM]
+    closed = cells[cells.basis == findings.CLOSED_FORM]
     caption = (
         "Our value less the published one, over the standard error of that difference, for the simulated "
         f"cells of Tables B.1-B.4. The band is ±2, and open markers lie beyond ±{_LIMIT}. "

@@ -239,27 +239,13 @@ def errata_table(errata: pd.DataFrame, standard_errors: float) -> Table:
         "states, which may still be true. The errors in G₀, the eigendecomposition and c₄ vanish at μ = 0, "
         "as in the paper's experiments."
     )
-    released = [
-        "erratum",
-        "section",
-        "quantity",
-        "paper",
-        "ours",
-        "monte_carlo",
-        "mcse",
-        "allowance",
-        "where",
-        "verdict",
-    ]
-    return Table(shown, data[[*released, "key", "erratum_key", "touches_conclusion"]], caption)
+    columns = ["erratum", "section", "quantity", "paper", "ours", "monte_carlo", "mcse", "allowance", "where"]
+    return Table(shown, data[[*columns, "verdict", "key", "erratum_key", "touches_conclusion"]], caption)
 
 
 def topic(settings: Settings) -> Topic:
     errors = settings.scorecard.standard_errors
-    table, check = (
-        partial(errata_table, standard_errors=errors),
-        partial(judge_errata, standard_errors=errors),
-    )
+    table = partial(errata_table, standard_errors=errors)
     return Topic(
         "studies/errata",
         "Errors in the paper's formulas",
@@ -267,5 +253,5 @@ def topic(settings: Settings) -> Topic:
         target="extra-theory",
         summaries=(Summary("errata", partial(errata, settings.seed)),),
         items=(Item("extra-theory-errata", "", "Errors in the paper's formulas", table, ("errata",)),),
-        checks=(Check(check, ("errata",)),),
+        checks=(Check(partial(judge_errata, standard_errors=errors), ("errata",)),),
     )

@@ -1,38 +1,25 @@
 """`extra-remainder`: Figure B.11's line for each loss, start and weight, and under uniform play."""
 
-from collections.abc import Iterator
+import math
 from functools import partial
 from itertools import product
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
-from banditsgd.replication.paper.bahadur import (
-    DEFINITION,
-    STARTS,
-    Remainder,
-    against_published,
-    remainder,
-    remainder_experiment,
-    simulated_losses,
-)
+from banditsgd.replication.paper import bahadur
+from banditsgd.replication.paper.bahadur import STARTS, Remainder
 from banditsgd.replication.paper.published import PUBLISHED_SLOPE, published_line
 from banditsgd.replication.pipeline.entries import Item, Summary, Topic
 from banditsgd.replication.pipeline.exhibit import Drawing, Table
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS
 from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.simulation.spec import Scenario
 from banditsgd.support.style import GREY, INK, plain_log_ticks, series
 
 # Each loss's count of replications. The linear readings lie far from the published line, and need fewer.
 LOSSES = {"linear": "theory", "quantile": "remainder"}
-# Each design's name and weight. The control plays the arms at random, so its data are not adaptive.
-DESIGNS = {
-    "vanilla": ("vanilla", "vanilla"),
-    "sqrt_ipw": ("sqrt-IPW", "sqrt-ipw"),
-    "uniform": ("uniform play", "vanilla"),
-}
+DESIGNS = {"vanilla": "vanilla", "sqrt_ipw": "sqrt-IPW", "uniform": "uniform play"}
 _MATCHES = {(True, True): "both", (True, False): "slope", (False, True): "level", (False, False): "neither"}
 _SEARCH = (
     "About 300 other readings of the figure were tried before the quantile loss, and the authors' choice is "
@@ -40,108 +27,75 @@ _SEARCH = (
 )
 
 
-def _rows(
-    loss: str, found: Remainder, standard_errors: float, show_published: bool
-) -> Iterator[dict[str, object]]:
-    for start, design in product(STARTS, DESIGNS):
-        fit = found.fits[key := f"{start}_{design}"]
-        slope, level = (row.verdict for row in against_published(found, key, standard_errors))
-        compared = {
-            "matches": _MATCHES[slope == AGREES, level == AGREES],
-            "slope_verdict": slope,
-            "level_verdict": level,
-        }
-        yield (
-            {
-                "form": "the theorem's W",
-                "draw": "shared",
-                "model": "non-degenerate",
-                "weight": DESIGNS[design][1],
-            }
-            | {"start": "θ*" if start == "truth" else start, "norm": "both arms"}
-            | {"slope": fit.slope, "slope_mcse": fit.mcse, "level": fit.level, "level_mcse": fit.level_mcse}
-            | {"blown_up": fit.diverged}
-            | (compared if show_published else dict.fromkeys(compared, ""))
-            | {"loss": loss, "design": design, "t": found.middle, "replications": found.replications}
-            | {"published_slope": PUBLISHED_SLOPE if show_published else None}
-            | {"published_level": published_line(found.middle) if show_published else None}
-            | {"key": f"{loss}_{key}"}
-        )
+def _row(found: Remainder, loss: str, start: str, design: str, errors: float) -> dict[str, object]:
+    fit = found.fits[f"{start}_{design}"]
+    slope, level = (row.verdict for row in bahadur.against_published(found, start, design, errors))
+    return (
+        {"form": "the theorem's W", "draw": "shared", "model": "non-degenerate"}
+        | {"weight": bahadur.WEIGHT_OF[design], "start": start.replace("truth", "θ*"), "norm": "both arms"}
+        | {"slope": fit.slope, "slope_mcse": fit.mcse, "level": fit.level, "level_mcse": fit.level_mcse}
+        | {"blown_up": fit.diverged, "matches": _MATCHES[slope == AGREES, level == AGREES]}
+        | {"slope_verdict": slope, "level_verdict": level, "published_slope": PUBLISHED_SLOPE}
+        | {"published_level": published_line(found.middle), "loss": loss, "design": design, "t": found.middle}
+        | {"replications": found.replications, "key": f"{loss}_{start}_{design}"}
+    )
 
 
 def _readings(
-    runs: tuple[Remainder, Remainder], standard_errors: float, show_published: bool
+    linear: Remainder, quantile: Remainder, errors: float, compared: bool
 ) -> tuple[pd.DataFrame, str]:
     """Tabulate each reading's line, and write the caption that the figure and the table share."""
-    rows = pd.DataFrame(
-        row
-        for loss, found in zip(LOSSES, runs, strict=True)
-        for row in _rows(loss, found, standard_errors, show_published)
-    ).astype({"published_slope": float, "published_level": float})
-    time, comparison = runs[0].middle, ""
-    if show_published:
+    runs, time, comparison = {"linear": linear, "quantile": quantile}, linear.middle, ""
+    rows = pd.DataFrame(_row(runs[case[0]], *case, errors) for case in product(runs, STARTS, DESIGNS))
+    if not compared:
+        rows[list(rows.filter(regex="matches|verdict|published"))] = math.nan
+    else:
         both = rows[rows.matches == "both"]
-        names = "; ".join(
-            f"{row.loss} loss, start {row.start}, {DESIGNS[row.design][0]}" for row in both.itertuples()
-        )
+        names = "; ".join(f"{r.loss} loss, start {r.start}, {DESIGNS[r.design]}" for r in both.itertuples())
         differing = (rows.slope_verdict == DIFFERS) | (rows.level_verdict == DIFFERS)
         comparison = (
             f"The published line has slope {PUBLISHED_SLOPE:g} and level {published_line(time):.2f}. "
-            f"Allowing for rounding and {standard_errors:g} standard errors, {differing.sum()} of the "
+            f"Allowing for rounding and {errors:g} standard errors, {differing.sum()} of the "
             f"{len(rows)} readings differ from it, {len(rows) - differing.sum() - len(both)} are too noisy "
             f"to tell, and {len(both)} agree in both slope and level{f' ({names})' if names else ''}. "
             f"{_SEARCH} "
         )
     caption = (
-        f"{DEFINITION} The slope is log-log against t, and the level is the size at t = {time:,}. The policy "
-        f"is modified ε-greedy, except in the non-adaptive control, uniform play. {comparison}"
-        f"{simulated_losses(*runs, rows.blown_up.sum())}"
+        f"{bahadur.DEFINITION} The slope is log-log against t, and the level is the size at t = {time:,}. "
+        f"The policy is modified ε-greedy, except in the non-adaptive control, uniform play. {comparison}"
+        f"{bahadur.simulated_losses(linear, quantile, rows.blown_up.sum())}"
     )
     return rows, caption
 
 
-def readings_figure(
-    linear: Remainder, quantile: Remainder, standard_errors: float, show_published: bool
-) -> Drawing:
+def readings_figure(linear: Remainder, quantile: Remainder, errors: float, show_published: bool) -> Drawing:
     """Draw each reading's slope and level, beside the published line's."""
-    rows, caption = _readings((linear, quantile), standard_errors, show_published)
+    rows, caption = _readings(linear, quantile, errors, show_published)
     figure = Figure(figsize=(6.3, 3.0))
     groups = [f"{loss} loss,\n{name}" for loss, name in product(LOSSES, STARTS.values())]
     panels = figure.subplots(1, 2, sharey=True)
     for axes, measure in zip(panels, ("slope", "level"), strict=True):
-        for index, (design, (name, _)) in enumerate(DESIGNS.items()):
-            marks, places = (
-                rows[rows.design == design],
-                [place + 0.22 * (index - 1) for place in range(len(groups))],
-            )
-            axes.errorbar(
-                marks[measure],
-                places,
-                xerr=2 * marks[f"{measure}_mcse"],
-                ls="none",
-                label=name,
-                **series(index),
-            )
+        for index, (design, name) in enumerate(DESIGNS.items()):
+            marks, places = rows[rows.design == design], np.arange(len(groups)) + 0.22 * (index - 1)
+            bars = 2 * marks[f"{measure}_mcse"]
+            axes.errorbar(marks[measure], places, xerr=bars, ls="none", label=name, **series(index))
         if show_published:
             axes.axvline(rows[f"published_{measure}"].iloc[0], color=INK, linewidth=1, label="published")
         for place in range(1, len(groups)):
             axes.axhline(place - 0.5, color=GREY, linewidth=0.4)
-    panels[0].set(
-        xlabel="slope", ylim=(len(groups) - 0.5, -0.5), yticks=range(len(groups)), yticklabels=groups
-    )
+    panels[0].set_yticks(range(len(groups)), groups)
+    panels[0].set(xlabel="slope", ylim=(len(groups) - 0.5, -0.5))
     panels[1].set(xlabel=f"level at t = {linear.middle:,} (log scale)", xscale="log")
     plain_log_ticks(panels[1].xaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return Drawing(figure, rows, f"{caption} Bars are two Monte Carlo errors.")
 
 
-def readings_table(
-    linear: Remainder, quantile: Remainder, standard_errors: float, show_published: bool
-) -> Table:
+def readings_table(linear: Remainder, quantile: Remainder, errors: float, show_published: bool) -> Table:
     """Show a row for each reading, with its slope and its level."""
-    rows, caption = _readings((linear, quantile), standard_errors, show_published)
+    rows, caption = _readings(linear, quantile, errors, show_published)
     shown = rows[["loss", "start"]].assign(
-        design=[DESIGNS[design][0] for design in rows.design],
+        design=rows.design.map(DESIGNS),
         slope=[f"{row.slope:.3f} ± {row.slope_mcse:.3f}" for row in rows.itertuples()],
         level=[f"{row.level:.3f} ± {row.level_mcse:.4f}" for row in rows.itertuples()],
     )
@@ -151,33 +105,21 @@ def readings_table(
 
 
 def topic(settings: Settings) -> Topic:
-    scenarios = {
-        f"{start}_{design}": Scenario(
-            EpsilonGreedy(1.0) if design == "uniform" else ModifiedEpsilonGreedy(settings.epsilon),
-            weight,
-            settings.gap,
-            settings.start_variance if start == "random" else 0,
-        )
-        for start, (design, (_, weight)) in product(STARTS, DESIGNS.items())
-    }
     experiments = {
-        f"remainder-{loss}": remainder_experiment(settings, count, loss, scenarios)
+        f"remainder-{loss}": bahadur.remainder_experiment(settings, count, loss, DESIGNS)
         for loss, count in LOSSES.items()
     }
     figure, table = (
-        partial(make, standard_errors=settings.scorecard.standard_errors, show_published=True)
+        partial(make, errors=settings.scorecard.standard_errors, show_published=True)
         for make in (readings_figure, readings_table)
     )
     return Topic(
         "studies/remainder",
         "Readings of Figure B.11",
-        about=(
-            "The paper ties Figure B.11 to the linear loss, but does not state its weight or its start. We "
-            f"vary all three, beside a non-adaptive control. {_SEARCH}"
-        ),
+        about=f"We vary Figure B.11's loss, start and weight, beside a non-adaptive control. {_SEARCH}",
         target="extra-remainder",
         experiments=experiments,
-        summaries=tuple(Summary(name, remainder, (name,)) for name in experiments),
+        summaries=tuple(Summary(name, bahadur.remainder, (name,)) for name in experiments),
         items=(
             Item("extra-remainder-figure", "", "Figure B.11 under each reading", figure, tuple(experiments)),
             Item("extra-remainder-table", "", "Each reading's slope and level", table, tuple(experiments)),

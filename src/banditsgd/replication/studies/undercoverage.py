@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,10 @@ from banditsgd.replication.pipeline.settings import ScorecardRule, Settings
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.pipeline.summary_types import Coverage, both_arms
 from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
-from banditsgd.support.style import COLOURS, GREY, INK, MARKERS, plain_log_ticks
+from banditsgd.support.style import COLOURS, GREY, INK, plain_log_ticks, series
 from banditsgd.support.text import decimals
 
-_MEASURES = ("coverage", "length")
+_MEASURES, _TABLES = ("coverage", "length"), ("B1", "B2", "B3")
 _BASELINE, _BURN_IN = "baseline", "burn_in"
 _FORMULA = (
     "Vanilla weights in the linear model with centred contexts. The formula's variances are exact, and its "
@@ -46,44 +47,28 @@ class Variant:
 
 
 def variants(settings: Settings) -> list[Variant]:
-    base = Variant(_BASELINE, "as in the tables", settings.start_variance, settings.eta)
+    start, eta = settings.start_variance, settings.eta
     return [
-        base,
-        replace(base, key="no_start", name="start at θ*", start_variance=0.0),
-        replace(
-            base, key="half_start", name="half the start's variance", start_variance=base.start_variance / 2
-        ),
-        replace(base, key="half_eta", name="half of η", eta=base.eta / 2),
-        replace(base, key="double_eta", name="twice η", eta=base.eta * 2),
-        replace(base, key=_BURN_IN, name="with a burn-in", burn_in=scaled_burn_in(settings)),
+        Variant(_BASELINE, "as in the tables", start, eta),
+        Variant("no_start", "start at θ*", 0.0, eta),
+        Variant("half_start", "half the start's variance", start / 2, eta),
+        Variant("half_eta", "half of η", start, eta / 2),
+        Variant("double_eta", "twice η", start, eta * 2),
+        Variant(_BURN_IN, "with a burn-in", start, eta, scaled_burn_in(settings)),
     ]
 
 
 def _by_formula(variant: Variant, model: SimulatedModel, times: Sequence[int], level: float) -> pd.DataFrame:
     """Evaluate the recursion. The variance is affine in the start's, which gives the start's share of it."""
     times = [time for time in times if burnt_steps(variant.burn_in, time) < time]
-    moments = partial(
-        second_moments,
-        times,
-        dimension=model.dimension,
-        sigma=model.sigma,
-        eta=variant.eta,
-        alpha=model.alpha,
-        meltdown=model.meltdown,
-        burn_in=variant.burn_in,
-    )
-    whole, noise = moments(start_variance=variant.start_variance), moments(start_variance=0.0)
+    shared = (model.dimension, model.sigma, variant.eta, model.alpha, model.meltdown, variant.burn_in)
+    whole, noise = (second_moments(times, start, *shared) for start in (variant.start_variance, 0.0))
+    ratio, noise_part = whole.variance / whole.limit, noise.variance / whole.limit
     return pd.DataFrame(
         asdict(variant)
         | {"t": times, "burn_in": [burnt_steps(variant.burn_in, time) for time in times]}
-        | {
-            "noise_part": noise.variance / whole.limit,
-            "start_part": (whole.variance - noise.variance) / whole.limit,
-        }
-        | {
-            "variance_ratio": whole.variance / whole.limit,
-            "plugin_ratio": whole.plugin_variance / whole.limit,
-        }
+        | {"noise_part": noise_part, "start_part": ratio - noise_part, "variance_ratio": ratio}
+        | {"plugin_ratio": whole.plugin_variance / whole.limit}
         | {"formula_coverage": whole.coverage(level), "formula_length": whole.length(level)}
     )
 
@@ -92,18 +77,15 @@ def undercoverage(run: Run, variants: Sequence[Variant], level: float) -> Covera
     """Tabulate the formula for each variant on a grid of t, with the simulated values where there are any."""
     spec = run.experiment.spec
     found = coverage(replace(run, experiment=replace(run.experiment, judged_at=spec.times)), level)
-    grid = union(
-        spec.times, tuple(np.geomspace(spec.times[0], spec.times[-1], 25).round().astype(int).tolist())
-    )
+    grid = sorted({*spec.times, *map(round, np.geomspace(spec.times[0], spec.times[-1], 25).tolist())})
     tables = []
     for variant in variants:
         study, prefix = (_BASELINE, "burn_in_") if variant.key == _BURN_IN else (variant.key, "")
         table, own = _by_formula(variant, spec.model, grid, level), found.rows[found.rows.study == study]
         for measure in _MEASURES:
             means = both_arms(own[own.measure == f"{prefix}plugin_{measure}"], ["t"]).set_index("t")
-            table = table.join(
-                means.set_axis([f"simulated_{measure}", f"simulated_{measure}_mcse"], axis=1), on="t"
-            )
+            table[f"simulated_{measure}"] = table.t.map(means.value)
+            table[f"simulated_{measure}_mcse"] = table.t.map(means.mcse)
         diverged = own[own.measure == f"{prefix}blown_up"].groupby("t").value.max()
         tables.append(table.assign(diverged=table.t.map(diverged)))
     return replace(found, rows=pd.concat(tables, ignore_index=True), judged_at=run.experiment.judged_at)
@@ -116,12 +98,10 @@ def _published_vanilla(published: pd.DataFrame, measure: str) -> pd.DataFrame:
 def _with_published(found: Coverage, published: pd.DataFrame) -> pd.DataFrame:
     """Add each table's mean over its arms and models to the baseline's rows, such as `B1_coverage`."""
     rows = found.rows.copy()
-    for table in ("B1", "B2", "B3"):
-        for measure in _MEASURES:
-            means = (
-                _published_vanilla(published[published.table == table], measure).groupby("t").published.mean()
-            )
-            rows[f"{table}_{measure}"] = rows.t.map(means).where(rows.key == _BASELINE).astype(float)
+    for table, measure in product(_TABLES, _MEASURES):
+        cells = _published_vanilla(published[published.table == table], measure)
+        means = rows.t.map(cells.groupby("t").published.mean()).astype(float)
+        rows[f"{table}_{measure}"] = means.where(rows.key == _BASELINE)
     return rows
 
 
@@ -131,10 +111,9 @@ def _accuracy(rows: pd.DataFrame, found: Coverage) -> str:
     coverage_gap = (rows.formula_coverage - rows.simulated_coverage).abs().max(skipna=False)
     length_gap = (rows.formula_length / rows.simulated_length - 1).abs().max(skipna=False)
     diverged = f"Up to {rows.diverged.max():.0f} replications" if rows.diverged.any() else "No replication"
-    return (
-        f"The formula is within {coverage_gap:.3f} of every simulated coverage shown, and within "
-        f"{length_gap:.2%} of every length. {diverged} diverged. {simulated(found)}"
-    )
+    gaps = f"is within {coverage_gap:.3f} of every simulated coverage, and {length_gap:.2%} of every length"
+    fit = gaps if math.isfinite(coverage_gap + length_gap) else "or the simulation overflowed"
+    return f"The formula {fit}. {diverged} diverged. {simulated(found)}"
 
 
 def undercoverage_figure(found: Coverage, published: pd.DataFrame) -> Drawing:
@@ -143,20 +122,14 @@ def undercoverage_figure(found: Coverage, published: pd.DataFrame) -> Drawing:
     panels = figure.subplots(2, 2)
     tables = rows[(rows.key == _BASELINE) & (rows.t >= found.judged_at[-1] / 4)]
     for (above, below), measure in zip(panels.T, _MEASURES, strict=True):
-        formula, value = f"formula_{measure}", f"simulated_{measure}"
+        value, ylabel = f"simulated_{measure}", measure.replace("length", r"length × $\sqrt{t}$")
         for axes, shown in ((above, tables), (below, rows)):
             for index, (name, curve) in enumerate(shown.groupby("name", sort=False)):
-                look = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 3}
-                axes.plot(curve.t / 1000, curve[formula], color=COLOURS[index], linewidth=1)
-                label = name if axes is below else "simulated"
-                axes.errorbar(
-                    curve.t / 1000, curve[value], curve[f"{value}_mcse"], ls="none", label=label, **look
-                )
-            axes.set(
-                xlabel="t, in thousands",
-                ylabel="coverage" if measure == "coverage" else r"length × $\sqrt{t}$",
-            )
-        for table, marker in zip(("B1", "B2", "B3"), "sDx", strict=True):
+                x, label = curve.t / 1000, name if axes is below else "simulated"
+                axes.plot(x, curve[f"formula_{measure}"], color=COLOURS[index], linewidth=1)
+                axes.errorbar(x, curve[value], curve[f"{value}_mcse"], ls="", label=label, **series(index))
+            axes.set(xlabel="t, in thousands", ylabel=ylabel)
+        for table, marker in zip(_TABLES, "sDx", strict=True):
             if (values := tables[f"{table}_{measure}"]).notna().any():
                 look = {"marker": marker, "markersize": 6, "fillstyle": "none", "markeredgewidth": 0.8}
                 above.plot(tables.t / 1000, values, ls="none", color=INK, label=f"Table B.{table[1]}", **look)
@@ -166,9 +139,7 @@ def undercoverage_figure(found: Coverage, published: pd.DataFrame) -> Drawing:
         axes.axhline(found.level, color=GREY, linestyle="--", linewidth=0.8)
     panels[0, 1].legend()
     figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    marks = (
-        " Published values are means over a table's arms and models." if rows.B1_length.notna().any() else ""
-    )
+    marks = " Published values are means over arms and models." if rows.B1_length.notna().any() else ""
     caption = (
         f"{_FORMULA} Lines are the formula, points are simulated with Monte Carlo errors, and the dashed "
         f"line is the nominal level. Above: the tables' settings.{marks} Below: one setting changed at a "
@@ -212,9 +183,7 @@ def policy_invariance(linear: Coverage, published: pd.DataFrame, rule: Scorecard
     is_b3 = lengths.table == "B3"
     pairs = lengths[~is_b3].merge(lengths[is_b3], on=["model", "arm", "t"], suffixes=("", "_b3"))
     pairs["gap"] = (pairs.published - pairs.published_b3).abs()
-    pairs["error"] = np.hypot(pairs.published_sd, pairs.published_sd_b3) / math.sqrt(
-        rule.published_replications
-    )
+    pairs["error"] = np.hypot(pairs.published_sd, pairs.published_sd_b3) / rule.published_replications**0.5
     early, late = (pairs[pairs.t == time] for time in (pairs.t.min(), pairs.t.max()))
     ours = linear.rows.query("weight == 'vanilla' and measure == 'plugin_length'")
     by_policy = ours.pivot(index=["model", "arm", "t"], columns="study", values="value")
@@ -232,10 +201,8 @@ def policy_invariance(linear: Coverage, published: pd.DataFrame, rule: Scorecard
 
 def topic(settings: Settings) -> Topic:
     steps, cases, burn_in = settings.steps, variants(settings), scaled_burn_in(settings)
-    policy, times = (
-        ModifiedEpsilonGreedy(settings.epsilon),
-        union(steps.grid[:2], steps.transition, steps.linear_tables),
-    )
+    policy = ModifiedEpsilonGreedy(settings.epsilon)
+    times = union(steps.grid[:2], steps.transition, steps.linear_tables)
     scenarios = {
         case.key: Scenario(policy, "vanilla", settings.gap, case.start_variance, eta=case.eta)
         for case in cases
@@ -252,40 +219,20 @@ def topic(settings: Settings) -> Topic:
         random_scaling=False,
         tallies=False,
     )
-    summary, sources = (
-        partial(undercoverage, variants=cases, level=settings.level),
-        ("undercoverage", "published-simulations"),
-    )
+    planned = experiment(settings, "sweep", spec, steps.linear_tables, list(scenarios))
+    name, target, paper = "undercoverage", "extra-undercoverage", "published-simulations"
     return Topic(
         "studies/undercoverage",
         "The undercoverage, by formula",
-        about=(
-            "With vanilla weights and centred contexts, the variance of the average and the mean of the "
-            "plug-in variance follow from an exact recursion. It shows what the start, η and a burn-in each "
-            "contribute."
-        ),
-        target="extra-undercoverage",
-        experiments={
-            "undercoverage": experiment(settings, "sweep", spec, steps.linear_tables, list(scenarios))
-        },
-        summaries=(Summary("undercoverage", summary, ("undercoverage",)),),
+        about="An exact recursion shows how the start, η and a burn-in affect the vanilla intervals.",
+        target=target,
+        experiments={name: planned},
+        summaries=(Summary(name, partial(undercoverage, variants=cases, level=settings.level), (name,)),),
         items=(
+            Item(f"{target}-figure", "", "Coverage by formula", undercoverage_figure, (name, paper)),
             Item(
-                "extra-undercoverage-figure",
-                "",
-                "Coverage and length by formula",
-                undercoverage_figure,
-                sources,
-            ),
-            Item(
-                "extra-undercoverage-parts",
-                "",
-                "What the start, η and a burn-in contribute",
-                parts_table,
-                sources,
+                f"{target}-parts", "", "The effects of the start, η and a burn-in", parts_table, (name, paper)
             ),
         ),
-        checks=(
-            Check(partial(policy_invariance, rule=settings.scorecard), ("linear", "published-simulations")),
-        ),
+        checks=(Check(partial(policy_invariance, rule=settings.scorecard), ("linear", paper)),),
     )

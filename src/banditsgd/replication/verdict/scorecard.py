@@ -23,21 +23,8 @@ from banditsgd.replication.pipeline.settings import Explained, ScorecardRule
 from banditsgd.support.text import number, to_markdown
 
 COLUMNS = [
-    "item",
-    "published",
-    "ours",
-    "mcse",
-    "verdict",
-    "evidence",
-    "explanation",
-    "kind",
-    "basis",
-    "section",
-    "where",
-    "key",
-    "tolerance",
-    "z",
-    "distinct",
+    *("item", "published", "ours", "mcse", "verdict", "evidence", "explanation", "kind", "basis", "section"),
+    *("where", "key", "tolerance", "z", "distinct"),
 ]
 SHOWN = ["item", "where", "basis", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
 # Our Monte Carlo error widens an explanation's bound by at most this share of it.
