@@ -58,4 +58,4 @@ def test_the_ranges_count_only_what_fits():
     ]
     assert ranges.loc["gap"].tolist() == ["2", "1 of 1", "0 of 4", "0 of 6"]
     assert ranges.loc["fixed start"].iloc[0] == "none"
-    assert recovered_claims(found, claims).shown.differs.tolist() == [1] + [0] * 6
+    assert recovered_claims(found, claims).shown.differs.tolist() == [1] + [0] * 5
