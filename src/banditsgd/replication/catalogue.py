@@ -1,16 +1,12 @@
 """The topics of the workflow, in the supplement's order: the paper's parts, and then our studies."""
 
-from banditsgd.replication.paper import bahadur, quantile
-from banditsgd.replication.paper.exponential import contents as exponential
+from banditsgd.replication.paper import bahadur, exponential, near_degenerate, quantile, timing
 from banditsgd.replication.paper.linear import contents as linear
-from banditsgd.replication.paper.near_degenerate import contents as near_degenerate
-from banditsgd.replication.paper.timing import contents as timing
 from banditsgd.replication.paper.yahoo import contents as yahoo
 from banditsgd.replication.pipeline.entries import Topic
 from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.replication.studies import declared, errata, remainder, undercoverage
+from banditsgd.replication.studies import declared, errata, first_version, remainder, undercoverage
 from banditsgd.replication.studies.burn_in import contents as burn_in
-from banditsgd.replication.studies.first_version import contents as first_version
 from banditsgd.replication.studies.live import contents as live
 from banditsgd.replication.studies.recovery import contents as recovery
 from banditsgd.replication.studies.theory import contents as theory

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from banditsgd.replication.catalogue import topics
 from banditsgd.replication.paper.published import read_published, stand_in_coefficients
-from banditsgd.replication.paper.timing.summaries import running_times
+from banditsgd.replication.paper.timing import running_times
 from banditsgd.replication.paper.yahoo.replay import analyse_table, analyse_yahoo, extract_yahoo
 from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
 from banditsgd.replication.pipeline.entries import Item, Runs, Source, Summary
-from banditsgd.replication.pipeline.exhibit import make_exhibit, not_compared
+from banditsgd.replication.pipeline.exhibit import make_exhibit
 from banditsgd.replication.pipeline.experiment import Experiment, Run, linear_model
 from banditsgd.replication.pipeline.jobs import Chunks, File, Job
 from banditsgd.replication.pipeline.settings import Settings
@@ -61,17 +61,21 @@ class Graph:
         if isinstance(source, Runs):
             return self._runs(source)
         if source.startswith("published-"):
-            return self._published(source, self.settings.variant.is_the_papers_experiment)
+            return self._published(source, self.settings.show_published)
         return self._replays_and_timing.get(source) or self._summary(self.summaries[source])
 
     def exhibit(self, item: Item, *sources: Job | Chunks) -> Job:
         """Make the job that draws an item, from its own sources unless others are given."""
-        settings, make = self.settings, item.make
-        if item.judges and not settings.variant.is_the_papers_experiment:
-            make = partial(not_compared, make)
-        sources = sources or tuple(map(self.source, item.sources))
+        settings, sources = self.settings, sources or tuple(map(self.source, item.sources))
         files = {suffix: f"{settings.figures}/{item.stem}.{suffix}" for suffix in item.suffixes}
-        arguments = (make, item.heading, settings.scale, settings.variant.notice(item.entry), files, *sources)
+        arguments = (
+            item.make,
+            item.heading,
+            settings.scale,
+            settings.variant.notice(item.entry),
+            files,
+            *sources,
+        )
         path = f"{settings.results}/shown/{item.name}.pickle"
         job = Job(make_exhibit, arguments, path, "draw", tuple(files.values()))
         self.jobs.setdefault(path, job)
@@ -105,24 +109,25 @@ class Graph:
             return job
         return self.add("aggregate", stem, summary.make, *map(self.source, summary.sources))
 
-    def _chunks(
-        self, stage: str, folder: str, parts: Iterable[range], *call: object, after: list[Job]
-    ) -> Chunks:
+    def _chunks(self, stage: str, folder: str, parts: Iterable[range], work: Job) -> Chunks:
+        """Add a job for each range of replications, which `work` gets after its own arguments."""
         stems = {part: f"{self.settings.shared}/{folder}/{part.start}-{part.stop}" for part in parts}
-        return Chunks(tuple(self.add(stage, stem, *call, part, after=after) for part, stem in stems.items()))  # type: ignore[arg-type]
+        jobs = (
+            self.add(stage, stems[part], work.make, *work.arguments, part, after=work.after) for part in stems
+        )
+        return Chunks(tuple(jobs))
 
     def _simulations(self, experiment: Experiment) -> Chunks:
         self.experiments[name := experiment.name] = experiment
         # Seven digits are far beyond the Monte Carlo error, and take half the space.
-        call = partial(simulate, dtype="float32"), experiment.spec
-        return self._chunks(
-            f"simulate {name}", f"chunks/{name}", experiment.chunks, *call, after=[self.compile]
-        )
+        work = Job(partial(simulate, dtype="float32"), (experiment.spec,), after=(self.compile,))
+        return self._chunks(f"simulate {name}", f"chunks/{name}", experiment.chunks, work)
 
     def _runs(self, runs: Runs) -> Chunks:
         self.runs[runs.name] = runs
-        call = runs.make, *(self._published(name, True) for name in runs.sources)
-        return self._chunks(f"run {runs.name}", f"studies/{runs.name}", runs.chunks, *call, after=[])
+        sources = tuple(self._published(name, is_shown=True) for name in runs.sources)
+        work = Job(runs.make, sources, after=(self.compile,) if runs.uses_kernel else ())
+        return self._chunks(f"run {runs.name}", f"studies/{runs.name}", runs.chunks, work)
 
     def _published(self, name: str, is_shown: bool) -> Job:
         return Job(read_published, (File(self.checkout / f"config/{name}.csv"), is_shown))

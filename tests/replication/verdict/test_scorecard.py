@@ -9,7 +9,7 @@ from checkout import ROOT, settings
 
 from banditsgd.replication.paper.bahadur import Line, Remainder, against_published, fitted_line
 from banditsgd.replication.paper.cells import judge_cells
-from banditsgd.replication.paper.exponential.claims import judge_horizon
+from banditsgd.replication.paper.exponential import judge_horizon
 from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.settings import Explained
 from banditsgd.replication.report.overview import overview
@@ -28,14 +28,20 @@ def run_that_misses(table, tolerances):
     return list(judge_cells(SimpleNamespace(rows=summary), PUBLISHED, table, RULE))
 
 
-@pytest.mark.parametrize(("tolerances", "verdict"), [(0.99, "agrees"), (-0.99, "agrees"), (-1.01, "differs")])
-def test_the_rule_and_its_eight_noisy_cells(tolerances, verdict):
+@pytest.mark.parametrize(
+    ("tolerances", "verdict", "count"), [(0.99, "agrees", 9), (-0.99, "agrees", 9), (-1.01, "differs", 8)]
+)
+def test_the_rule_and_its_noisy_cells(tolerances, verdict, count):
+    """Eight lengths are heavy-tailed, and a ninth's published sd alone makes its tolerance too wide."""
     findings = [
         finding for table in ("B1", "B2", "B3", "B4") for finding in run_that_misses(table, tolerances)
     ]
-    assert pd.Series(f.verdict for f in findings).value_counts().to_dict() == {verdict: 184, "too noisy": 8}
+    assert pd.Series(f.verdict for f in findings).value_counts().to_dict() == {
+        verdict: 192 - count,
+        "too noisy": count,
+    }
     noisy = pd.Series(finding.item for finding in findings if finding.verdict == "too noisy")
-    assert noisy.str.fullmatch(r"B[12] \S+ ipw .* plugin_length").all()
+    assert noisy.str.fullmatch(r"B[123] \S+ ipw .* plugin_length").all()
 
 
 def test_a_mean_that_overflowed_differs():
@@ -128,7 +134,7 @@ def test_the_tally_counts_each_distinct_cell_once_and_by_its_basis():
     card = scorecard(findings, rule=RULE)
     assert ",".join(card).startswith("item,published,ours,mcse,verdict,evidence,explanation,kind,basis")
     assert (
-        "142 of 150 distinct table cells agree (6 of 6 closed form, 88 of 88 fitted, 24 of 24 held out, "
+        "141 of 150 distinct table cells agree (6 of 6 closed form, 87 of 88 fitted, 24 of 24 held out, "
         "24 of 24 early horizon, 0 of 8 heavy-tailed)" in tally(card)
     )
     last = [found for found in findings if found.basis == "closed form"][-1]
@@ -165,8 +171,10 @@ def test_a_run_without_published_numbers_has_no_cells():
     ],
 )
 def test_figure_b11_is_judged_in_slope_and_in_level(slope, level, verdicts):
-    remainder = Remainder(pd.DataFrame(), 3000, (3_000_000,), {"a": Line(slope, 0, 0.002, level, 0.002)})
-    assert [finding.verdict for finding in against_published(remainder, "a", 4)] == verdicts
+    remainder = Remainder(
+        pd.DataFrame(), 3000, (3_000_000,), {"truth_vanilla": Line(slope, 0, 0.002, level, 0.002)}
+    )
+    assert [finding.verdict for finding in against_published(remainder, "truth", "vanilla", 4)] == verdicts
 
 
 def test_the_slope_and_its_error_are_those_seen_over_many_runs():

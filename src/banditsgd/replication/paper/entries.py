@@ -13,7 +13,12 @@ from banditsgd.replication.pipeline.settings import Settings
 
 
 def histograms_item(
-    number: str, kind: str, model: str, statistic: str = "raw", early_time: float = math.inf
+    settings: Settings,
+    number: str,
+    kind: str,
+    model: str,
+    statistic: str = "raw",
+    early_time: float = math.inf,
 ) -> Item:
     """Describe a figure of histograms by weight and arm. `kind` is linear, quantile or exponential.
 
@@ -30,7 +35,14 @@ def histograms_item(
     errors = "scaled" if statistic == "raw" else statistic
     title = f"{setting}, {model} model: {errors} errors{', early' if early else ''}"
     study = "exponential" if kind == "exponential" else "greedy"
-    draw = partial(by_weight, study=study, model=model, statistic=statistic, early=early)
+    draw = partial(
+        by_weight,
+        study=study,
+        model=model,
+        statistic=statistic,
+        early=early,
+        show_published=settings.show_published,
+    )
     source = "quantile-samples" if kind == "quantile" else "linear-samples"
     part = Part({"study": [study], "model": [model]}, early_time, intervals=statistic == "studentized")
     return Item(f"fig-{number}", FIGURE, title, draw, (source,), "-".join(filter(None, words)), part)

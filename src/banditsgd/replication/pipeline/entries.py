@@ -30,6 +30,7 @@ class Runs:
     make: Callable[..., Any]
     chunks: tuple[range, ...]
     sources: tuple[str, ...] = ()
+    uses_kernel: bool = False  # and so waits until that is compiled
 
 
 Source = str | Experiment | Runs
@@ -61,7 +62,6 @@ class Item:
     sources: tuple[Source, ...]
     slug: str = ""
     part: Part | None = None  # what it shows of the experiment behind its first source, if not all
-    judges: bool = False  # whether it is a table of verdicts, which a run of another experiment leaves empty
     entry: str = ""  # of the config, if it has its own, as in "logs.NAME"
 
     @property

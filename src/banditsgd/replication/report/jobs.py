@@ -124,7 +124,7 @@ class ReportJobs:
 
     def _scorecard(self) -> Job:
         graph, settings = self._graph, self._graph.settings
-        is_compared = settings.variant.is_the_papers_experiment
+        is_compared = settings.show_published
         checks = [(topic.folder, check) for topic in graph.topics for check in topic.checks if is_compared]
         write = partial(
             write_scorecard,

@@ -92,7 +92,12 @@ def _item(settings: Settings, name: str, entry: Mapping[str, Any]) -> Item:
     study, ranges = declared_study(settings, name, entry)
     target = f"study-{name}"
     # Without what a chunk does not depend on, so that the scales share their chunks.
-    runs = Runs(target, partial(run_study, replace(study, replications=1, level=Study.level)), ranges)
+    runs = Runs(
+        target,
+        partial(run_study, replace(study, replications=1, level=Study.level)),
+        ranges,
+        uses_kernel="kernel" in engines(study),
+    )
     fixed = [f"{key}={value}" for key, value in entry.items() if key not in _SHOWN_ANYWAY]
     make = partial(
         study_exhibits,

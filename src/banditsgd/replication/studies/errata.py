@@ -221,7 +221,7 @@ def judge_errata(errata: pd.DataFrame, standard_errors: float) -> Iterator[Findi
         yield claim.row(round(first.paper, 4), (ours, first.mcse), first.verdict, evidence)
 
 
-def errata_table(errata: pd.DataFrame, standard_errors: float) -> Table:
+def errata_table(errata: pd.DataFrame, standard_errors: float, show_published: bool = True) -> Table:
     """Set each printed formula and ours beside the Monte Carlo estimate."""
     data = _decided(errata, standard_errors)
     shown = data[["erratum", "section", "quantity"]].assign(
@@ -239,42 +239,19 @@ def errata_table(errata: pd.DataFrame, standard_errors: float) -> Table:
         "states, which may still be true. The errors in G₀, the eigendecomposition and c₄ vanish at μ = 0, "
         "as in the paper's experiments."
     )
-    released = [
-        "erratum",
-        "section",
-        "quantity",
-        "paper",
-        "ours",
-        "monte_carlo",
-        "mcse",
-        "allowance",
-        "where",
-        "verdict",
-    ]
-    return Table(shown, data[[*released, "key", "erratum_key", "touches_conclusion"]], caption)
+    columns = ["erratum", "section", "quantity", "paper", "ours", "monte_carlo", "mcse", "allowance", "where"]
+    return Table(shown, data[[*columns, "verdict", "key", "erratum_key", "touches_conclusion"]], caption)
 
 
 def topic(settings: Settings) -> Topic:
     errors = settings.scorecard.standard_errors
-    table, check = (
-        partial(errata_table, standard_errors=errors),
-        partial(judge_errata, standard_errors=errors),
-    )
+    table = partial(errata_table, standard_errors=errors, show_published=settings.show_published)
     return Topic(
         "studies/errata",
         "Errors in the paper's formulas",
         "Where our derivation of a formula differs from the paper's, Monte Carlo decides.",
         target="extra-theory",
         summaries=(Summary("errata", partial(errata, settings.seed)),),
-        items=(
-            Item(
-                "extra-theory-errata",
-                TABLE,
-                "Errors in the paper's formulas",
-                table,
-                ("errata",),
-                judges=True,
-            ),
-        ),
-        checks=(Check(check, ("errata",)),),
+        items=(Item("extra-theory-errata", TABLE, "Errors in the paper's formulas", table, ("errata",)),),
+        checks=(Check(partial(judge_errata, standard_errors=errors), ("errata",)),),
     )

@@ -1,4 +1,4 @@
-"""Whether Table B.3's rows for its earlier horizon are those of its later one."""
+"""Sections 5.2 and B.3: the linear experiment under the exponential policy."""
 
 import math
 from functools import partial
@@ -6,8 +6,10 @@ from functools import partial
 import pandas as pd
 
 from banditsgd.replication.paper.cells import paired_cells
+from banditsgd.replication.paper.entries import cells_check, histograms_item, table_item
+from banditsgd.replication.pipeline.entries import Check, Topic
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, HORIZON, NOT_CHECKED, TOO_NOISY, Finding
-from banditsgd.replication.pipeline.settings import ScorecardRule
+from banditsgd.replication.pipeline.settings import ScorecardRule, Settings
 from banditsgd.replication.pipeline.summary_types import Coverage
 
 
@@ -30,3 +32,22 @@ def judge_horizon(
     )
     verdict = DIFFERS if differing else AGREES if 2 * agreeing > len(at_late) else TOO_NOISY
     return row(len(at_late), agreeing, math.nan, verdict, evidence)
+
+
+def topic(settings: Settings) -> Topic:
+    horizon = partial(judge_horizon, rule=settings.scorecard, shrink=settings.shrink)
+    return Topic(
+        "paper/exponential",
+        "The exponential policy",
+        "The linear experiment again, with each arm's probability growing exponentially in its estimated "
+        "reward.",
+        sections="5.2 and B.3",
+        items=(
+            histograms_item(settings, "B6", "exponential", "non-degenerate"),
+            histograms_item(settings, "B7", "exponential", "non-degenerate", "studentized"),
+            histograms_item(settings, "B8", "exponential", "degenerate"),
+            histograms_item(settings, "B9", "exponential", "degenerate", "studentized"),
+            table_item("B3", "exponential", "Linear regression under the exponential policy"),
+        ),
+        checks=(cells_check(settings, "B3"), Check(horizon, ("linear", "published-simulations"))),
+    )

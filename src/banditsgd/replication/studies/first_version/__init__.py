@@ -1,1 +1,0 @@
-"""`extra-first-version`: the table of the paper's first version, to which no setting was fitted."""
