@@ -41,7 +41,7 @@ def test_a_match_needs_the_published_line_within_a_narrow_tolerance():
     found = replace(found, fits=fits, judged_at=(3_000_000,))
     table = readings_table(found, found, 4, show_published=True)
     assert table.data.matches.tolist() == ["both", "slope", "level", "level", "neither", "neither"] * 2
-    assert "8 of the 12 readings differ from it, 2 are too noisy to tell, and 2 agree" in table.caption
+    assert "8 of the 12 readings differ from it, and 2 agree" in table.caption
 
 
 @pytest.mark.parametrize("shown", [True, False])

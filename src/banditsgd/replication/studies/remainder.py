@@ -54,11 +54,10 @@ def _readings(
         names = "; ".join(f"{r.loss} loss, start {r.start}, {DESIGNS[r.design]}" for r in both.itertuples())
         differing = (rows.slope_verdict == DIFFERS) | (rows.level_verdict == DIFFERS)
         comparison = (
-            f"The published line has slope {PUBLISHED_SLOPE:g} and level {published_line(time):.2f}. "
-            f"Allowing for rounding and {errors:g} standard errors, {differing.sum()} of the "
-            f"{len(rows)} readings differ from it, {len(rows) - differing.sum() - len(both)} are too noisy "
-            f"to tell, and {len(both)} agree in both slope and level{f' ({names})' if names else ''}. "
-            f"{_SEARCH} "
+            f"The published line has slope {PUBLISHED_SLOPE:g} and level {published_line(time):.2f}, which "
+            f"its rounding leaves uncertain. Allowing for that and for {errors:g} standard errors, "
+            f"{differing.sum()} of the {len(rows)} readings differ from it, and {len(both) or 'none'} agree "
+            f"in both slope and level{f' ({names})' if names else ''}. {_SEARCH} "
         )
     caption = (
         f"{bahadur.DEFINITION} The slope is log-log against t, and the level is the size at t = {time:,}. "
