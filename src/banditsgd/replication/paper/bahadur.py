@@ -65,7 +65,7 @@ class Remainder(Simulated):
 def remainder_experiment(
     settings: Settings, name: str, count: Replicated, loss: str, designs: Iterable[str], early: Times = ()
 ) -> Experiment:
-    """Describe each design from each start, labelled START_DESIGN, with its leading term on the same draws."""
+    """Describe each design from each start, labelled START_DESIGN, with its leading term."""
     late, variances = settings.steps.remainder_fit, {"random": settings.start_variance, "truth": 0}
     grids = [
         {

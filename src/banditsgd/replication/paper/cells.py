@@ -35,6 +35,11 @@ def tolerance(published_sd: float, mcse: float, rule: ScorecardRule) -> float:
     return ROUNDING + rule.standard_errors * _standard_error(published_sd, mcse, rule)
 
 
+def widest_tolerance(measure: str, published: float) -> float:
+    """Give the tolerance beyond which a cell is too noisy for its agreement to mean anything."""
+    return WIDEST_FOR_COVERAGE if measure.endswith("coverage") else WIDEST_SHARE * published
+
+
 def bases(cells: pd.DataFrame) -> np.ndarray:
     """Say what each published cell's agreement is evidence of. The settings were fitted to the last kind."""
     conditions = {
@@ -50,7 +55,7 @@ def bases(cells: pd.DataFrame) -> np.ndarray:
 def _judged(cell: pd.Series, rule: ScorecardRule) -> tuple[str, str, float, float]:
     """Give a paired cell's verdict, evidence, tolerance and standardised residual."""
     difference, allowed = cell.value - cell.published, tolerance(cell.published_sd, cell.mcse, rule)
-    widest = WIDEST_FOR_COVERAGE if cell.measure.endswith("coverage") else WIDEST_SHARE * cell.published
+    widest = widest_tolerance(cell.measure, cell.published)
     verdict = closeness(difference, allowed, allowed <= widest)
     evidence = f"The difference is {number(abs(difference), 2)} (tolerance: {number(allowed, 2)})."
     if cell.basis == findings.HEAVY_TAILED:

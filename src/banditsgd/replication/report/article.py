@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 import typst
 from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
 
 from banditsgd.replication.paper import published
 from banditsgd.replication.pipeline.exhibit import readable
@@ -42,13 +43,9 @@ QUOTED = [
 ]
 
 
-class _Markup(str):
-    """Text that is Typst already."""
-
-
 def _literal(value: object) -> str:
     """Write a value so that Typst shows it as it is."""
-    if isinstance(value, _Markup):
+    if isinstance(value, Markup):  # it is Typst already
         return value
     return f"#{json.dumps(printable(value), ensure_ascii=False)};"
 
@@ -84,8 +81,8 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
         (only,) = rows(target, **wanted).to_dict("records")
         return only
 
-    def finding(topic: str, holds: bool, caller: Callable[[], str]) -> _Markup:
-        return _Markup(caller() if holds else f"#withheld[{_literal(topic)}]")
+    def finding(topic: str, holds: bool, caller: Callable[[], str]) -> Markup:
+        return Markup(caller() if holds else f"#withheld[{_literal(topic)}]")
 
     environment = Environment(
         "<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, undefined=StrictUndefined, finalize=_literal

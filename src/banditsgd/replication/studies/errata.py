@@ -22,7 +22,7 @@ from banditsgd.method.theory.rates import FIRST_TERM_FLOOR, remainder_exponent
 from banditsgd.replication.paper.bahadur import slope_by_replication
 from banditsgd.replication.pipeline.claims import Claim
 from banditsgd.replication.pipeline.entries import TABLE, Check, Item, Summary, Topic
-from banditsgd.replication.pipeline.exhibit import Table
+from banditsgd.replication.pipeline.exhibit import Table, uncompared_table
 from banditsgd.replication.pipeline.findings import AGREES, DIFFERS, ERRATUM, TOO_NOISY, Finding
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.pipeline.statistics import Measured, mean
@@ -240,7 +240,8 @@ def errata_table(errata: pd.DataFrame, standard_errors: float, show_published: b
         "as in the paper's experiments."
     )
     columns = ["erratum", "section", "quantity", "paper", "ours", "monte_carlo", "mcse", "allowance", "where"]
-    return Table(shown, data[[*columns, "verdict", "key", "erratum_key", "touches_conclusion"]], caption)
+    data = data[[*columns, "verdict", "key", "erratum_key", "touches_conclusion"]]
+    return Table(shown, data, caption) if show_published else uncompared_table(data)
 
 
 def topic(settings: Settings) -> Topic:

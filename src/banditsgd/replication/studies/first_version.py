@@ -1,4 +1,8 @@
-"""The table of the paper's first version: its policy and horizons, with today's settings."""
+"""The table of the paper's first version: its policy and horizons, with the recovered settings.
+
+config/published-first-version.csv holds Table 1 of Chen, Lai, Li and Zhang, "Online Statistical Inference for
+Contextual Bandits via Stochastic Gradient Descent", in its version of December 2022.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.replication.paper.cells import tolerance
+from banditsgd.replication.paper.cells import tolerance, widest_tolerance
 from banditsgd.replication.pipeline.entries import TABLE, Item, Summary, Topic
 from banditsgd.replication.pipeline.exhibit import (
     WEIGHT_NAMES,
@@ -50,17 +54,18 @@ def judged_cells(ours: pd.DataFrame, published: pd.DataFrame, rule: ScorecardRul
     cells["tolerance"] = [
         tolerance(cell.published_sd, cell.mcse, rule) + _COARSER_ROUNDING for cell in cells.itertuples()
     ]
-    # Where a length's sd exceeds its mean, a few replications that blew up decide it.
+    # Where a length's sd exceeds its mean, a few diverged replications decide it.
     noisy = cells.published_sd > cells.published
     close = (cells.value - cells.published).abs() <= cells.tolerance
-    cells["verdict"] = np.select([noisy, close], [TOO_NOISY, AGREES], DIFFERS)
+    is_wide = cells.tolerance > list(map(widest_tolerance, cells.measure, cells.published))
+    cells["verdict"] = np.select([noisy | (close & is_wide), close], [TOO_NOISY, AGREES], DIFFERS)
     return cells[[*keys, "value", "mcse", "published", "published_sd", "tolerance", "verdict"]]
 
 
 def first_version(
     run: Run, published: pd.DataFrame, level: float, rule: ScorecardRule, shrink: int
 ) -> Coverage:
-    """The judged cells, with our median lengths and counts of blow-ups. A shrunken run judges nothing."""
+    """The judged cells, with our median lengths and counts of divergences. A shrunken run judges nothing."""
     summary = coverage(run, level)
     published = published.assign(t=(published.t // shrink).clip(lower=1))
     cells = judged_cells(summary.rows, published, rule)

@@ -10,6 +10,7 @@ from banditsgd.replication.paper.cells import tolerance
 from banditsgd.replication.paper.linear import claims
 from banditsgd.replication.paper.linear.summaries import compare_weights
 from banditsgd.replication.paper.published import CELL, TABLES, table_rows
+from banditsgd.replication.paper.thresholds import WIDEST_SHARE
 from banditsgd.replication.pipeline.experiment import Experiment, Run
 from banditsgd.replication.pipeline.findings import CLAIM
 from banditsgd.replication.pipeline.settings import ScorecardRule, Times
@@ -50,7 +51,9 @@ def _comparable(published: pd.DataFrame) -> pd.DataFrame:
 
 def _misfit(variation: Variation, tables: str, cells: pd.DataFrame, rule: ScorecardRule) -> Misfit:
     """Find the cell that lies furthest from its published value, as a multiple of its tolerance."""
-    allowed = np.array([tolerance(cell.published_sd, cell.mcse, rule) for cell in cells.itertuples()])
+    # Our own error is capped, or a run that diverged would fit any table.
+    errors = np.fmin(cells.mcse, WIDEST_SHARE * cells.published)
+    allowed = np.array([tolerance(*pair, rule) for pair in zip(cells.published_sd, errors, strict=True)])
     shares = np.nan_to_num(
         (cells.value - cells.published).abs().to_numpy() / allowed, nan=np.inf, posinf=np.inf
     )
