@@ -70,7 +70,7 @@ def test_the_examples_for_your_own_data(tmp_path, monkeypatch, cli, capsys):
 
 def test_the_reference_lists_the_whole_public_interface(cli):
     names = {*banditsgd.__all__}
-    for owner in (banditsgd.Bandit, banditsgd.Comparison, banditsgd.Result):
+    for owner in (banditsgd.Bandit, banditsgd.Comparison, banditsgd.Result, banditsgd.Simulation):
         names |= {f"{owner.__name__}.{name}" for name in vars(owner) if not name.startswith("_")}
     for command in ("compare", "fit", "replay", "show", "simulate"):
         names |= set(re.findall(r"(?<=\s)--[a-z-]+", cli(command, "--help").out)) - {"--help"}

@@ -13,15 +13,15 @@ import banditsgd
 def public_objects():
     """Everything in `__all__`, and the methods of its classes but for the policies', which are internal."""
     found = {name: getattr(banditsgd, name) for name in banditsgd.__all__}
-    for owner in (banditsgd.Bandit, banditsgd.Comparison, banditsgd.Result):
+    for owner in (banditsgd.Bandit, banditsgd.Comparison, banditsgd.Result, banditsgd.Simulation):
         for name, member in inspect.getmembers(owner, inspect.isroutine):
-            if not name.startswith("_"):
+            if callable(member) and not name.startswith("_"):
                 found[f"{owner.__name__}.{name}"] = member
     return found
 
 
 PUBLIC = public_objects()
-NOT_BUILT_BY_USERS = ("Comparison", "Result")
+NOT_BUILT_BY_USERS = ("Comparison", "Result", "Simulation")
 
 
 def sections(name):

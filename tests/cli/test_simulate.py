@@ -1,5 +1,7 @@
 import pytest
 
+import banditsgd
+
 
 def values(outcome):
     frame = outcome.frame()
@@ -45,7 +47,37 @@ def test_the_table_says_that_it_is_synthetic_and_counts_what_diverged(cli):
         (["--policy", "thomson"], "Did you mean 'thompson'?"),
         (["--burn-in", 200_000], "leaves nothing"),
         (["--burn-in", "some"], "burn-in"),
+        (["--steps", 10, "--times", 10], "give --steps or --times, not both"),
+        (["--times", "10,many"], "each of times must be"),
+        (["--loss", "quantile", "--intervals", "offline"], "there is no offline interval"),
     ],
 )
 def test_impossible_settings(cli, arguments, message):
     assert message in cli("simulate", *arguments).refusal()
+
+
+def test_the_flags_give_the_numbers_of_the_function(cli):
+    settings = {"dimension": 3, "context_mean": 0.2, "context_correlation": 0.4, "noise": "student-t"}
+    settings |= {"sigma": 0.5, "alpha": 0.7, "meltdown": 20, "start_variance": 0.3, "replications": 5}
+    flags = [part for name, value in settings.items() for part in ("--" + name.replace("_", "-"), value)]
+    others = ["--intercept", "--use-average", "--times", "50,200", "--intervals", "bootstrap,offline"]
+    printed = cli("simulate", *flags, *others, "--format", "csv").frame()
+    frame = banditsgd.simulate(
+        **settings, intercept=True, use_average=True, times=[50, 200], intervals=["bootstrap", "offline"]
+    ).to_frame()
+    frame = frame.query("arm != 'all' and measure != 'bias'")
+    assert printed.measure.tolist() == frame.measure.tolist()
+    assert printed.value.tolist() == pytest.approx(frame.value.tolist())
+
+
+def test_the_logistic_loss_runs_on_the_general_engine_and_has_no_sigma(cli):
+    outcome = cli("simulate", "--loss", "logistic", "--sigma", 2, "--steps", 100, "--replications", 2)
+    assert "Engine: general" in outcome.out
+    assert "--sigma has no effect on the loss logistic" in outcome.err
+
+
+def test_an_oracle_that_does_not_exist_keeps_its_empty_rows(cli):
+    arguments = ["--policy", "epsilon-greedy", "--gap", 0, "--steps", 100, "--replications", 2]
+    frame = cli("simulate", *arguments, "--format", "csv").frame()
+    assert frame[frame.measure.str.startswith("oracle")].value.isna().tolist() == [True] * 8
+    assert "There is no oracle interval" in cli("simulate", *arguments).out

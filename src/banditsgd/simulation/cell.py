@@ -78,7 +78,7 @@ def plain_value(name: str, value: Any) -> Any:
         if isinstance(value, type):
             raise ValueError(f"{name} is the class {value.__name__}: give an instance of it, or a function")
     elif name == "contexts":
-        raise ValueError(f"contexts must be a function (rng, n) -> (n, p), not {value!r}")
+        raise ValueError(f"contexts must be a function (rng, n) -> (n, p), not {type(value).__name__}")
     elif name == "weight":
         exponent = weight_exponent(value)
         return value if isinstance(value, str) else exponent

@@ -196,17 +196,13 @@ class Offline(IntervalMethod):
     fourth moments of u. Subtracting xᵀθ* only shifts the fit, and keeps the digits of those moments.
     """
 
-    name, most_terms = "offline", 20
+    name = "offline"
 
     @classmethod
     def obstacle(cls, cell: Cell) -> str | None:
         if cell.loss != "linear":
             return f"least squares does not estimate the coefficients of the {cell.loss} loss"
-        return (
-            f"it allows at most {cls.most_terms} coefficients an arm"
-            if cell.shape[1] > cls.most_terms
-            else None
-        )
+        return "its fourth moments would not fit in memory" if cls.numbers_held(cell) > 10**6 else None
 
     @classmethod
     def numbers_held(cls, cell: Cell) -> int:

@@ -95,7 +95,7 @@ class Learners:
         return ratio**self._gamma
 
     def _step(self, block: Block, index: int, rewards: Array, uniform: Array) -> None:
-        """Take one step of `algorithm.step`, and record it. Its sums are kept up only if the policy reads them."""
+        """Do `algorithm.step`, but leave the sums to the block unless the policy reads them."""
         cell, x = self.cell, block.x[index]
         t, theta, theta_sum, hessian_sum, gram_sum = self.state
         block.theta.append(theta)
