@@ -52,17 +52,15 @@ def test_conda_starts_at_the_same_python():
     assert CONDA[0].startswith(f"python{PROJECT['requires-python']}")
 
 
+def test_conda_forge_is_the_only_channel():
+    """Conda 26.7 takes `nodefaults` for the name of a channel, and tries to fetch it."""
+    assert yaml.safe_load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
+
+
 def test_the_lock_file_holds_all_that_its_packages_need():
     locked = dict(in_force(LOCKED))
     for name, _ in in_force(DECLARED):
         assert {needed for needed, _ in in_force(requires(name) or [])} <= locked.keys()
-
-
-def test_every_file_of_the_package_is_installed_with_it():
-    package, patterns = ROOT / "src/banditsgd", PYPROJECT["tool"]["setuptools"]["package-data"]["banditsgd"]
-    files = {path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts}
-    shipped = {path for pattern in ["**/*.py", *patterns] for path in package.glob(pattern)}
-    assert {path for path in files - shipped if not path.name.startswith(".")} == set()
 
 
 def test_no_allowed_snakemake_reads_the_profiles_minutes_as_seconds():

@@ -1,16 +1,16 @@
-"""The kinds of summary of the paper's experiments. Each row starts with its scenario's `Label`."""
+"""The kinds of summary of the paper's experiments. Each row starts with its scenario's labels."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
-from banditsgd.replication.pipeline.store import Tabular
-
 
 @dataclass(frozen=True)
-class Simulated(Tabular):
+class Simulated:
+    rows: pd.DataFrame
     replications: int
     judged_at: tuple[int, ...]  # the times of the experiment's tables or fit
+    divergence_distance: float  # from θ*, beyond which a replication has diverged
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Samples(Simulated):
 
 @dataclass(frozen=True)
 class Paths(Simulated):
-    """Columns: t, measure (regret, imbalance or distance), value, sd, mcse."""
+    """Columns: t, measure (regret, imbalance, distance or the count `diverged`), value, sd, mcse."""
 
-    noise_floor: float  # the distance of a true normal sample of this size
+    noise_floor: float  # the expected distance of an exactly normal sample of this size
     bins: int
     sample_size: int
 
