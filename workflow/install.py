@@ -81,7 +81,8 @@ def commands(root: Path) -> list[list[str]]:
 
 def stage(printed: str, venv: Path, locked: int) -> tuple[str, str]:
     """What pip is doing, and how many packages it has got through."""
-    if listed := re.search(r"^Installing collected packages: (.*,.*)", printed, re.MULTILINE):
+    # Shorter lists are from the steps that install pip itself.
+    if listed := re.search(r"^Installing collected packages: (.*,.*,.*)", printed, re.MULTILINE):
         total = len(listed[1].split(","))
         done = len(packages(venv) - {"pip", "setuptools"})
         return "unpacking", f"{min(done, total)} of {total}"

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 from checkout import ROOT
-from install import cause
+from install import cause, stage
 
 NO_WHEEL = """ERROR: Could not find a version that satisfies the requirement numba==9 (from versions: {})
 ERROR: No matching distribution found for numba==9"""
@@ -97,6 +97,12 @@ def test_git_bash_is_sent_to_wsl(clone):
     refused = run(clone, PATH=f"{clone}/bin:{os.environ['PATH']}")
     assert refused.returncode == 2
     assert "WSL" in refused.stderr
+
+
+def test_progress_counts_the_locked_packages_and_not_pips_own_install(tmp_path):
+    printed = "Installing collected packages: setuptools, pip\nCollecting a\n"
+    assert stage(printed, tmp_path, 3) == ("fetching", "1 of 3")
+    assert stage(printed + "Installing collected packages: a, b, c", tmp_path, 3) == ("unpacking", "0 of 3")
 
 
 def test_a_missing_wheel_is_told_from_a_missing_network():
