@@ -89,4 +89,4 @@ def test_snakemakes_own_report_warns_of_nothing(fresh):
     fresh.run("table-B1")
     printed = fresh.run("table-B1", "--report", "report.html")
     assert "Report created" in printed
-    assert "disk_mb" not in printed
+    assert "Warning" not in printed
