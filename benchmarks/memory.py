@@ -7,17 +7,15 @@ every interval method and more replications than one batch holds.
 
 import sys
 import tempfile
+from functools import partial
 
 from timing import peak_megabytes
-
-# isort: split
 from workload import ROOT, SETTINGS
 
-from banditsgd.replication.catalogue import experiments, summaries
-from banditsgd.replication.pipeline.chunks import read_chunks, write_chunk
-from banditsgd.replication.pipeline.loading import load_settings
+from banditsgd.replication.graph import Graph
 from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.store import save
+from banditsgd.replication.pipeline.jobs import Chunks, Job
+from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.simulation.interval_methods import METHODS
 from banditsgd.simulation.run import simulate
 from banditsgd.simulation.run_study import run_study
@@ -28,8 +26,7 @@ TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS.
 LARGE = load_settings(
     ROOT, {"scale": "smoke", "chunk_size": 10 * SETTINGS.chunk_size, "scales": {"smoke": TENFOLD}}
 )
-EXPERIMENTS = experiments(LARGE)
-SUMMARIES = {summary.name: summary for summary in summaries(LARGE)}
+GRAPH = Graph(LARGE, ROOT)
 # The two experiments that keep the most.
 JOBS = {
     "linear": ["simulate", "linear", "linear-paths", "linear-samples"],
@@ -44,13 +41,14 @@ def study(steps: int) -> None:
 
 
 def work(name: str, job: str, folder: str) -> None:
-    experiment, path = EXPERIMENTS[name], f"{folder}/chunk.npz"
-    spec, first, count = experiment.spec, experiment.chunks[0], len(experiment.chunks)
+    experiment = GRAPH.experiments[name]
+    chunk = Job(
+        partial(simulate, dtype="float32"), (experiment.spec, experiment.chunks[0]), f"{folder}/chunk"
+    )
     if job == "simulate":
-        write_chunk(path, spec, first, simulate(spec, first, dtype="float32"))
+        chunk.store()
     else:
-        chunks = read_chunks([path] * count, spec, [first] * count)
-        save(SUMMARIES[job].make(Run(experiment, chunks)), f"{folder}/summary")
+        GRAPH.summaries[job].make(Run(experiment, Chunks((chunk,) * len(experiment.chunks))))
 
 
 if __name__ == "__main__" and sys.argv[1:2] == ["study"]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from banditsgd.replication.catalogue import experiments
+from banditsgd.replication.graph import Graph
 from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.simulation.spec import SimulationSpec
 
@@ -11,14 +11,14 @@ ROOT = Path(__file__).parents[1]
 
 
 SETTINGS = load_settings(ROOT, {"scale": "paper"})
-EXPERIMENTS = experiments(SETTINGS)
+EXPERIMENTS = Graph(SETTINGS, ROOT).experiments
 
 
 def studies(experiment: str, *kept: str) -> SimulationSpec:
     """An experiment with the scenarios of some studies only."""
-    spec, labels = EXPERIMENTS[experiment].spec, EXPERIMENTS[experiment].labels
+    spec, labels = EXPERIMENTS[experiment].spec, EXPERIMENTS[experiment].studies
     pairs = zip(spec.scenarios, labels, strict=True)
-    return replace(spec, scenarios=tuple(scenario for scenario, label in pairs if label.study in kept))
+    return replace(spec, scenarios=tuple(scenario for scenario, label in pairs if label in kept))
 
 
 def ending_at(spec: SimulationSpec, steps: int) -> SimulationSpec:

@@ -10,6 +10,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from banditsgd.replication.graph import Graph
 from banditsgd.replication.pipeline.loading import load_settings
 
 ROOT = Path(__file__).parents[1]
@@ -19,6 +20,10 @@ TIMED = (ROOT / "workflow/timed-outputs.txt").read_text().split()
 
 def settings(**changes):
     return load_settings(ROOT, changes)
+
+
+def experiments(chosen):
+    return Graph(chosen, ROOT).experiments
 
 
 SMOKE = settings(scale="smoke")

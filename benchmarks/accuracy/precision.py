@@ -23,7 +23,7 @@ import numpy as np  # noqa: E402
 
 from banditsgd.method.arithmetic import formula  # noqa: E402
 from banditsgd.method.theory.bahadur import Representation  # noqa: E402
-from banditsgd.replication.catalogue import experiments  # noqa: E402
+from banditsgd.replication.graph import Graph  # noqa: E402
 from banditsgd.replication.pipeline.loading import load_settings  # noqa: E402
 from banditsgd.simulation import batch, draws  # noqa: E402
 from banditsgd.simulation.lanes import by_precision  # noqa: E402
@@ -141,8 +141,8 @@ def both_precisions(experiment, share):
 
 if __name__ == "__main__":
     share, rows, notes = float(sys.argv[1]) if sys.argv[1:] else 0.05, [], []
-    for name, experiment in experiments(SETTINGS).items():
-        if name in sys.argv[2:] or not sys.argv[2:]:
+    for name, experiment in Graph(SETTINGS, Path(__file__).parents[2]).experiments.items():
+        if name in sys.argv[2:] or not (sys.argv[2:] or name.startswith("only-")):
             with np.errstate(all="ignore"):
                 lines, row = compared(name, experiment, *both_precisions(experiment, share))
             rows.append(row)

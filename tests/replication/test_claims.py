@@ -15,21 +15,22 @@ import small_run
 from checkout import ROOT, settings
 
 from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
-from banditsgd.replication.catalogue import checks, experiments, summaries
+from banditsgd.replication.graph import Graph
 from banditsgd.replication.paper.bahadur import Line, figure_b11
 from banditsgd.replication.paper.timing import REFIT, SGD
 from banditsgd.replication.paper.yahoo.claims import standard_errors
 from banditsgd.replication.paper.yahoo.records import Clicks
 from banditsgd.replication.paper.yahoo.replay import analyse_yahoo
 from banditsgd.replication.pipeline.claims import Claim, largest
-from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.pipeline.experiment import Run
+from banditsgd.replication.pipeline.findings import Finding
 from banditsgd.replication.studies.errata import judge_errata
 from banditsgd.simulation.run import simulate
 
 COUNTS = {"linear": 24, "quantile": 8, "bahadur": 8, "sweep": 8, "theory": 24, "slopes": 8}
 SETTINGS = settings(scales={"quick": {"shrink": 1, "replications": COUNTS}})
-EXPERIMENTS, YAHOO = experiments(SETTINGS), pd.read_csv(ROOT / "config/published-yahoo.csv")
+GRAPH = Graph(SETTINGS, ROOT)
+EXPERIMENTS, YAHOO = GRAPH.experiments, pd.read_csv(ROOT / "config/published-yahoo.csv")
 GREEDY, MODIFIED = EpsilonGreedy(SETTINGS.epsilon), ModifiedEpsilonGreedy(SETTINGS.epsilon)
 
 
@@ -99,18 +100,22 @@ def run_of(name, kernel):
     return Run(experiment, [kernel(experiment.spec, range(count))])
 
 
+def checks(graph):
+    return [check for topic in graph.topics for check in topic.checks]
+
+
 def findings_of(check, *sources):
     found = check.make(*sources)
     return [found] if isinstance(found, Finding) else list(found)
 
 
 def judged(claim, source, faulty, kernel):
-    (summary,) = (summary for summary in summaries(SETTINGS) if summary.name == source)
+    summary = GRAPH.summaries[source]
     made = summary.make(
-        *(run_of(name, kernel if name == faulty else simulate) for name in summary.experiments)
+        *(run_of(one.name, kernel if one.name == faulty else simulate) for one in summary.sources)
     )
     findings = (
-        one for check in checks(SETTINGS) if check.sources == (source,) for one in findings_of(check, made)
+        one for check in checks(GRAPH) if check.sources == (source,) for one in findings_of(check, made)
     )
     (found,) = (finding for finding in findings if finding.key == claim)
     return found
@@ -169,7 +174,7 @@ def test_every_counted_claim_is_tested_above_and_has_its_place():
     given = {"timing": timing, "log-yahoo-B5": (log := replayed(0.1, synthetic=True)), "log-yahoo-B6": log}
     findings = [
         finding
-        for check in checks(small_run.SMOKE)
+        for check in checks(small_run.GRAPH)
         for finding in findings_of(
             check, *(given[n] if n in given else small_run.source(n) for n in check.sources)
         )

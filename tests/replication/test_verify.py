@@ -9,7 +9,7 @@ import pytest
 from checkout import ROOT, SMOKE, settings
 from scipy import stats
 
-from banditsgd.replication.verify.comparison import critical_value, verify
+from banditsgd.replication.verify.comparison import Verification, critical_value, require_verified, verify
 from banditsgd.replication.verify.reference import REFERENCE, parse_reference, reference_text
 from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.run import simulate
@@ -77,6 +77,26 @@ def test_a_kernel_with_the_wrong_steps_fails_though_no_closed_form_moves(kernels
     assert not any("oracle_length" in line for line in found.differences)
 
 
+def test_a_wild_table_is_not_excused_by_its_own_wild_errors(tmp_path):
+    def table(value, mcse):
+        return {"arm": range(4), "measure": "plugin_length", "value": value, "mcse": mcse}
+
+    others = {"cell": range(99), "value": 0.9, "mcse": 0.001}
+    reference = reference_of(tmp_path / "paper", table=table(0.57, 1e-4), others=others)
+    found = verify(write(tmp_path, table=table(1e30, 1e30), others=others), reference, QUICK)
+    assert len(found.differences) == 4
+
+
+def test_a_heavy_tailed_mean_length_is_not_counted_and_its_median_is(tmp_path):
+    rows = {"measure": ["plugin_length", "plugin_length_median"], "value": [90.0, 4.0], "mcse": [30, 0.3]}
+    assert list(reference_of(tmp_path, table=rows).results["table"]) == ["plugin_length_median"]
+
+
+def test_a_failure_lists_the_first_differences():
+    with pytest.raises(ValueError, match=r"  cell 11\n  and 87 more, all listed in all\.json"):
+        require_verified(Verification(False, "No.", tuple(f"cell {n}" for n in range(99))), "all.json")
+
+
 def test_thousands_of_skewed_results_raise_no_false_alarm(tmp_path):
     def means(seed, size):
         draws = np.random.default_rng(seed)
@@ -94,7 +114,6 @@ def test_thousands_of_skewed_results_raise_no_false_alarm(tmp_path):
     ("committed", "ours", "passes"),
     [
         (("length", 0.57, 1e-4), ("length", math.inf, math.nan), False),
-        (("length", 9.0, 3.0), ("length", math.inf, math.nan), True),
         (("length", 0.57, 1e-4), ("length", math.nan, math.nan), False),
         (("length", 0.57, 1e-4), ("another measure", 0.57, 1e-4), False),
         (("length", 0.57, 1e-4), ("length", 0.57, 1e-2), False),  # too few replications to tell

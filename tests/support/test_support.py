@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from banditsgd.support.files import write_text
 from banditsgd.support.latex import escape_latex
-from banditsgd.support.sources import source_files
+from banditsgd.support.sources import reached_modules
 from banditsgd.support.style import save_figure
 from banditsgd.support.text import printable, to_columns, to_csv, to_markdown
 
@@ -45,7 +45,7 @@ def test_text_stays_text(text):
 
 
 def test_a_simulation_depends_on_the_formulas_and_not_on_the_plots():
-    reached = {path.stem for path in source_files("banditsgd.simulation.run")}
+    reached = {name.rpartition(".")[2] for name in reached_modules("banditsgd.simulation.run")}
     assert {"advance", "losses", "policies", "elementary"} <= reached
     assert not {"style", "text", "measures"} & reached
 

@@ -2,11 +2,13 @@
 
 import gzip
 import json
-import re
+import pickle
 
 import pandas as pd
 import pytest
+from checkout import SMOKE
 
+from banditsgd import simulate
 from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
 
 FIGURES = ["1", "2", "3", "4", "I1", *(f"B{number}" for number in range(1, 13))]
@@ -23,9 +25,9 @@ def test_each_figure_comes_as_png_pdf_and_csv_and_states_its_scale(finished, num
     assert only(finished, f"fig-{number}-*.png").read_bytes().startswith(b"\x89PNG")
     assert only(finished, f"fig-{number}-*.pdf").read_bytes().startswith(b"%PDF")
     assert len(pd.read_csv(only(finished, f"fig-{number}-*.csv"))) > 10
-    shown = json.loads((finished.root / f"results/smoke/shown/fig-{number}.json").read_text())
-    assert "Scale: smoke" in shown["caption"]
-    assert "synthetic data" in shown["caption"].lower()
+    shown = pickle.loads((finished.root / f"results/smoke/shown/fig-{number}.pickle").read_bytes())
+    assert "Scale: smoke" in shown.caption
+    assert "synthetic data" in shown.caption.lower()
 
 
 @pytest.mark.parametrize("number", TABLES)
@@ -53,14 +55,14 @@ def test_nothing_is_judged_at_smoke_scale_and_the_run_ends_with_the_tally(finish
     assert counts["claim"] >= 9
     assert card["item"].is_unique
     assert set(card.verdict) == {"not checked"}
-    assert re.search(rf"not checked {len(card)}.*\nReport: figures/smoke/index.html", finished.printed)
+    assert "nothing is judged\nArticle: figures/smoke/article.pdf\nSupplement: " in finished.printed
 
 
 def test_the_record_tells_how_the_run_was_made_and_no_output_names_a_local_path(finished):
     record = json.loads((finished.figures / "record.json").read_text())
     assert {"commit", "seed", "cpu", "packages", "stages", "config"} <= record.keys()
     assert all(stage["jobs"] and stage["peak_megabytes"] > 0 for stage in record["stages"].values())
-    assert record["stages"]["draw"]["start_up_seconds"] > 0
+    assert record["stages"]["draw"]["work_seconds"] > 0
     for path in finished.figures.iterdir():
         assert bytes(finished.root) not in path.read_bytes()
         assert b"site-packages" not in path.read_bytes()
@@ -71,6 +73,16 @@ def test_the_real_log_has_the_offline_fit_beside_sgd(finished):
     assert len(table) == 3 * 2 * 5
     assert ((table.auto - table.offline) / table.offline_se).abs().max() < 0.5
     assert table.estimate.notna().all()
+
+
+def test_a_declared_study_gives_what_simulate_gives(finished):
+    entry = SMOKE.studies["many-arms"] | {"times": [200], "replications": 8}
+    expected, stem = simulate(**entry), finished.figures / "study-many-arms"
+    found = pd.read_csv(stem.with_suffix(".csv"))
+    assert found.value.tolist() == pytest.approx(expected.to_frame().value.tolist(), rel=1e-6, nan_ok=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(stem.with_suffix(".parquet")), expected.estimates)
+    assert all(stem.with_suffix(f".{suffix}").exists() for suffix in ("md", "tex", "png", "pdf"))
+    assert "Synthetic data, 8 replications" in stem.with_suffix(".md").read_text(encoding="utf-8")
 
 
 def test_a_yahoo_file_is_used_and_its_bad_lines_are_reported(again):

@@ -9,12 +9,10 @@ import subprocess
 
 import pandas as pd
 import pytest
-from checkout import SMOKE
 from samples import log
+from small_run import GRAPH
 
-from banditsgd.replication.catalogue import catalogue
-
-ITEMS = catalogue(SMOKE)
+ITEMS = GRAPH.items
 # Chrome comes first: Ubuntu lets its sandbox start, and refuses that of a Chromium that is no snap.
 BROWSER = next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
 # A headless window cannot be as narrow as a phone, so the page is measured inside a frame.
@@ -70,7 +68,7 @@ def test_in_print_it_has_each_exhibit_and_the_papers_tables_but_not_the_long_one
 
 
 def test_each_rebuild_command_names_a_target(finished, fresh):
-    targets = re.findall(r"snakemake --cores all (\S+) --config scale=smoke", page_of(finished))
+    targets = re.findall(r"\./run (\w\S+) --config scale=smoke", page_of(finished))
     assert set(targets) >= {item.name for item in ITEMS}
     assert set(targets) <= fresh.planned(*targets).keys()
 
@@ -93,12 +91,13 @@ def test_a_users_log_takes_a_few_lines_of_config_and_its_text_stays_text(again):
     awkward = r"=<b>50% of $x_1$ & \y|z"
     log(3000, "logistic", arms=(awkward, "plain")).to_csv(again.root / "my log.csv", index=False)
     entry = {"path": "my log.csv", "arm": "arm", "reward": "reward", "features": ["age", "city"]}
-    again.run(config={"logs": {"mine": entry | {"loss": "logistic", "credit": "<script>"}}})
+    again.run(config={"logs": {"mine": entry | {"loss": "logistic", "credit": r"<script> \cite{x}"}}})
     table = pd.read_csv(again.figures / "log-mine-table.csv")
     assert set(table.arm) == {"'" + awkward, "plain"}
     assert table.offline_se.notna().all()
     page = page_of(again)
     assert html.escape(awkward) in page
     assert "<script>" not in page
+    assert r"\cite{x}" in page
     assert 'src="log-mine-forest.png"' in page
     assert r"50\% of \$x\_1\$ \& " in (again.figures / "log-mine-table.tex").read_text(encoding="utf-8")

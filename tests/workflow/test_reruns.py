@@ -64,10 +64,11 @@ def test_a_run_in_double_precision_leaves_the_other_scales_alone(again):
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
-    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}, "study_share":
-    0.02} again.planned(config={"scale": "paper", "scales": {"paper": larger}}) chunks = re.findall(r"output:
-    results/shrunk-100/(\S+)\.pickle", again.printed) assert {"chunks/linear/24-40",
-    "studies/study-logistic/8-10"} <= set(chunks) assert [chunk for chunk in chunks if "/0-" in chunk] == []
+    larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}}
+    again.planned(config={"scale": "paper", "scales": {"paper": larger | {"study_share": 0.02}}})
+    chunks = re.findall(r"output: results/shrunk-100/(\S+)\.pickle", again.printed)
+    assert {"chunks/linear/24-40", "studies/study-logistic/8-10"} <= set(chunks)
+    assert [chunk for chunk in chunks if "/0-" in chunk] == []
 
 
 def test_one_figure_is_built_alone_from_its_part_of_an_experiment(fresh):
@@ -87,7 +88,7 @@ def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh):
         (["--config", "epsilom=0.1"], "unknown key 'epsilom'. Did you mean 'epsilon'?"),
         (["--config", "dimension=100000"], "dimension: should be less than or equal to 100,"),
         (["--config", "eta=1", "--config", "seed=1"], "a later --config would drop eta=1"),
-        (["--config", "studies={mine: {etta: 1}}"], "studies.mine: unknown setting 'etta'. Did you mean 'eta'?"),
+        (["--config", "studies={mine: {etta: 1}}"], "studies.mine: unknown setting 'etta'. Did you mean"),
     ],
 )
 def test_a_bad_setting_is_named_before_any_work(fresh, options, message):

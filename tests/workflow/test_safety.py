@@ -68,10 +68,11 @@ def test_a_run_that_ran_out_of_space_resumes(finished, again):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
-    for pattern in ("results/*/chunks/sweep/*.pickle", "results/smoke/sweep.pickle",
-    "figures/smoke/fig-3-*.png"):     next(again.root.glob(pattern)).unlink() assert "File too large" in
-    again.run("fig-3", preexec_fn=limit_file_size, fails=True) assert not
-    list(again.root.glob("results/*/chunks/sweep/*.p*")) again.run("fig-3")
+    for pattern in ("results/*/chunks/sweep/*.pickle", "results/smoke/sweep.pickle", "figures/*/fig-3-*.png"):
+        next(again.root.glob(pattern)).unlink()
+    assert "File too large" in again.run("fig-3", "fig-I1", preexec_fn=limit_file_size, fails=True)
+    assert not list(again.root.glob("results/*/chunks/sweep/*.p*"))
+    again.run("fig-3", "fig-I1")
     again.assert_same_figures(finished, at_least=90)
 
 

@@ -141,12 +141,14 @@ $defs:
       replications:
         additionalProperties: {minimum: 2, type: integer}
         propertyNames:
-          enum: [linear, quantile, sweep, bahadur, theory, slopes, recovery, held_out,
-            live, live_clicks]
+          enum: [linear, quantile, sweep, bahadur, theory, slopes, remainder, recovery,
+            held_out, live, live_clicks, live_starved]
         title: Replications
         type: object
       shrink: {minimum: 1, title: Shrink, type: integer}
-    required: [shrink, replications]
+      study_share: {exclusiveMinimum: 0, maximum: 1000000000000.0, title: Study Share,
+        type: number}
+    required: [shrink, replications, study_share]
     title: Scale
     type: object
   ScorecardRule:
@@ -271,7 +273,7 @@ properties:
     - items: {type: number}
       type: array
     title: Context Mean
-  dimension: {minimum: 1, title: Dimension, type: integer}
+  dimension: {maximum: 100, minimum: 1, title: Dimension, type: integer}
   eigenvalue_floor: {exclusiveMinimum: 0, maximum: 1000000000000.0, title: Eigenvalue
       Floor, type: number}
   epsilon: {exclusiveMinimum: 0, maximum: 1, title: Epsilon, type: number}
@@ -305,6 +307,13 @@ properties:
   seed: {minimum: 0, title: Seed, type: integer}
   sigma: {exclusiveMinimum: 0, maximum: 1000000000000.0, title: Sigma, type: number}
   start_variance: {maximum: 1000000000000.0, minimum: 0, title: Start Variance, type: number}
+  studies:
+    additionalProperties:
+      anyOf:
+      - {additionalProperties: true, type: object}
+      - {type: 'null'}
+    title: Studies
+    type: object
   tau: {exclusiveMaximum: 1, exclusiveMinimum: 0, title: Tau, type: number}
   times: {$ref: '#/$defs/Steps'}
   yahoo:
@@ -315,6 +324,7 @@ properties:
   yahoo_analysis: {$ref: '#/$defs/YahooAnalysis'}
 required: [scale, seed, yahoo, chunk_size, precision, level, dimension, context_mean,
   sigma, tau, gap, eta, alpha, meltdown, start_variance, epsilon, exponential_floor,
-  eigenvalue_floor, times, heatmap_gaps, extras, scales, yahoo_analysis, logs, scorecard]
+  eigenvalue_floor, times, heatmap_gaps, extras, scales, yahoo_analysis, logs, studies,
+  scorecard]
 title: Config
 type: object

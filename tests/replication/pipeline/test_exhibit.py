@@ -1,11 +1,5 @@
-"""This file stores its annotations as text, as an exhibit's file may."""
-
-from __future__ import annotations
-
-import json
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import pytest
@@ -13,56 +7,39 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
 
-from banditsgd.replication.pipeline.entries import Item
+from banditsgd.replication.pipeline.entries import FIGURE, TABLE, Item
 from banditsgd.replication.pipeline.exhibit import Drawing, Table, make_exhibit, most_diverged, readable
-from banditsgd.replication.pipeline.store import Stored, Task, save
-from banditsgd.replication.pipeline.summary_types import Simulated
 from banditsgd.support.style import page_figure
 
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
-
-def drawing(summary: Simulated, unit: Sequence[str]) -> Drawing:
+def drawing(rows, unit):
     figure = page_figure(2)
     figure.subplots().set_xlabel("ε")
-    return Drawing(figure, summary.rows, f"{summary.replications} {unit}.")
+    return Drawing(figure, rows, f"7 {unit}.")
 
 
-def table(rows: pd.DataFrame) -> Table:
-    return Table(rows, rows, "A caption.", ["50% of a_b"], qualifier="synthetic stand-in")
+def table(rows):
+    return Table(rows, rows, "A caption.", ["50% of a_b"])
 
 
-def made(item, folder):
-    save(Simulated(pd.DataFrame({"t": [1]}), 7, (1,)), source := str(folder / "source.parquet"))
-    paths = {suffix: folder / f"made.{suffix}" for suffix in (*item.suffixes, "json")}
-    make_exhibit(Task(item.make, [Stored((source,))]), item.heading, "quick", paths)
+def made(item, folder, notice=""):
+    paths = {suffix: folder / f"made.{suffix}" for suffix in item.suffixes}
+    make_exhibit(item.make, item.heading, "quick", notice, paths, pd.DataFrame({"t": [1]}))
     return paths
 
 
-def test_annotations_stored_as_text_still_give_a_figure_and_its_summary(tmp_path):
-    item = Item("fig-9", "", "Title", partial(drawing, unit="runs"), ("source",))
-    assert item.heading == "Figure 9. Title"
-    paths = made(item, tmp_path)
-    assert paths["png"].read_bytes().startswith(b"\x89PNG")
-    assert "7 runs." in paths["json"].read_text()
-
-
-def test_a_tables_notes_stand_under_it_as_text(tmp_path):
-    paths = made(Item("table-9", "", "Title", table, ("source",)), tmp_path)
+def test_a_tables_notes_stand_under_it_and_a_variants_notice_is_printed(tmp_path):
+    paths = made(Item("table-9", TABLE, "Title", table, ()), tmp_path, "Variant: a_b=1.")
     assert paths["md"].read_text().endswith("| 1 |\n\n- 50% of a\\_b\n")
-    assert (
-        paths["tex"]
-        .read_text()
-        .startswith("% Table 9. Title (synthetic stand-in)\n% A caption. Scale: quick.\n% 50% of a_b\n")
-    )
-    assert json.loads(paths["json"].read_text())["qualifier"] == "synthetic stand-in"
+    latex = paths["tex"].read_text()
+    assert latex.startswith("% Table 9. Title\n% Variant: a_b=1. A caption. Scale: quick.\n% 50% of a_b\n")
+    assert latex.endswith("\\par{\\footnotesize Variant: a\\_b=1.}\n")
 
 
 def test_only_the_png_has_the_heading_and_caption(tmp_path):
     pdfs, heights = [], []
     for title, unit in (("Title", "runs"), ("Another title", "runs " * 99)):
-        paths = made(Item("fig-9", "", title, partial(drawing, unit=unit), ("source",)), tmp_path)
+        paths = made(Item("fig-9", FIGURE, title, partial(drawing, unit=unit), ("source",)), tmp_path)
         pdfs.append(paths["pdf"].read_bytes())
         heights.append(len(imread(paths["png"])))
     assert pdfs[0] == pdfs[1]

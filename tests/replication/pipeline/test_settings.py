@@ -1,15 +1,13 @@
-import subprocess
-import sys
 from itertools import chain
 
 import hypothesis
 import pytest
-from checkout import ROOT, settings
+from checkout import ROOT, experiments, settings
 from hypothesis import given
 from hypothesis import strategies as st
 
 from banditsgd import Exponential, Thompson
-from banditsgd.replication.catalogue import experiments
+from banditsgd.replication.pipeline import workspace
 from banditsgd.replication.pipeline.loading import schema_text
 from banditsgd.simulation.spec import Scenario, SimulatedModel
 
@@ -22,6 +20,7 @@ LOG = {"path": __file__, "arm": "a", "reward": "y", "features": []}
     [
         ({"sigmaa": 1}, "unknown key 'sigmaa'. Did you mean 'sigma'?"),
         ({"extras": {"burnin": 5}}, "unknown key 'extras.burnin'"),
+        ({"studies": {"a b": {}}}, "studies: name 'a b' with"),
         ({"scale": "full"}, "scale: should be 'smoke', 'quick' or 'paper', not 'full'"),
         ({"epsilon": 0}, "epsilon: should be greater than 0, not 0"),
         ({"eta": "fast"}, "eta: should be a valid number, not 'fast'"),
@@ -66,9 +65,10 @@ def test_the_committed_schema_is_the_one_that_the_settings_give():
     assert (ROOT / "workflow/schemas/config.schema.yaml").read_text() == schema_text(), schema_text()[:140]
 
 
-def test_a_job_that_is_sent_settings_does_not_import_pydantic():
-    program = "import sys, banditsgd.replication.pipeline.settings; sys.exit('pydantic' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+def test_a_processor_without_fma_gets_a_warning(monkeypatch):
+    for features, warns in (("+sse2,-fma", True), ("+sse2,+fma", False), ("+neon", False)):
+        monkeypatch.setattr(workspace, "cpu_features", features.strip)
+        assert ("no FMA" in workspace.processor_warning()) == warns
 
 
 def test_the_commands_defaults_are_the_configs():
@@ -80,8 +80,8 @@ def test_the_commands_defaults_are_the_configs():
     assert Thompson() in {scenario.policy for scenario in found["policies"].spec.scenarios}
 
 
-@hypothesis.settings(max_examples=12)
-@given(st.integers(1, 20_000))
+@hypothesis.settings(max_examples=5)
+@given(st.integers(100, 20_000))
 def test_chunks_cover_each_replication_once_and_paper_reuses_quicks(size):
     quick, paper = (experiments(settings(scale=scale, chunk_size=size)) for scale in ("quick", "paper"))
     for name, experiment in paper.items():

@@ -5,9 +5,12 @@ import pytest
 from checkout import settings
 from small_run import run_of, source
 
-from banditsgd.replication.studies.first_version import first_version_table
-from banditsgd.replication.studies.first_version import first_version_experiment
-from banditsgd.replication.studies.first_version import first_version, judged_cells
+from banditsgd.replication.studies.first_version import (
+    first_version,
+    first_version_experiment,
+    first_version_table,
+    judged_cells,
+)
 
 
 def judged(**changes):

@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from checkout import settings
+from checkout import experiments, settings
 from small_run import EXPERIMENTS, SMOKE, run_of, source
 
-from banditsgd.replication.catalogue import experiments
 from banditsgd.replication.paper.published import CELL, TABLES, table_rows
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.studies.recovery.exhibits import recovered_claims, recovered_ranges

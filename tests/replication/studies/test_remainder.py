@@ -48,7 +48,7 @@ def test_a_match_needs_the_published_line_within_a_narrow_tolerance():
 def test_the_published_line_is_shown_only_when_asked_for(shown):
     linear, quantile = source("remainder-linear"), source("remainder-quantile")
     for drawing in (
-        remainder_slope(source("remainder"), quantile, shown),
+        remainder_slope(source("remainder"), shown),
         readings_figure(linear, quantile, 4, shown),
     ):
         assert ("published" in drawing.caption) == shown

@@ -9,12 +9,10 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from checkout import ROOT, settings
+from checkout import ROOT, experiments, settings
 
-from banditsgd.replication.catalogue import experiments
 from banditsgd.replication.paper.cells import judge_cells
-from banditsgd.replication.pipeline.experiment import experiment
-from banditsgd.replication.pipeline.experiment import Run
+from banditsgd.replication.pipeline.experiment import Run, with_scenarios
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.verdict.scorecard import require_explained, scorecard, unexplained
 from banditsgd.simulation.run import simulate
@@ -26,7 +24,7 @@ LINEAR = experiments(SETTINGS)["linear"]
 DESIGN = SimulationSpec(
     LINEAR.spec.model, LINEAR.spec.scenarios[:3], SETTINGS.seed, TIMES, plugin_times=TIMES
 )
-TABLE = experiment(SETTINGS, "linear", DESIGN, studies=["greedy"] * 3)
+TABLE = with_scenarios(SETTINGS, "linear", "linear", DESIGN, ["greedy"] * 3, TIMES)
 
 
 def judged(records):
