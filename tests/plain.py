@@ -89,7 +89,7 @@ def thompson_covariance(loss, path):
     return np.diag(6 * random_scale(path["error"], 50).sum(axis=0))
 
 
-def one_replication(model, scenario, start_noise, normals, uniforms, ideal_uniforms, limit_hessian):
+def one_replication(model, scenario, start_noise, normals, uniforms, limit_hessian):
     p = len(model.mean)
     truth = np.outer([1, 1 - scenario.gap], np.ones(p)) / np.sqrt(p)
     start = truth + np.sqrt(scenario.start_variance) * start_noise
@@ -105,7 +105,7 @@ def one_replication(model, scenario, start_noise, normals, uniforms, ideal_unifo
         propensity = (1 - scenario.smoothing) * (1 - chance if arm else chance) + scenario.smoothing / 2
         return chance, arm, algorithm.step(state, x, arm, truth[arm] @ x + noise, propensity, **settings)
 
-    for normal, uniform, ideal_uniform in zip(normals, uniforms, ideal_uniforms, strict=True):
+    for normal, uniform in zip(normals, uniforms, strict=True):
         x = normal[:p] + model.mean
         noise = model.sigma * (normal[p] - (ndtri(model.tau) if model.loss == "quantile" else 0))
         chance, arm, after = play(state, x, noise, uniform)
@@ -118,7 +118,7 @@ def one_replication(model, scenario, start_noise, normals, uniforms, ideal_unifo
         }
         if limit_hessian is not None:
             size = eta * max(after.t, model.meltdown) ** -alpha
-            ideal = (truth - play(state._replace(theta=truth), x, noise, ideal_uniform)[2].theta) / size
+            ideal = (truth - play(state._replace(theta=truth), x, noise, uniform)[2].theta) / size
             found |= {"u": u, "ideal_gradient": ideal, "excess": (state.theta - after.theta) / size - ideal}
             u = u - size * (np.einsum("aij,aj->ai", limit_hessian, u) + ideal)
         for name, value in found.items():
@@ -129,9 +129,7 @@ def one_replication(model, scenario, start_noise, normals, uniforms, ideal_unifo
     return path, state
 
 
-def simulate(
-    model, scenario, seed, replications, steps, limit_hessian=None, own_draw=False, precision="double"
-):
+def simulate(model, scenario, seed, replications, steps, limit_hessian=None, precision="double"):
     """Every step's θ_{t−1} − θ*, terms of Ĥ and Ŝ, regret and chance of arm 0, as (steps, replications, …).
 
     With H there are also u_{t−1}, ξ*_t, and the excess of the learner's weighted gradient over ξ*_t. "states"
@@ -139,11 +137,10 @@ def simulate(
     """
     p = len(model.mean)
     normals, uniforms = draws(seed, replications, steps, p, precision)
-    ideal = words_and_uniforms(seed, replications, 2, steps, precision)[1] if own_draw else uniforms
     runs = []
     for index, replication in enumerate(replications):
         start = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, 1)))
-        own = start.standard_normal((2, p)), normals[:, index], uniforms[:, index], ideal[:, index]
+        own = start.standard_normal((2, p)), normals[:, index], uniforms[:, index]
         runs.append(one_replication(model, scenario, *own, limit_hessian))
     paths, states = zip(*runs, strict=True)
     return {name: np.stack([path[name] for path in paths], axis=1) for name in paths[0]} | {"states": states}

@@ -50,8 +50,8 @@ def shared_word(state):
     return by_precision(a, (widened, (a ^ d, b ^ c, c ^ shifted, rotated(d, 11))), usual_word(state))
 
 
-def shared_seed(seed, replication, word, *stream):
-    return draws.generator_state(seed, replication, np.uint32, *stream).astype(word)
+def shared_seed(seed, replication, word):
+    return draws.generator_state(seed, replication, np.uint32).astype(word)
 
 
 draws._next_word, batch.generator_state = shared_word, shared_seed  # noqa: SLF001
@@ -112,7 +112,10 @@ def compared(name, experiment, single, double):
             lines.append(f"{name}, {measure}: {far} of {move.size} cells, by up to {rounding[-1].max():.2f}")
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]
-    blown = [blown_up(records["error"][:, :, -1]).any(axis=-1).sum() for records in (single, double)]
+    blown = [
+        blown_up(records["error"][:, :, -1], experiment.spec.model.divergence_distance).any(axis=-1).sum()
+        for records in (single, double)
+    ]
     remainder = (
         ours["remainder"][..., -1].mean(0) / theirs["remainder"][..., -1].mean(0)
         if "remainder" in ours

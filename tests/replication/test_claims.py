@@ -148,7 +148,9 @@ def replayed(epsilon, synthetic=False):
     arm, x = random.integers(2, size=6000), random.normal(size=6000)
     click = 1 * (random.random(6000) < 1 / (1 + np.exp(x * (1 - 2 * arm))))
     clicks = Clicks(pd.DataFrame({"arm": arm, "click": click, "x": x}), "")
-    return replace(analyse_yahoo(clicks, epsilon, 2.5, 0, 0.95, None), synthetic=synthetic)
+    return replace(
+        analyse_yahoo(clicks, epsilon, 2.5, 0, 0.95, None), why_not_judged="Synthetic." * synthetic
+    )
 
 
 def test_the_claim_on_the_click_log_fails_where_the_policy_only_explores():

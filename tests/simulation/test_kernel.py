@@ -89,13 +89,8 @@ def test_any_dimension_mean_and_checkpoint(mean):
 def test_leading_term(loss, mean, policy):
     model, scenario = SimulatedModel(loss, mean, eta=1.0), Scenario(policy, "sqrt-ipw")
     spec = SimulationSpec(model, (scenario,), 2, (330,), leading_term=True)
-    ours = simulate(replace(spec, other_leading_terms=True), range(2))
-    for prefix, own_draw in (("", False), ("own_draw_", True)):
-        path = plain.simulate(model, scenario, 2, range(2), 330, model.limits(scenario)[0], own_draw)
-        close(ours[f"{prefix}leading_mean"][:, 0, 0], path["u"].mean(axis=0))
-        close(ours[f"{prefix}gradient_mean"][:, 0, 0], path["ideal_gradient"].mean(axis=0))
-    for name, values in simulate(spec, range(2)).items():
-        assert_array_equal(values, ours[name])
+    path = plain.simulate(model, scenario, 2, range(2), 330, model.limits(scenario)[0])
+    close(simulate(spec, range(2))["leading_mean"][:, 0, 0], path["u"].mean(axis=0))
 
 
 def test_scenarios_on_shared_draws_have_their_own_start_steps_weight_and_leading_term():

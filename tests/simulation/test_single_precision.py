@@ -58,10 +58,10 @@ def test_every_loss_and_policy(loss, policy, weight):
 
 def test_rounding_does_not_build_up_over_a_long_run():
     model, scenario, steps = SimulatedModel(), Scenario(weight="sqrt-ipw"), 22_000
-    kept = {"plugin_times": (steps,), "leading_term": True, "other_leading_terms": True}
+    kept = {"plugin_times": (steps,), "leading_term": True}
     ours = first_scenario(model, scenario, steps, range(1), **kept)
-    path = plain.simulate(model, scenario, 7, range(1), steps, model.limits(scenario)[0], True, "single")
-    names = {"error": "error", "own_draw_leading_mean": "u", "own_draw_gradient_mean": "ideal_gradient"}
+    path = plain.simulate(model, scenario, 7, range(1), steps, model.limits(scenario)[0], "single")
+    names = {"error": "error", "leading_mean": "u"}
     for name, theirs in names.items():
         # √t times each has a standard deviation near 0.15.
         assert np.sqrt(steps) * np.abs(ours[name] - path[theirs].mean(axis=0)).max() < 1e-4

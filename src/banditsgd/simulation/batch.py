@@ -17,7 +17,7 @@ from banditsgd.simulation.kernel import layout
 from banditsgd.simulation.kernel.advance import advance
 from banditsgd.simulation.kernel.layout import BLOCK, PRECISIONS, KernelConstants, KernelState, Scratch
 from banditsgd.simulation.lanes import aligned, aligned_zeros, triangle
-from banditsgd.simulation.seeds import OWN_UNIFORM_STREAM, start_noise
+from banditsgd.simulation.seeds import start_noise
 from banditsgd.simulation.spec import SimulationSpec
 
 LONGEST_ADVANCE = 20_000  # steps in one call of the kernel
@@ -26,7 +26,6 @@ _MOST_INTERLEAVED = (
 )
 _UNKNOWN_VARIANCE = {"single": 1e30, "double": 1e200}  # makes Thompson sampling play evenly
 _RANDOM_SCALING_SUMS = ("path_sum", "time_weighted_sum", "square_sum")
-_LEADING_SUMS = ("u_sum", "gradient_sum")
 
 
 def _in_every_lane(values: Array, real: type) -> Array:
@@ -87,7 +86,6 @@ def _constants(
         meltdown=model.meltdown,
         keeps_regret=spec.tallies,
         keeps_random_scaling=spec.needs_random_scaling,
-        keeps_other_leading_terms=spec.other_leading_terms,
         interleaved=_interleaving_bounds(scenarios),
         schedules=schedules,
         leading_hessian=_in_every_lane(
@@ -113,17 +111,13 @@ class ReplicationBatch:
         hessian = np.array([model.limits(spec.scenarios[index])[0] for index in distinct]).reshape(
             -1, 2, p, p
         )
-        uniforms = 2 if spec.other_leading_terms else 1
         self._size, self._dimension = len(replications), p
         self.steps = 0
         self._constants = _constants(spec, scenarios, schedules, hessian)
         self._state = state = KernelState(
             generator=aligned_zeros(groups, 4, dtype=word),
-            own_generator=aligned_zeros(groups, 4, dtype=word),
             learners=aligned((groups, n_scenarios), layout.learner_record(p, precision)),
-            leading_terms=aligned(
-                (groups, uniforms, len(distinct)), layout.leading_term_record(p, precision)
-            ),
+            leading_terms=aligned((groups, len(distinct)), layout.leading_term_record(p, precision)),
             moments=aligned_zeros(
                 groups, precision.lanes, n_scenarios, 2, 2, tiles, precision.tile, dtype=real
             ),
@@ -140,7 +134,7 @@ class ReplicationBatch:
         state.learners["scenario"], state.leading_terms["scenario"] = scenarios, scenarios[distinct]
         state.leading_terms["hessian_diagonal"] = np.diagonal(hessian, axis1=-2, axis2=-1)[..., None]
         # In single precision, the leading terms' sums over the stretches before the current one.
-        self._earlier = {name: self._from_lanes(state.leading_terms[name]) for name in _LEADING_SUMS}
+        self._earlier_u_sum = self._from_lanes(state.leading_terms["u_sum"])
         self._start(spec, replications)
 
     def _start(self, spec: SimulationSpec, replications: range) -> None:
@@ -159,15 +153,6 @@ class ReplicationBatch:
         self._state.generator[...] = self._to_lanes(
             np.array([generator_state(spec.seed, r, self._precision.word) for r in replications])
         )
-        if spec.other_leading_terms:
-            self._state.own_generator[...] = self._to_lanes(
-                np.array(
-                    [
-                        generator_state(spec.seed, r, self._precision.word, OWN_UNIFORM_STREAM)
-                        for r in replications
-                    ]
-                )
-            )
         self._state.difference_covariance[...] = _UNKNOWN_VARIANCE[spec.precision] * np.eye(p)[..., None]
 
     def _to_lanes(self, values: Array) -> Array:
@@ -202,9 +187,8 @@ class ReplicationBatch:
         for name in ("error_sum", *_RANDOM_SCALING_SUMS):
             state.learners[name] = 0
         if self._precision == PRECISIONS["single"]:
-            for name in _LEADING_SUMS:
-                self._earlier[name] += self._from_lanes(state.leading_terms[name])
-                state.leading_terms[name] = 0
+            self._earlier_u_sum += self._from_lanes(state.leading_terms["u_sum"])
+            state.leading_terms["u_sum"] = 0
         state.moments[...] = state.time_sums[...] = 0
         return Sums.about(0.0, steps, error_sum, totals, random_scaling)
 
@@ -224,17 +208,7 @@ class ReplicationBatch:
         learners = self._state.learners
         return self._from_lanes(learners["regret"]), self._from_lanes(learners["imbalance"])
 
-    def leading_means(self) -> dict[str, Array]:
-        """Return ū and any other leading terms, by name, each as (replications, scenarios, 2, p)."""
-        sums = (
-            self._earlier[name] + self._from_lanes(self._state.leading_terms[name]) for name in _LEADING_SUMS
-        )
-        u, gradient = (total[:, :, self._leading_term_of] / self.steps for total in sums)
-        if not self._constants.keeps_other_leading_terms:
-            return {"leading_mean": u[:, 0]}
-        return {
-            "leading_mean": u[:, 0],
-            "gradient_mean": gradient[:, 0],
-            "own_draw_leading_mean": u[:, 1],
-            "own_draw_gradient_mean": gradient[:, 1],
-        }
+    def leading_mean(self) -> Array:
+        """Return ū, of shape (replications, scenarios, 2, p)."""
+        total = self._earlier_u_sum + self._from_lanes(self._state.leading_terms["u_sum"])
+        return total[:, self._leading_term_of] / self.steps

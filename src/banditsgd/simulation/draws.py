@@ -30,9 +30,9 @@ _TOGETHER = 3  # vectors in one pass of a loop: enough to overlap, and few enoug
 _COSINES, _SINES, _ANGLES, _UNIFORMS = range(4)  # the first two hold a logarithm's parts meanwhile
 
 
-def generator_state(seed: int, replication: int, word: Any, stream: int = STEP_STREAM) -> Array:
+def generator_state(seed: int, replication: int, word: Any) -> Array:
     """Seed one replication's generator: four words that depend on the seed and the replication alone."""
-    return seed_sequence(seed, replication, stream).generate_state(4, word)
+    return seed_sequence(seed, replication, STEP_STREAM).generate_state(4, word)
 
 
 @formula
@@ -85,15 +85,6 @@ def _next_word(state: Value) -> tuple[Value, Value]:
     output_rotation, shift, state_rotation = by_precision(a, (23, 17, 45), (7, 9, 11))
     word, shifted, c, d = _rotate_left(a + d, output_rotation) + a, b << shift, c ^ a, d ^ b
     return word, (a ^ d, b ^ c, c ^ shifted, _rotate_left(d, state_rotation))
-
-
-@formula
-def next_uniform(generator: Array) -> Value:
-    """Advance `generator` by one word, and return a uniform on [0, 1)."""
-    word, state = _next_word((get(generator, 0), get(generator, 1), get(generator, 2), get(generator, 3)))
-    for part in range(4):
-        put(generator, part, state[part])
-    return _zero_to_one(word)
 
 
 @formula

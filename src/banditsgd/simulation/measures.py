@@ -42,7 +42,7 @@ def coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...])
     return covered.sum(axis=-1, dtype=np.uint16), length.astype(half_width.dtype)
 
 
-def blown_up(error: Array, distance: float = 1.0) -> Array:
+def blown_up(error: Array, distance: float) -> Array:
     """Mark the estimates that diverged: those further than `distance` from θ*, or not finite."""
     with np.errstate(all="ignore"):
         return ~(np.linalg.norm(error, axis=-1) <= distance)

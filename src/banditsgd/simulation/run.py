@@ -44,7 +44,7 @@ def _records_at_checkpoint(
         if spec.tallies:
             kept["regret"], kept["imbalance"] = batch.regret_and_imbalance()
         if spec.leading_term:
-            kept |= batch.leading_means()
+            kept["leading_mean"] = batch.leading_mean()
     if batch.steps in spec.plugin_times:
         kept["plugin_se"], kept["floor_bound"] = standard_error(whole)
     if batch.steps in spec.studentized_times:

@@ -4,8 +4,8 @@ import numpy as np
 
 from banditsgd.method.arithmetic import Array
 
-# The kernel has the first three. The general engine shares its start, and has the others.
-STEP_STREAM, START_STREAM, OWN_UNIFORM_STREAM = range(3)
+# The kernel has the first two. The general engine shares its start, and has the others.
+STEP_STREAM, START_STREAM = range(2)
 CONTEXT_STREAM, NOISE_STREAM, CHOICE_STREAM, BOOTSTRAP_STREAM = range(3, 7)
 
 

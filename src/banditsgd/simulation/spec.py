@@ -155,16 +155,12 @@ class SimulationSpec:
     random_scaling: bool = True
     tallies: bool = True  # the totals of regret and of imbalance, which is |P(arm 0) − ½|
     leading_term: bool = False  # ū of the Bahadur representation at `times`, and θ_0 − θ*
-    # Beside ū, the plain mean of ξ*, and both of them when θ*'s policy has a uniform draw of its own.
-    other_leading_terms: bool = False
     precision: str = "double"  # of the steps and the draws; "single" is about twice as fast
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, 0)
         require_choice("precision", self.precision, ("single", "double"))
         require_burn_in(self.burn_in)
-        if self.other_leading_terms and not self.leading_term:
-            raise ValueError("other_leading_terms needs leading_term")
         for scenario in self.scenarios:
             self._check(scenario)
         for time in self.checkpoints:

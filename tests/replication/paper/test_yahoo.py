@@ -22,7 +22,7 @@ def judged(change, tables=("B5", "B6")):
 
 
 def test_the_stand_in_is_not_judged():
-    (finding,) = judge_yahoo(SimpleNamespace(synthetic=True), PUBLISHED, "B5", RULE)
+    (finding,) = judge_yahoo(SimpleNamespace(why_not_judged="A stand-in."), PUBLISHED, "B5", RULE)
     assert finding.verdict == "not checked"
 
 

@@ -2,7 +2,7 @@
 
 from banditsgd.method.arithmetic import Array, formula
 from banditsgd.method.schedules import exploration_rate, step_size, tie_threshold
-from banditsgd.simulation.draws import STEPS_AT_ONCE, draw_steps, next_uniform, normal, uniform
+from banditsgd.simulation.draws import STEPS_AT_ONCE, draw_steps, normal, uniform
 from banditsgd.simulation.kernel.layout import BLOCK, KernelConstants, KernelState, Scratch
 from banditsgd.simulation.kernel.leading_term import advance_leading_term
 from banditsgd.simulation.kernel.running_sums import add_to_error_sums, add_to_moments
@@ -57,13 +57,8 @@ def advance(constants: KernelConstants, state: KernelState, scratch: Scratch, st
                     add_to_error_sums(constants, learners[index], scratch.draws, steps, summed)
             if state.moments.size:
                 add_to_moments(constants, learners, state.moments[group], scratch, steps)
-            if constants.keeps_other_leading_terms:
-                for step in range(steps):
-                    put(scratch.draws[step].own_uniform, 0, next_uniform(state.own_generator[group]))
-            for own_draw in range(state.leading_terms.shape[1]):
-                for index in range(state.leading_terms.shape[2]):
-                    term = state.leading_terms[group, own_draw, index]
-                    advance_leading_term(constants, term, index, own_draw == 1, scratch, schedule)
+            for index in range(state.leading_terms.shape[1]):
+                advance_leading_term(constants, state.leading_terms[group, index], index, scratch, schedule)
             if group == 0:
                 for power in range(3):
                     state.time_sums[power] += steps * summed**power

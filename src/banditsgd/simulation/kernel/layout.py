@@ -69,8 +69,7 @@ def schedule_values(precision: Precision) -> np.dtype:
 
 def draw_record(dimension: int, precision: Precision) -> np.dtype:
     """Describe one step's draws: context, noise, the uniform that picks the arm, and arm 0's mean xᵀθ*."""
-    # The second uniform is for θ*'s policy, where that does not share the learner's.
-    return np.dtype(precision.vectors(x=(dimension,), noise=(), uniform=(), mean_reward=(), own_uniform=()))
+    return np.dtype(precision.vectors(x=(dimension,), noise=(), uniform=(), mean_reward=()))
 
 
 def product_record(dimension: int, precision: Precision) -> np.dtype:
@@ -104,7 +103,6 @@ def leading_term_record(dimension: int, precision: Precision) -> np.dtype:
     vectors = precision.vectors(
         u=(2, dimension),
         u_sum=(2, dimension),
-        gradient_sum=(2, dimension),  # Σξ*
         hessian_diagonal=(2, dimension),
         **_GREEDY_RATES,  # of θ*'s policy
         slopes=(BLOCK, 2),  # each arm's ξ* is slope·x, at each step of the latest block
@@ -124,7 +122,6 @@ class KernelConstants(NamedTuple):
     meltdown: int
     keeps_regret: bool  # and the imbalance
     keeps_random_scaling: bool
-    keeps_other_leading_terms: bool
     interleaved: Array  # scenarios from interleaved[k] up to interleaved[k + 1] take each step in turn
     schedules: Array  # of SCHEDULE_SETTINGS
     leading_hessian: Array  # (leading terms, 2, p, p, lanes), or empty if every H is diagonal
@@ -132,9 +129,8 @@ class KernelConstants(NamedTuple):
 
 class KernelState(NamedTuple):
     generator: Array  # (groups, 4, lanes)
-    own_generator: Array  # likewise, for the draws' `own_uniform`
     learners: Array  # (groups, scenarios) of `learner_record`
-    leading_terms: Array  # (groups, 1 or 2 uniforms, distinct leading terms) of `leading_term_record`
+    leading_terms: Array  # (groups, distinct leading terms) of `leading_term_record`
     moments: Array  # (groups, lanes, scenarios, 2, 2, tiles, tile, lanes): each arm's Ĥ and Ŝ
     difference_covariance: Array  # (groups, scenarios, p, p, lanes): t·Cov(θ_0 − θ_1), for Thompson sampling
     time_sums: Array  # Σ1, Σs, Σs² over the steps s in random scaling's sums

@@ -9,14 +9,12 @@ from banditsgd.simulation.lanes import dot, fma, get, load, put, store, zeros_li
 
 
 @formula
-def _fill_slopes(
-    constants: KernelConstants, term: Value, own_draw: bool, draws: Array, schedule: Array
-) -> None:
+def _fill_slopes(constants: KernelConstants, term: Value, draws: Array, schedule: Array) -> None:
     """Compute ξ*_t = slope·x for a block: the weighted gradient at θ*, for the arm that θ*'s policy plays."""
     scenario = term.scenario
     for step in range(len(schedule)):
         lead = scenario.gap * get(draws[step].mean_reward, 0)
-        uniform = get(draws[step].own_uniform, 0) if own_draw else get(draws[step].uniform, 0)
+        uniform = get(draws[step].uniform, 0)
         if scenario.policy == EXPONENTIAL:
             chance = exponential_probability(lead, scenario.floor)
             _, is_arm_0, weight = choose_with_chance(scenario, chance, uniform)
@@ -33,13 +31,13 @@ def _fill_slopes(
 
 @formula
 def advance_leading_term(
-    constants: KernelConstants, term: Value, index: int, own_draw: bool, scratch: Scratch, schedule: Array
+    constants: KernelConstants, term: Value, index: int, scratch: Scratch, schedule: Array
 ) -> None:
     """Run u_t = (I − η_t H)u_{t−1} − η_t ξ*_t through a block, and add each u_{t−1} to their sum.
 
-    θ*'s policy acts on the learner's uniform, or with `own_draw` on an independent one.
+    θ*'s policy acts on the learner's uniform draw.
     """
-    _fill_slopes(constants, term, own_draw, scratch.draws, schedule)
+    _fill_slopes(constants, term, scratch.draws, schedule)
     rows, own_schedule = constants.truth, term.scenario.schedule
     for arm in range(2):
         u, u_sum = load(term.u[arm], rows), term.u_sum[arm]
@@ -56,8 +54,3 @@ def advance_leading_term(
             )
             u = fma(-schedule[step, own_schedule].step_size, gradient, u)
         store(term.u[arm], u)
-        if constants.keeps_other_leading_terms:
-            total = load(term.gradient_sum[arm], rows)
-            for step in range(len(schedule)):
-                total = fma(get(term.slopes, 2 * step + arm), load(scratch.draws[step].x, rows), total)
-            store(term.gradient_sum[arm], total)

@@ -85,8 +85,7 @@ def judge_estimates(
 def judge_yahoo(
     analysis: Replayed, published: pd.DataFrame, table: str, rule: ScorecardRule
 ) -> list[Finding]:
-    """Judge Table B.5 or B.6, or say that the synthetic stand-in cannot."""
-    if analysis.synthetic:
-        evidence = "The run used the synthetic stand-in, not the licensed log."
+    """Judge Table B.5 or B.6, or say why this run's log cannot."""
+    if evidence := analysis.why_not_judged:
         return [Finding(f"{table} Yahoo", "", math.nan, math.nan, NOT_CHECKED, evidence, YAHOO)]
     return list(judge_estimates(analysis.rows[analysis.rows.method == "sgd"], published, table, rule))

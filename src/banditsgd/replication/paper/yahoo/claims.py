@@ -49,8 +49,7 @@ def standard_errors(published: pd.DataFrame, *replays: Replayed) -> Finding:
     words = "on the click log vanilla and sqrt-IPW have smaller standard errors than IPW"
     claim = Claim("yahoo_standard_errors", words, "Section 5.3, Tables B.5 and B.6")
     theirs = _in_published_tables(published) if len(published) else ""
-    if replays[0].synthetic:
-        why = "This run used the synthetic stand-in, which says nothing about Yahoo's log."
+    if why := replays[0].why_not_judged:
         return claim.not_checked(f"{why} {theirs}")
     quantity = "The larger of their standard errors' geometric mean ratios to IPW's"
     return claim.below(1, quantity, _larger_ratio(replays), theirs)

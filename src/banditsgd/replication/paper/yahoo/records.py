@@ -29,3 +29,4 @@ class Replayed:
     references: dict[str, str]  # each text feature's reference level
     origin: str = ""
     synthetic: bool = False
+    why_not_judged: str = ""  # a sentence, if the click log is not the paper's

@@ -125,4 +125,5 @@ def analyse_yahoo(
     if truth is not None:
         frame["truth"] = np.array(truth)[arms, terms]
         origin = "Data: a synthetic stand-in with known coefficients, not the Yahoo log."
-    return replace(found, synthetic=truth is not None, origin=f"{origin} {clicks.lines}")
+    why = clicks.dates if truth is None else "The run used the synthetic stand-in, not the licensed log."
+    return replace(found, synthetic=truth is not None, why_not_judged=why, origin=f"{origin} {clicks.lines}")
