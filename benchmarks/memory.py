@@ -11,13 +11,13 @@ import tempfile
 from timing import peak_megabytes
 
 # isort: split
+from banditsgd.replication.pipeline.chunks import read_chunks, write_chunk
+from banditsgd.replication.pipeline.store import save
 from workload import ROOT, SETTINGS
 
 from banditsgd.replication.catalogue import experiments, summaries
-from banditsgd.replication.pipeline.chunks import read_chunks, write_chunk
-from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.store import save
+from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.simulation.interval_methods import METHODS
 from banditsgd.simulation.run import simulate
 from banditsgd.simulation.run_study import run_study

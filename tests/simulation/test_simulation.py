@@ -1,10 +1,12 @@
 """`banditsgd.simulate` as a user sees it: the frames, the text and the plot."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from checkout import ROOT
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -120,3 +122,15 @@ def test_a_setting_without_effect_brings_a_warning():
 def test_more_estimates_than_fit_in_memory_are_refused():
     with pytest.raises(ValueError, match="40,000,000 estimates, above the limit"):
         simulate(replications=10**6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_manual_lists_every_setting_and_its_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    assert {name for name in (*vars(describe().cells[0]), *METHODS) if f"`{name}`" not in page} == {
+        "smoothing"
+    }
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
+    assert len(names["coverage"]) == 8
+    assert set(names["own"].estimates.policy) == {"softmax", "epsilon-greedy"}

@@ -47,7 +47,7 @@ def exponential_probability(lead: Value, floor: float) -> Value:
 
 @formula
 def thompson_probability(lead: Value, variance: Value, floor: float) -> Value:
-    """Compute Φ(lead/√variance), floored: the chance that one of two arms draws the higher score."""
+    """Compute Φ(lead/√variance), floored: the probability that one of two arms draws higher."""
     return clip(normal_cdf(lead / sqrt(variance + 1e-300)), floor, 1.0 - floor)
 
 
@@ -71,8 +71,8 @@ _PANEL_EDGES = np.array([-7.0, -4.0, -2.0, 0.0, 2.0, 4.0, 7.0])
 _MOST_NODES = 1 << 16  # at once, over rows and arms
 
 
-def chance_of_highest(means: Array, deviations: Array) -> Array:
-    """Compute each arm's chance of drawing the highest of independent normals.
+def probability_of_highest(means: Array, deviations: Array) -> Array:
+    """Compute each arm's probability of drawing the highest of independent normals.
 
     It is ∫ f_a ∏_{b≠a} F_b, taken by Gauss-Legendre panels. All arrays have shape (rows, arms).
     """
@@ -87,8 +87,8 @@ def chance_of_highest(means: Array, deviations: Array) -> Array:
     z = ((edges[:, :-1, None] + half * (1 + _NODES)).reshape(rows, 1, -1) - means) / deviations
     below = normal_cdf(z)
     density = normal_density(z) / deviations * below.prod(axis=1, keepdims=True) / np.maximum(below, 1e-300)
-    chances = np.vecdot(density, (half * _NODE_WEIGHTS).reshape(rows, 1, -1))
-    return chances / chances.sum(axis=1, keepdims=True)
+    probabilities = np.vecdot(density, (half * _NODE_WEIGHTS).reshape(rows, 1, -1))
+    return probabilities / probabilities.sum(axis=1, keepdims=True)
 
 
 def best_arms(scores: Array) -> Array:
@@ -101,8 +101,8 @@ def best_arms(scores: Array) -> Array:
 def drawn_arms(probabilities: Array, uniforms: Array) -> Array:
     """Draw an arm for each row: the first whose cumulative probability exceeds the row's uniform."""
     arms, left = np.zeros(len(uniforms), dtype=int), uniforms
-    for chances in probabilities.T[:-1]:
-        left = left - chances
+    for column in probabilities.T[:-1]:
+        left = left - column
         arms += left >= 0.0
     return arms
 
@@ -195,9 +195,9 @@ class EpsilonGreedy(Policy):
     Parameters
     ----------
     epsilon : float, default 0.1
-        The chance of exploring, in (0, 1].
+        The probability of exploring, in (0, 1].
     decay : float, default 0
-        Above 0, the chance at step t is ε + (1 − ε)·t^-decay, which falls from 1 to ε.
+        Above 0, the probability at step t is ε + (1 − ε)·t^-decay, which falls from 1 to ε.
 
     Examples
     --------
@@ -267,9 +267,9 @@ class ModifiedEpsilonGreedy(EpsilonGreedy):
     Parameters
     ----------
     epsilon : float, default 0.1
-        The chance of exploring, in (0, 1].
+        The probability of exploring, in (0, 1].
     decay : float, default 0
-        Above 0, the chance at step t is ε + (1 − ε)·t^-decay, which falls from 1 to ε.
+        Above 0, the probability at step t is ε + (1 − ε)·t^-decay, which falls from 1 to ε.
 
     Examples
     --------
@@ -343,7 +343,7 @@ class Exponential(FlooredPolicy):
 
 @dataclass(frozen=True)
 class Thompson(FlooredPolicy):
-    """Play each arm with the chance that its score, drawn from its normal approximation, is the highest.
+    """Play each arm with the probability that a draw from its score's normal approximation is highest.
 
     The arms are played evenly until each has a covariance.
 
@@ -379,8 +379,8 @@ class Thompson(FlooredPolicy):
             return _with_second_arm(thompson_probability(lead, variance, self.floor))
         size = max(_MOST_NODES // (len(_NODES) * len(_PANEL_EDGES) * n_arms**2), 1)
         parts = (slice(first, first + size) for first in range(0, rows, size))
-        chances = [chance_of_highest(scores[part], np.sqrt(variances[part])) for part in parts]
-        return with_floor(np.concatenate(chances), self.floor)
+        unfloored = [probability_of_highest(scores[part], np.sqrt(variances[part])) for part in parts]
+        return with_floor(np.concatenate(unfloored), self.floor)
 
 
 @dataclass(frozen=True)

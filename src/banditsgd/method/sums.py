@@ -1,7 +1,7 @@
 """Running sums over a stretch of steps, which join without loss of precision.
 
 A burn-in joins the later stretches only. Subtracting the early ones instead would cancel
-catastrophically after an IPW run has blown up and recovered.
+catastrophically after an IPW run has diverged and recovered.
 """
 
 from dataclasses import dataclass, field

@@ -19,6 +19,7 @@ from banditsgd.support.checks import as_builtin, require_choice, require_count, 
 
 # The paper has 10,000 replications of at most 2,000,000 steps.
 MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, MOST_TIMES = 10**6, 10**9, 10**13, 1000
+_MOST_KERNEL_DIMENSION = 32  # the kernel unrolls its loops over p², so its compile time grows with that
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,11 @@ _OF_THE_STUDY = [setting.name for setting in fields(Study)][3:]
 def engines(study: Study) -> tuple[str, ...]:
     """Say for each cell whether the "kernel" or the "general" engine runs it."""
     return tuple(
-        "general"
-        if cell.outside_kernel or not all(METHODS[name].in_kernel for name in study.intervals_of(cell))
-        else "kernel"
+        "kernel"
+        if not cell.outside_kernel
+        and cell.dimension <= _MOST_KERNEL_DIMENSION
+        and all(METHODS[name].in_kernel for name in study.intervals_of(cell))
+        else "general"
         for cell in study.cells
     )
 

@@ -76,12 +76,14 @@ def noise_constants(loss: str, sigma: float, tau: float) -> tuple[float, float]:
     return normal_density(NormalDist().inv_cdf(tau)) / sigma, tau * (1 - tau)
 
 
-def _weighted_chance(chance: Array, gamma: float, smoothing: float, power: int) -> Array:
+def _weighted_probability(probability: Array, gamma: float, smoothing: float, power: int) -> Array:
     """Compute p·w^power. At p = 0 give its limit, or NaN where that is infinite."""
     exponent = 1.0 if smoothing else 1 + power * gamma  # of p, as it tends to 0
     at_zero = 0.0 if exponent > 0 else 0.5 if exponent == 0 else np.nan
-    positive = np.where(chance > 0, chance, 1.0)
-    return np.where(chance > 0, chance * smoothed_weight(positive, 2, gamma, smoothing) ** power, at_zero)
+    positive = np.where(probability > 0, probability, 1.0)
+    return np.where(
+        probability > 0, probability * smoothed_weight(positive, 2, gamma, smoothing) ** power, at_zero
+    )
 
 
 def plays_equal_arms_evenly(policy: Policy) -> bool:
@@ -107,7 +109,7 @@ def limit_matrices(
     gap = float(np.linalg.norm(difference))
     limits = np.full((2, 2, len(mean), len(mean)), np.nan)
     if gap > 0 or plays_equal_arms_evenly(policy):
-        values = [partial(_weighted_chance, gamma=gamma, smoothing=smoothing, power=k) for k in (1, 2)]
+        values = [partial(_weighted_probability, gamma=gamma, smoothing=smoothing, power=k) for k in (1, 2)]
         for arm, direction in enumerate(np.array([difference, -difference]) / (gap or 1.0)):
             for which, value in enumerate(values):
                 moments = _expected_moments(policy, value, gap, float(mean @ direction))

@@ -14,8 +14,8 @@ def set_greedy_rates(record: Value, scheduled: Value, apart: Value) -> None:
     greedy, other = greedy_probability(1.0, epsilon, 2), greedy_probability(0.0, epsilon, 2)
     greedy_weight = smoothed_weight(greedy, 2, scenario.gamma, scenario.smoothing)
     other_weight = smoothed_weight(other, 2, scenario.gamma, scenario.smoothing)
-    put(record.greedy_chance, 0, select(apart, greedy, 0.5))
-    put(record.other_chance, 0, select(apart, other, 0.5))
+    put(record.greedy_probability, 0, select(apart, greedy, 0.5))
+    put(record.other_probability, 0, select(apart, other, 0.5))
     put(record.greedy_weight, 0, select(apart, greedy_weight, 1.0))
     put(record.other_weight, 0, select(apart, other_weight, 1.0))
 
@@ -23,15 +23,17 @@ def set_greedy_rates(record: Value, scheduled: Value, apart: Value) -> None:
 @formula
 def choose_greedily(record: Value, arm_0_leads: Value, uniform: Value) -> tuple[Value, Value, Value]:
     """Choose by ε-greedy, at the rates that `set_greedy_rates` stored in the record."""
-    chance = select(arm_0_leads, get(record.greedy_chance, 0), get(record.other_chance, 0))
-    is_arm_0 = uniform < chance
+    probability = select(arm_0_leads, get(record.greedy_probability, 0), get(record.other_probability, 0))
+    is_arm_0 = uniform < probability
     explores = is_arm_0 ^ arm_0_leads
-    return chance, is_arm_0, select(explores, get(record.other_weight, 0), get(record.greedy_weight, 0))
+    return probability, is_arm_0, select(explores, get(record.other_weight, 0), get(record.greedy_weight, 0))
 
 
 @formula
-def choose_with_chance(scenario: Value, chance: Value, uniform: Value) -> tuple[Value, Value, Value]:
-    """Choose arm 0 with probability `chance`, and compute the weight from the played arm's propensity."""
-    is_arm_0 = uniform < chance
-    propensity = select(is_arm_0, chance, 1.0 - chance)
-    return chance, is_arm_0, smoothed_weight(propensity, 2, scenario.gamma, scenario.smoothing)
+def choose_with_probability(
+    scenario: Value, probability: Value, uniform: Value
+) -> tuple[Value, Value, Value]:
+    """Choose arm 0 with the given probability, and compute the weight from the played arm's propensity."""
+    is_arm_0 = uniform < probability
+    propensity = select(is_arm_0, probability, 1.0 - probability)
+    return probability, is_arm_0, smoothed_weight(propensity, 2, scenario.gamma, scenario.smoothing)

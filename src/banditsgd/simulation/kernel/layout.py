@@ -28,7 +28,9 @@ SCENARIO = np.dtype(
 # A schedule gives η_t, the tie threshold and ε_t at each step t. Scenarios share one where they can.
 SCHEDULE_SETTINGS = np.dtype([(name, "f8") for name in ("eta", "alpha", "epsilon", "decay")])
 # ε-greedy's probability and weight for the arm with the higher score, and for the other.
-_GREEDY_RATES = dict.fromkeys(("greedy_chance", "other_chance", "greedy_weight", "other_weight"), ())
+_GREEDY_RATES = dict.fromkeys(
+    ("greedy_probability", "other_probability", "greedy_weight", "other_weight"), ()
+)
 
 
 class Precision(NamedTuple):
@@ -83,7 +85,7 @@ def learner_record(dimension: int, precision: Precision) -> np.dtype:
     vectors = precision.vectors(
         theta=(2, dimension),  # θ, or θ − θ* in single precision
         scores=(2,),  # xᵀθ of each arm at the current step, under a smooth policy
-        chance=(),  # and P(arm 0)
+        probability=(),  # and P(arm 0)
         **_GREEDY_RATES,
         tie_margin=(),  # the total of |multiplier| after which the tie rule must be checked again
         played_arm_0=(4,),  # a bit for each step of the block, 16 to a float

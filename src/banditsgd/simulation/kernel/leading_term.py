@@ -3,7 +3,7 @@
 from banditsgd.method.arithmetic import Array, Value, formula, select
 from banditsgd.method.losses import loss_slope
 from banditsgd.method.policies import exponential_probability
-from banditsgd.simulation.kernel.arm_choice import choose_greedily, choose_with_chance, set_greedy_rates
+from banditsgd.simulation.kernel.arm_choice import choose_greedily, choose_with_probability, set_greedy_rates
 from banditsgd.simulation.kernel.layout import EXPONENTIAL, KernelConstants, Scratch
 from banditsgd.simulation.lanes import dot, fma, get, load, put, store, zeros_like
 
@@ -18,8 +18,8 @@ def _fill_slopes(
         lead = scenario.gap * get(draws[step].mean_reward, 0)
         uniform = get(draws[step].own_uniform, 0) if own_draw else get(draws[step].uniform, 0)
         if scenario.policy == EXPONENTIAL:
-            chance = exponential_probability(lead, scenario.floor)
-            _, is_arm_0, weight = choose_with_chance(scenario, chance, uniform)
+            probability = exponential_probability(lead, scenario.floor)
+            _, is_arm_0, weight = choose_with_probability(scenario, probability, uniform)
         else:
             if step == 0 or scenario.decay > 0:
                 set_greedy_rates(term, schedule[step, scenario.schedule], zeros_like(lead) < scenario.gap)

@@ -10,7 +10,7 @@ from numpy import uint64
 from banditsgd.method.arithmetic import Array, Value, formula, select, sqrt
 from banditsgd.method.losses import LINEAR, QUANTILE, loss_slope, plugin_terms
 from banditsgd.method.policies import exponential_probability, thompson_probability
-from banditsgd.simulation.kernel.arm_choice import choose_greedily, choose_with_chance, set_greedy_rates
+from banditsgd.simulation.kernel.arm_choice import choose_greedily, choose_with_probability, set_greedy_rates
 from banditsgd.simulation.kernel.layout import EXPONENTIAL, GREEDY, HODGES_THOMPSON, KernelConstants, Scratch
 from banditsgd.simulation.lanes import (
     add_in_double,
@@ -59,7 +59,7 @@ def _record_gradient_step(
     The step is multiplier·x, with multiplier = −η_t·w_t·ℓ′. That is returned, and stored for the next pass
     over θ to apply.
     """
-    chance, is_arm_0, weight = choice
+    probability, is_arm_0, weight = choice
     mean_reward, score = get(draw.mean_reward, 0), select(is_arm_0, scores[0], scores[1])
     true_lead = learner.scenario.gap * mean_reward
     noise = get(draw.noise, 0)
@@ -79,7 +79,7 @@ def _record_gradient_step(
     if constants.keeps_regret:
         shortfall = select(is_arm_0, -true_lead, true_lead)
         add_in_double(learner.regret, select(shortfall > 0.0, shortfall, 0.0))
-        add_in_double(learner.imbalance, abs(chance - 0.5))
+        add_in_double(learner.imbalance, abs(probability - 0.5))
     return multiplier
 
 
@@ -144,8 +144,8 @@ def _smooth_steps(
 ) -> None:
     """Take a block of steps under the exponential policy or Thompson sampling, after `done` steps.
 
-    A step is three loops over the scenarios (scores, chances, gradients), since the processor cannot overlap
-    chains of operations as long as a whole step.
+    A step is three loops over the scenarios (scores, probabilities, gradients), since the processor cannot
+    overlap chains of operations as long as a whole step.
     """
     rows = constants.truth
     for step in range(len(schedule)):
@@ -158,21 +158,25 @@ def _smooth_steps(
             learner, scenario = learners[index], learners[index].scenario
             lead = _lead(learner, draw, (get(learner.scores, 0), get(learner.scores, 1)))
             if scenario.policy == EXPONENTIAL:
-                chance = exponential_probability(lead, scenario.floor)
+                probability = exponential_probability(lead, scenario.floor)
             else:
                 x = load(draw.x, rows)
                 for row in range(len(rows)):
                     put(scratch.column, row, dot(load(covariances[index, row], rows), x))
                 variance = abs(dot(x, load(scratch.column, rows))) / (done + step + 1)
-                chance = thompson_probability(lead, variance, scenario.floor)
+                probability = thompson_probability(lead, variance, scenario.floor)
                 if scenario.policy == HODGES_THOMPSON:
                     threshold = scheduled[scenario.schedule].tie_threshold
-                    chance = select(_squared_distance(constants, learner) > threshold**2, chance, 0.5)
-            put(learner.chance, 0, chance)
+                    probability = select(
+                        _squared_distance(constants, learner) > threshold**2, probability, 0.5
+                    )
+            put(learner.probability, 0, probability)
         for index in range(len(learners)):
             learner = learners[index]
             scores = get(learner.scores, 0), get(learner.scores, 1)
-            choice = choose_with_chance(learner.scenario, get(learner.chance, 0), get(draw.uniform, 0))
+            choice = choose_with_probability(
+                learner.scenario, get(learner.probability, 0), get(draw.uniform, 0)
+            )
             size = scheduled[uint64(learner.scenario.schedule)].step_size
             _record_gradient_step(constants, learner, draw, step, size, scores, choice)
 
