@@ -57,7 +57,7 @@ scales:
   quick:
     shrink: 1
     study_share: 0.1
-    replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300, theory: 64, slopes: 16, remainder: 64,
+    replications: {linear: 1000, quantile: 1000, sweep: 200, bahadur: 300, theory: 64, slopes: 16, remainder: 300,
       recovery: 16, held_out: 8, live: 120, live_clicks: 24, live_starved: 80}
   paper:
     shrink: 1
@@ -67,9 +67,9 @@ scales:
       quantile: 10000 # Table B.4 and its figures
       sweep: 2000 # the heatmaps, extra-policies, extra-exploration and extra-first-version
       bahadur: 3000 # Figure B.11
-      theory: 640 # extra-theory and extra-uncentred
+      theory: 640 # extra-theory, extra-uncentred, and extra-remainder for the linear loss
       slopes: 160 # their longest runs
-      remainder: 1440 # extra-remainder
+      remainder: 3000 # extra-remainder, for the quantile loss
       recovery: 160 # extra-recovery, for Tables B.1-B.3
       held_out: 160 # and for Table B.4
       live: 1200 # extra-live

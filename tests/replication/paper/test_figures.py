@@ -11,7 +11,7 @@ from small_run import EXPERIMENTS, run_of
 
 from banditsgd.replication.paper.histograms import by_weight
 from banditsgd.replication.paper.linear.exhibits import total_variation
-from banditsgd.replication.paper.near_degenerate.exhibits import heatmaps
+from banditsgd.replication.paper.near_degenerate import heatmaps
 from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.summaries import paths
 from banditsgd.replication.pipeline.summary_types import Coverage, Samples

@@ -10,7 +10,7 @@ from banditsgd.replication.paper.published import TABLES
 from banditsgd.replication.paper.tables import coverage_table
 from banditsgd.replication.paper.yahoo.exhibits import forest, yahoo_table
 from banditsgd.replication.paper.yahoo.records import Replayed
-from banditsgd.replication.studies.first_version.exhibits import first_version_table
+from banditsgd.replication.studies.first_version import first_version_table
 from banditsgd.replication.studies.recovery.exhibits import misfit, recovered_claims, recovered_ranges
 
 

@@ -11,8 +11,8 @@ from banditsgd.replication.studies.remainder import readings_figure, readings_ta
 def test_the_linear_vanilla_readings_are_figure_b11s_own():
     planned = replace(EXPERIMENTS["remainder-linear"], chunks=EXPERIMENTS["bahadur"].chunks)
     found = remainder(run_of(planned)).fits
-    for start, fit in source("remainder").fits.items():
-        assert found[f"{start}_vanilla"].slope == pytest.approx(fit.slope, abs=1e-3)
+    for key, fit in source("remainder").fits.items():
+        assert found[key].slope == pytest.approx(fit.slope, abs=1e-3)
 
 
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
@@ -41,7 +41,7 @@ def test_a_match_needs_the_published_line_within_a_narrow_tolerance():
     found = replace(found, fits=fits, judged_at=(3_000_000,))
     table = readings_table(found, found, 4, show_published=True)
     assert table.data.matches.tolist() == ["both", "slope", "level", "level", "neither", "neither"] * 2
-    assert "8 of the 12 readings differ from it, 2 are too noisy to tell, and 2 agree" in table.caption
+    assert "8 of the 12 readings differ from it, and 2 agree" in table.caption
 
 
 @pytest.mark.parametrize("shown", [True, False])

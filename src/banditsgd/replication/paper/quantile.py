@@ -38,9 +38,9 @@ def topic(settings: Settings) -> Topic:
             Summary("quantile-samples", partial(samples, times=times), quantile),
         ),
         items=(
-            histograms_item("B3", "quantile", "non-degenerate", early_time=times[0]),
-            histograms_item("B4", "quantile", "non-degenerate"),
-            histograms_item("B5", "quantile", "degenerate", early_time=times[0]),
+            histograms_item(settings, "B3", "quantile", "non-degenerate", early_time=times[0]),
+            histograms_item(settings, "B4", "quantile", "non-degenerate"),
+            histograms_item(settings, "B5", "quantile", "degenerate", early_time=times[0]),
             table_item("B4", "quantile", "Quantile regression, oracle intervals"),
         ),
         checks=(cells_check(settings, "B4"),),

@@ -105,11 +105,6 @@ def uncompared_figure(data: pd.DataFrame) -> Drawing:
     return Drawing(figure, data.iloc[:0], "This figure is empty.")
 
 
-def not_compared(make: Callable[..., Table], *sources: object) -> Table:
-    """Stand in for a table of verdicts, in a run that judges nothing."""
-    return uncompared_table(make(*sources).data)
-
-
 def _write_table(table: Table, heading: str, caption: str, notice: str, paths: Mapping[str, str]) -> Shown:
     """Write the table as Markdown and as LaTeX."""
     notes = "".join(f"\n- {escape_markdown(note)}" for note in table.notes)

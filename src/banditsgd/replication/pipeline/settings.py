@@ -209,9 +209,14 @@ class Settings(Config):
     variant: Variant
 
     @property
+    def show_published(self) -> bool:
+        """Whether the paper's numbers belong beside this run's."""
+        return self.variant.is_the_papers_experiment
+
+    @property
     def is_judged(self) -> bool:
         """Whether the run is the paper's experiment, at its horizons."""
-        return self.variant.is_the_papers_experiment and self.shrink == 1 and self.scale != "smoke"
+        return self.show_published and self.shrink == 1 and self.scale != "smoke"
 
     @property
     def figures(self) -> str:

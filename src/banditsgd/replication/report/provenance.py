@@ -34,7 +34,7 @@ def _origin(source: Source, settings: Settings) -> str:
     """Say where the data of one of an exhibit's sources come from."""
     name = source if isinstance(source, str) else ""
     if name.startswith("published-"):
-        return f"the paper's tables (config/{name}.csv)" if settings.variant.is_the_papers_experiment else ""
+        return f"the paper's tables (config/{name}.csv)" if settings.show_published else ""
     if name.startswith("log-yahoo"):
         return "Yahoo! Webscope R6A, licensed" if settings.yahoo else "a synthetic stand-in for the Yahoo log"
     if name.startswith("log-"):

@@ -24,21 +24,8 @@ from banditsgd.support.files import write_text
 from banditsgd.support.text import escape_markdown, number, to_csv, to_markdown
 
 COLUMNS = [
-    "item",
-    "published",
-    "ours",
-    "mcse",
-    "verdict",
-    "evidence",
-    "explanation",
-    "kind",
-    "basis",
-    "section",
-    "where",
-    "key",
-    "tolerance",
-    "z",
-    "distinct",
+    *("item", "published", "ours", "mcse", "verdict", "evidence", "explanation", "kind", "basis", "section"),
+    *("where", "key", "tolerance", "z", "distinct"),
 ]
 SHOWN = ["item", "where", "basis", "published", "ours", "mcse", "verdict", "evidence", "explanation"]
 # Our Monte Carlo error widens an explanation's bound by at most this share of it.

@@ -20,7 +20,7 @@ from banditsgd.replication.pipeline.experiment import (
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.pipeline.summaries import coverage, paths, samples
 
-_HALVINGS = 12  # of the horizon, down to the first steps, in which the policy still changes
+_HALVINGS = 14  # of the horizon, down to the first steps, in which the policy still changes
 
 
 def linear_experiment(settings: Settings) -> Experiment:
@@ -66,10 +66,10 @@ def topic(settings: Settings) -> Topic:
             ),
         ),
         items=(
-            histograms_item("1", "linear", "non-degenerate"),
-            histograms_item("2", "linear", "degenerate"),
-            histograms_item("B1", "linear", "non-degenerate", "studentized"),
-            histograms_item("B2", "linear", "degenerate", "studentized"),
+            histograms_item(settings, "1", "linear", "non-degenerate"),
+            histograms_item(settings, "2", "linear", "degenerate"),
+            histograms_item(settings, "B1", "linear", "non-degenerate", "studentized"),
+            histograms_item(settings, "B2", "linear", "degenerate", "studentized"),
             table_item("B1", "linear", "Linear regression, non-degenerate model"),
             table_item("B2", "linear-degenerate", "Linear regression, degenerate model"),
             Item(

@@ -1,15 +1,23 @@
-"""Running time of SGD and of the M-estimator, in the same plain NumPy loop so that neither is favoured."""
+"""Figure B.10: the running time of SGD and of the M-estimator."""
 
 import time
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import greedy_probability
 from banditsgd.method.schedules import step_size
+from banditsgd.replication.pipeline.claims import Claim
+from banditsgd.replication.pipeline.entries import FIGURE, Check, Item, Topic
+from banditsgd.replication.pipeline.exhibit import Drawing
+from banditsgd.replication.pipeline.findings import Finding
+from banditsgd.replication.pipeline.settings import Settings
+from banditsgd.replication.pipeline.statistics import Measured
 from banditsgd.simulation.spec import SimulatedModel
+from banditsgd.support.style import legend_above, page_figure, plain_log_ticks, series
 
 SGD, REFIT, RECURSIVE = "SGD", "M-estimator, refitted at each step", "M-estimator, by recursive least squares"
 _Update = Callable[[Array, int, int, Array, float], None]
@@ -77,3 +85,55 @@ def running_times(
                     }
                 )
     return pd.DataFrame(rows)
+
+
+def running_time(timing: pd.DataFrame) -> Drawing:
+    """Draw each method's CPU time against t, on linear and on logarithmic axes."""
+    figure = page_figure(2.4)
+    plain, logarithmic = figure.subplots(1, 2)
+    for axes in (plain, logarithmic):
+        for index, (method, rows) in enumerate(timing.groupby("method", sort=False)):
+            axes.plot(rows.t / 1000, rows.seconds, label=method, **series(index))
+        axes.set(xlabel="t (thousands)", ylabel="CPU time (seconds)")
+    plain.set_title("Linear axes")
+    logarithmic.set(xscale="log", yscale="log", title="Logarithmic axes")
+    plain_log_ticks(logarithmic.xaxis)
+    plain_log_ticks(logarithmic.yaxis, (1,))
+    legend_above(figure)
+    caption = (
+        "One run of each method on synthetic data, in the same NumPy loop. Refitting uses all past rows at "
+        "every step. Recursive least squares computes the same estimator at a constant cost per step, and so "
+        "is the fairer comparison. The times depend on the machine."
+    )
+    return Drawing(figure, timing, caption)
+
+
+def _growth(rows: pd.DataFrame) -> Measured:
+    """Estimate the power of t by which time grows. The Theil-Sen slope is robust to load on the machine."""
+    costs, middles = np.diff(rows.seconds) + 1e-9, rows.t[1:] + rows.t[:-1].to_numpy()
+    fit = scipy.stats.theilslopes(np.log(costs), np.log(middles), alpha=0.68)
+    return 1 + fit.slope, (fit.high_slope - fit.low_slope) / 2
+
+
+def judge_growth(timing: pd.DataFrame) -> Finding:
+    """Show how fast the time of SGD and of the refitted M-estimator grow with t."""
+    sgd, (refit, _) = (_growth(timing[timing.method == method]) for method in (SGD, REFIT))
+    words = "refitting an M-estimator at each step takes time of order t², which SGD avoids"
+    return Claim("running_time", words, "Section 1, Figure B.10").illustrated(
+        "The power of t by which SGD's running time grows",
+        sgd,
+        f"The refit's is {refit:.2f}. Both follow from how the loops are written. Recursive least squares "
+        "gives the same M-estimator in linear time.",
+    )
+
+
+def topic(settings: Settings) -> Topic:
+    title = "Running time of SGD and of the M-estimator"
+    return Topic(
+        "paper/timing",
+        "Running time",
+        "The paper compares the cost of SGD with that of refitting all the rows at each step.",
+        sections="1 and B.4",
+        items=(Item("fig-B10", FIGURE, title, running_time, ("timing",), "running-time"),),
+        checks=(Check(judge_growth, ("timing",)),),
+    )
