@@ -54,7 +54,7 @@ def needs(pattern):
 
     def inputs(wildcards):
         job = job_for(pattern.format(**wildcards))
-        if workflow.is_main_process and any(map(os.path.exists, job.outputs)) and not job.is_up_to_date():
+        if workflow.is_main_process and not job.is_up_to_date() and any(map(os.path.exists, job.outputs)):
             workflow.dag.forcefiles.add(job.path)
         return [ancient(path) for needed in job.needs for path in needed.outputs]
 

@@ -67,8 +67,11 @@ class Job:
         return hashlib.sha256("\n".join(map(_described, self._parts())).encode()).hexdigest()
 
     def is_up_to_date(self) -> bool:
+        """Compare the stored stamp with the job's digest, which from now on travels with the job."""
+        digest = self.digest
         try:
-            return self._stamp_path.read_text() == self._stamp()
+            stamp = self._stamp_path.read_text()
+            return stamp.startswith(digest) and stamp == self._stamp()
         except (OSError, ValueError):
             return False
 

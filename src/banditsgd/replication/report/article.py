@@ -81,6 +81,12 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
         (only,) = rows(target, **wanted).to_dict("records")
         return only
 
+    def is_ours(study: str) -> bool:
+        """Whether the config has one of our studies unchanged, so that the article's words describe it."""
+        return bool(settings.studies.get(study)) and not any(
+            keys[:2] == ("studies", study) for keys in settings.variant.changes
+        )
+
     def finding(topic: str, holds: bool, caller: Callable[[], str]) -> Markup:
         return Markup(caller() if holds else f"#withheld[{_literal(topic)}]")
 
@@ -88,7 +94,7 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
         "<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, undefined=StrictUndefined, finalize=_literal
     )
     environment.filters |= {"fixed": _fixed, "span": _span, "count": "{:,.0f}".format, "plain": readable}
-    functions = {"rows": rows, "row": row, "finding": finding}
+    functions = {"rows": rows, "row": row, "is_ours": is_ours, "finding": finding}
     return environment.from_string(template).render(functions, settings=settings, paper=published)
 
 

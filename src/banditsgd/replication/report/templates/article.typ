@@ -1,4 +1,4 @@
-<# A Jinja template of a Typst document. article.py defines `rows`, `row` and `finding`. #>
+<# A Jinja template of a Typst document. article.py defines `rows`, `row`, `is_ours` and `finding`. #>
 <% set s = settings %>
 <% set T0, T = s.steps.linear_tables[0], s.steps.linear_tables[-1] %>
 <% set level = "%g%%" | format(100 * s.level) %>
@@ -45,7 +45,7 @@
 <% set tables_hold = (differing.basis == "early horizon").all() and (fitted.verdict == "agrees").mean() > 0.75 and (held_out.verdict == "agrees").mean() > 0.75 %>
 <% set b3_differs = (early.verdict == "differs").any() and verdict.b3_inconsistent == "agrees" %>
 <% set linear = rows("extra-coverage", table=["B1", "B2", "B3"]) %>
-<% set vanilla, ipw = linear[linear.weight == "vanilla"], linear[(linear.weight == "ipw") & (linear.table != "B3")] %>
+<% set vanilla, ipw = linear[linear.weight == "vanilla"], rows("extra-coverage", table=["B1", "B2"], weight="ipw") %>
 <% set undercovers = verdict.undercoverage == "agrees" and vanilla.paper_coverage.max() < s.level and ipw.paper_coverage.max() < vanilla.paper_coverage.min() %>
 <% set formula = rows("extra-undercoverage-figure", t=[T0, T]) %>
 <% set base = row("extra-undercoverage-figure", key="baseline", t=T) %>
@@ -59,7 +59,7 @@
 <% set by_linear, by_quantile = readings[readings.loss == "linear"], readings[readings.loss == "quantile"] %>
 <% set nearest = row("extra-remainder-figure", key="quantile_truth_vanilla") %>
 <% set b11_differs = verdict.b11_random_slope == "differs" and (by_linear.level_verdict == "differs").all() %>
-<% set quantile_is_near = nearest.slope_verdict != "differs" and (nearest.level / nearest.published_level - 1) | abs < 0.15 %>
+<% set quantile_is_near = (nearest.slope - nearest.published_slope) | abs < 0.03 + 2 * nearest.slope_mcse and (nearest.level / nearest.published_level - 1) | abs < 0.15 %>
 <% set errata = rows("scorecard", kind="erratum") %>
 <% set weights_hold = verdict.ipw_spread == "agrees" and verdict.ipw_wider == "agrees" and verdict.vanilla_optimal != "differs" and verdict.variance_formula != "differs" %>
 
@@ -145,9 +145,8 @@ We turn each claim made in words into a statistic and a threshold. The threshold
 <% call finding("the tables", tables_hold) %>
 Of the << fitted | length >> fitted cells, << (fitted.verdict == "agrees").sum() >> agree and none differs; their residuals have a root mean square of << ((fitted.z ** 2).mean() ** 0.5) | fixed(2) >>, where noise alone would give about 1. Of the << held_out | length >> held-out cells, << (held_out.verdict == "agrees").sum() >> agree and none differs (root mean square << ((held_out.z ** 2).mean() ** 0.5) | fixed(2) >>). The oracle lengths are << closed | length >> distinct closed forms, of which << (closed.verdict == "agrees").sum() >> agree. Another << (cells.basis == "heavy-tailed").sum() >> cells are mean IPW lengths that a few diverged replications dominate, and cannot be compared.
 <% endcall %>
-<% set misfit = rows("extra-recovery-misfit", setting="η") %>
-<% set fitting = misfit[(misfit.tables == "B.1-B.3") & (misfit.misfit <= 1)] %>
-<% set accepted = misfit[(misfit.tables == "B.4") & (misfit.misfit <= 1)] %>
+<% set fitting = rows("extra-recovery-misfit", setting="η", tables="B.1-B.3").query("misfit <= 1") %>
+<% set accepted = rows("extra-recovery-misfit", setting="η", tables="B.4").query("misfit <= 1") %>
 <% call finding("the range of η", fitting | length > 1 and accepted | length >= fitting | length) %>
 The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. Table B.4 accepts << (accepted.factor * s.eta) | span(2) >>, so it checks our implementation more than our settings.
 <% endcall %>
@@ -238,8 +237,8 @@ Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << pap
 With the linear loss we do not reproduce it (@remainder). From the start that fits the tables the slope is << row("scorecard", key="b11_random_slope").ours | fixed(2) >> and the level << row("scorecard", key="b11_random_level").ours | fixed(2) >>; from $theta^*$ they are << row("scorecard", key="b11_truth_slope").ours | fixed(2) >> and << row("scorecard", key="b11_truth_level").ours | fixed(2) >>. A remainder that falls faster than its upper bound does not contradict the bound.
 <% endcall %>
 <% set control = row("extra-remainder-figure", key="quantile_truth_uniform") %>
-<% call finding("the quantile loss", quantile_is_near and (control.slope - nearest.slope) | abs < 0.01 + 4 * nearest.slope_mcse) %>
-The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and level << nearest.level | fixed(2) >>. But uniform play gives it a similar slope, << control.slope | fixed >> ± << control.slope_mcse | fixed >>. If the figure was made with this loss, it shows the effect of a discontinuous gradient rather than that of adaptivity. This is a conjecture. About 300 other readings of the figure were tried first, and the authors' choice is unknown.
+<% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse) %>
+The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and level << nearest.level | fixed(2) >>. But under uniform play, which is not adaptive, its slope is also near the published one, at << control.slope | fixed >> ± << control.slope_mcse | fixed >>. If the figure was made with this loss, its slope is therefore no evidence of an effect of adaptivity. This is a conjecture. About 300 other readings of the figure were tried first, and the authors' choice is unknown.
 <% endcall %>
 
 == Errors in the formulas
@@ -268,7 +267,40 @@ The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slop
 
 == Beyond the paper's design
 
-STUDIES
+The paper simulates two arms, and no logistic model, although its real-data analysis uses one. We ran four small studies outside that design; the supplement has their settings and tables. Coverages are averaged over arms.
+
+<% if is_ours("logistic") %>
+<% set logistic = rows("study-logistic", arm="all", measure="plugin_coverage") %>
+<% set logistic = logistic[logistic.t == logistic.t.max()] %>
+<% set even, rare = logistic[logistic.theta == "balanced"].set_index("eta"), logistic[logistic.theta != "balanced"].set_index("eta") %>
+<% call finding("the logistic loss", logistic.value.max() < s.level and rare.value.min() < 0.5 and even.value.idxmax() != rare.value.idxmax()) %>
+_The logistic loss is fragile._ From a start at zero, with three coefficients and $t = << logistic.t.max() | count >>$, the plug-in interval covers << even.value | span(2) >> for balanced rewards as $eta$ goes from << even.index.min() | plain >> to << even.index.max() | plain >>, and << rare.value | span(2) >> for rewards with about 5% successes. The best $eta$ tried is << even.value.idxmax() | plain >> in the first case and << rare.value.idxmax() | plain >> in the second, and none reaches the nominal level.
+<% endcall %>
+<% endif %>
+
+<% if is_ours("many-arms") %>
+<% set arms = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="vanilla") %>
+<% call finding("many arms", arms.value.is_monotonic_decreasing) %>
+_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>.
+<% endcall %>
+<% endif %>
+
+<% if is_ours("intervals") %>
+<% set methods = rows("study-intervals", arm="all", loss="linear") %>
+<% set whole, after = methods[methods.burn_in != "auto"].set_index("measure").value, methods[methods.burn_in == "auto"].set_index("measure").value %>
+<% call finding("other intervals", whole.plugin_coverage < s.level - 0.05 and whole.bootstrap_coverage < s.level - 0.05 and whole.random_scaling_coverage > s.level - 0.03 and whole.batch_means_coverage > s.level - 0.03 and whole.random_scaling_length > 1.5 * whole.oracle_length and after.random_scaling_coverage < after.plugin_coverage) %>
+_Other intervals absorb the start by being long._ In a linear model with three features and $t = << methods.t.max() | count >>$, the plug-in covers << whole.plugin_coverage | fixed(2) >> and the online bootstrap (Fang et al., 2018) << whole.bootstrap_coverage | fixed(2) >>. Random scaling (Lee et al., 2022) covers << whole.random_scaling_coverage | fixed(2) >> and batch means << whole.batch_means_coverage | fixed(2) >>, at << (whole.random_scaling_length / whole.oracle_length) | fixed(1) >> and << (whole.batch_means_length / whole.oracle_length) | fixed(1) >> times the oracle's length. After a burn-in the four cover << after.plugin_coverage | fixed(2) >>, << after.bootstrap_coverage | fixed(2) >>, << after.random_scaling_coverage | fixed(2) >> and << after.batch_means_coverage | fixed(2) >>. Offline least squares on the same rows needs no burn-in, and covers << whole.offline_coverage | fixed(2) >>.
+<% endcall %>
+<% endif %>
+
+<% if is_ours("running-average") %>
+<% set averages = rows("study-running-average", arm="all", weight="vanilla") %>
+<% set averages = averages[averages.t == averages.t.max()] %>
+<% set iterate, average = averages[averages.use_average == False].set_index("measure").value, averages[averages.use_average == True].set_index("measure").value %>
+<% call finding("the running average", average.plugin_coverage < s.level - 0.01 and average.plugin_length > iterate.plugin_length) %>
+_Acting on the running average does not remove the shortfall._ If the policy and the plug-in use $bar(theta)_t$, as in Chen, Lu and Song (2021), the vanilla coverage at $t = << averages.t.max() | count >>$ is << average.plugin_coverage | fixed(2) >> instead of << iterate.plugin_coverage | fixed(2) >>, with intervals << (100 * (average.plugin_length / iterate.plugin_length - 1)) | count >>% longer.
+<% endcall %>
+<% endif %>
 
 = Discussion
 
