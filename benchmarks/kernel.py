@@ -70,7 +70,7 @@ def study_ratios() -> str:
             partial(run_study, scenario, range(replications)),
             partial(batched, "linear", 0.0, replications, steps),
         ],
-        rounds=5,
+        rounds=12,
         clock=process_time,
     )
     rows = [

@@ -80,7 +80,7 @@ def loss_derivatives(loss: str, score: Array, reward: Array, tau: float) -> tupl
 
 def descend(theta: Array, x: Array, played: Array, slope: Array, rate: Array) -> Array:
     """Compute θ_t = θ_{t−1} − η_t·w_t·∇ℓ for the arm that `played` marks (7). `rate` is η_t·w_t."""
-    return theta - np.where(played, rate[..., None] * slope, 0.0)[..., None] * x[..., None, :]
+    return theta - (played * rate[..., None] * slope)[..., None] * x[..., None, :]
 
 
 def plugin_sums(
@@ -90,9 +90,9 @@ def plugin_sums(
 
     `x` has the shape (…, rows, p), `weight` (…, rows), and the others (…, arms, rows).
     """
-    weight, (*leading, rows, p) = weight[..., None, :], x.shape
-    factors = [np.where(played, factor, 0.0) for factor in (weight * curvature, (weight * slope) ** 2)]
-    scaled = np.concatenate(factors, axis=-2)[..., None, :] * x.mT.copy()[..., None, :, :]
+    weight, (*leading, rows, p) = played * weight[..., None, :], x.shape
+    factors = np.concatenate([weight * curvature, (weight * slope) ** 2], axis=-2)
+    scaled = factors[..., None, :] * x.mT.copy()[..., None, :, :]
     sums = (scaled.reshape(*leading, -1, rows) @ x).reshape(*leading, 2, -1, p, p)  # one product for all
     return sums[..., 0, :, :, :], sums[..., 1, :, :, :]
 

@@ -11,7 +11,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.sums import Bridge, Sums
 from banditsgd.simulation.cell import Cell
 
-_CONTEXTS_IN_CACHE = 40_000  # numbers
+_CONTEXTS_IN_CACHE = 20_000  # numbers
 
 
 def by_row(array: Array) -> Array:
@@ -36,26 +36,21 @@ class Block:
     contexts: Array  # (rows, steps, p)
     noise: Array  # (rows, steps)
     x: Array  # the contexts as (steps, rows, p)
+    rewards: Array  # (steps, rows, arms): what each arm would pay. Only the played arm's has any effect
     theta: list[Array]  # before each step, as (rows, arms, p)
+    theta_sum: Array  # of those
     scores: Array  # (steps, rows, arms), of θ or, with `use_average`, of θ̄
     played: Array  # (steps, rows, arms), true for the arm played
-    reward: Array  # (steps, rows)
     weight: Array  # (steps, rows)
     rate: Array  # (steps, rows), the step size times the weight
 
     def __len__(self) -> int:
         return len(self.x)
 
-    def mean_error_of(self, first: int, end: int) -> Array:
-        """Average θ − θ* over the block's steps from `first` up to `end`, counted from 0."""
-        total = np.zeros_like(self.truth)
-        for theta in self.theta[first:end]:
-            total += theta
-        return total / (end - first) - self.truth
-
     @cached_property
     def mean_error(self) -> Array:
-        return self.mean_error_of(0, len(self))
+        """The mean of θ − θ* over the block."""
+        return self.theta_sum / len(self) - self.truth
 
     def sums(self, **totals: Array) -> Sums:
         """Give the block's sums, with any totals that add from block to block."""
@@ -64,9 +59,7 @@ class Block:
     def plugin_terms(self, steps: slice = slice(None)) -> list[Array]:
         """Compute what some steps add to t·Ĥ and t·Ŝ."""
         loss, tau = self.cell.loss, self.cell.tau
-        slope, curvature = algorithm.loss_derivatives(
-            loss, self.scores[steps], self.reward[steps, :, None], tau
-        )
+        slope, curvature = algorithm.loss_derivatives(loss, self.scores[steps], self.rewards[steps], tau)
         terms = [self.contexts[:, steps], *map(by_row, (self.played[steps], self.weight[steps], slope))]
         curvature = by_row(curvature) if np.ndim(curvature) else np.full((len(self.truth), 1, 1), curvature)
         return in_pieces(algorithm.plugin_sums, *terms, curvature)

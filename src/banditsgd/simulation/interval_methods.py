@@ -135,9 +135,9 @@ class BatchMeans(IntervalMethod):
         for totals in self._totals.values():
             for start, end in totals:
                 first, last = max(start - block.start, 0), min(end - block.start, len(block))
-                if (steps := last - first) > 0:
-                    mean = block.mean_error if steps == len(block) else block.mean_error_of(first, last)
-                    totals[start, end] = totals[start, end] + steps * mean
+                if last > first:
+                    total = block.theta_sum if last - first == len(block) else sum(block.theta[first:last])
+                    totals[start, end] = totals[start, end] + (total - (last - first) * block.truth)
         return block.sums()
 
     def records(self, sums: Sums, t: int) -> Records:
@@ -175,7 +175,7 @@ class Bootstrap(IntervalMethod):
         bits = np.arange(self.copies, dtype=np.uint64)[:, None]
         theta, total = self._theta, np.zeros_like(self._theta)
         for x, played, reward, rate, word in zip(
-            block.x, block.played, block.reward[..., None], 2 * block.rate, words, strict=True
+            block.x, block.played, block.rewards, 2 * block.rate, words, strict=True
         ):
             total += theta
             slope, _ = algorithm.loss_derivatives(
@@ -217,7 +217,7 @@ class Offline(IntervalMethod):
         return products.sum(axis=-1), products @ products.mT
 
     def sums(self, block: Block) -> Sums:
-        weights = by_row(np.where(block.played, block.weight[..., None], 0.0))
+        weights = by_row(block.played * block.weight[..., None])
         second, fourth = in_pieces(self._moments, block.contexts, block.noise, weights)
         return block.sums(second=second, fourth=fourth)
 

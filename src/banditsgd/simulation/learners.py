@@ -94,11 +94,12 @@ class Learners:
             ratio = (1 - self._smoothing) * ratio + self._smoothing
         return ratio**self._gamma
 
-    def _step(self, block: Block, index: int, rewards: Array, uniform: Array) -> None:
+    def _step(self, block: Block, index: int, uniform: Array) -> None:
         """Do `algorithm.step`, but leave the sums to the block unless the policy reads them."""
         cell, x = self.cell, block.x[index]
         t, theta, theta_sum, hessian_sum, gram_sum = self.state
         block.theta.append(theta)
+        block.theta_sum += theta
         if cell.use_average or callable(self._rule):
             theta_sum = theta_sum + theta
         scores = algorithm.scores(theta, x)
@@ -109,8 +110,7 @@ class Learners:
         block.played[index] = played = (self._arms == arm).T
         block.weight[index] = weight = self._weights(probabilities, arm)
         block.rate[index] = rate = step_size(t + 1, self._eta, cell.alpha, cell.meltdown) * weight
-        block.reward[index] = rewards[self._rows, arm]
-        slope, _ = algorithm.loss_derivatives(cell.loss, scores, rewards, cell.tau)
+        slope, _ = algorithm.loss_derivatives(cell.loss, scores, block.rewards[index], cell.tau)
         if callable(self._rule):  # a policy function may read Ĥ and Ŝ at any step
             hessian, gram = block.plugin_terms(slice(index, index + 1))
             hessian_sum, gram_sum = hessian_sum + hessian, gram_sum + gram
@@ -136,13 +136,15 @@ class Learners:
             contexts,
             noise,
             user_functions.read_only(x),
+            rewards,
             [],
+            np.zeros_like(self.truth),
             _rows_adjacent(steps, rows, arms),
             _rows_adjacent(steps, rows, arms, dtype=bool),
-            *np.empty((3, steps, rows)),
+            *np.empty((2, steps, rows)),
         )
         for index, uniform in enumerate(uniforms.T.copy()):
-            self._step(block, index, rewards[index], uniform)
+            self._step(block, index, uniform)
         self.regret = self.regret + (values.max(axis=2) - (values * block.played).sum(axis=2)).sum(axis=0)
         return block
 
