@@ -103,7 +103,8 @@ studies:
         2 arms: [[1, 0, 0], [-1, 0, 0]]
         4 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]]
         6 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]
-      weight: [vanilla, sqrt-ipw, ipw]
+      weight: [vanilla, ipw]
+      burn_in: [0, auto]
   intervals:
     dimension: 3
     context_mean: 0

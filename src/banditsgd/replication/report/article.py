@@ -47,6 +47,8 @@ def _literal(value: object) -> str:
     """Write a value so that Typst shows it as it is."""
     if isinstance(value, Markup):  # it is Typst already
         return value
+    if isinstance(value, float):
+        value = f"{value:g}"
     return f"#{json.dumps(printable(value), ensure_ascii=False)};"
 
 

@@ -4,19 +4,20 @@
 <% set level = "%g%%" | format(100 * s.level) %>
 #set document(title: "A replication of weighted SGD inference for contextual bandits", date: none)
 #set page(paper: "a4", margin: (x: 2.5cm, y: 2.3cm), numbering: "1")
-#set text(font: "New Computer Modern", size: 10pt, lang: "en", region: "gb")
-#set par(justify: true, leading: 0.55em, spacing: 0.8em)
+#set text(font: "New Computer Modern", size: 10.5pt, lang: "en", region: "gb")
+#set par(justify: true, leading: 0.6em, spacing: 1.05em)
 #set heading(numbering: "1.1")
 #set math.equation(numbering: "(1)", supplement: none)
-#set figure(placement: auto, gap: 0.6em)
-#set table(stroke: none, align: left, inset: (x: 4pt, y: 2.6pt))
+#set figure(placement: auto, gap: 0.7em)
+#set table(stroke: none, align: left, inset: (x: 4pt, y: 3pt))
 #show heading: set block(above: 1.3em, below: 0.7em)
 #show heading.where(level: 1): set text(12pt)
-#show heading.where(level: 2): set text(10.5pt)
+#show heading.where(level: 2): set text(11pt)
 #show figure.caption: it => align(left, text(9pt, it))
 #show figure.where(kind: table): set figure.caption(position: top)
-#show table: set text(8.5pt)
+#show table: set text(9pt)
 #show table: set par(justify: false)
+#show "-0.21": [−0.21]
 #show "ε_t": $epsilon_t$
 #show "(2p)^γ": $(2 pi)^gamma$
 #let withheld(topic) = highlight(fill: rgb("#fdf0e0"))[\[This run does not support our statement on #topic; see the supplement.\]]
@@ -90,17 +91,17 @@ The analysis of the licensed Yahoo log is not checked.
 
 = Introduction
 
-A contextual bandit chooses each action from what it has learned so far. Its data are therefore not independent, and the usual confidence intervals need not be valid (Zhang et al., 2021). Chen, Lu and Song (2021) gave online intervals for averaged SGD with inverse probability weights. Chang et al., which we call _the paper_, extend this to general weights and to losses that are not smooth. They prove asymptotic normality, give a Bahadur representation, and show that in a normal linear model no weighting is the most efficient choice.
+A contextual bandit chooses each action from what it has learned so far. Its data are therefore not independent, and the usual confidence intervals need not be valid (Zhang et al., 2021). Chen, Lu and Song (2021) gave online intervals for averaged SGD with inverse probability weights. Chang et al., which we call _the paper_, extend this to general weights and to losses that are not smooth. They prove asymptotic normality, give a Bahadur representation, and show that in a normal linear model the unweighted update is the most efficient.
 
 We found no code by the authors. We worked from the LaTeX source of the revised, six-author version, without its images, so we compare our figures with its captions and its text. We ask whether the published numbers can be reproduced, whether the paper's statements hold in simulation, and how the intervals behave at finite sample sizes. We do not check the proofs. Exhibits with a letter, such as Table B.1, and numbered theorems and remarks are the paper's. The supplement, `index.html`, has our version of each of its exhibits and the evidence for every verdict.
 
 = The method
 
-At step $t$ the learner sees a context $X_t in RR^p$, plays arm $A_t in {0, 1}$ with probability $pi_t$, and receives a reward $Y_t$. Each arm $a$ has true coefficients $theta_a^*$. The loss $ell$ is half the squared error of $Y_t - X_t^top theta_(A_t)$, the check loss of quantile regression at level $tau$, or the logistic loss. With $theta$ stacking both arms, the update and the estimate are
+At step $t$ the learner sees a context $X_t in RR^p$, plays arm $A_t in {0, 1}$ with probability $pi_t$, and receives a reward $Y_t$. Each arm $a$ has true coefficients $theta^*_([a])$. The loss $ell$ is half the squared error of $Y_t - X_t^top theta_([A_t])$, the check loss of quantile regression at level $tau$, or the logistic loss. With $theta$ stacking both arms, the update and the estimate are
 $ theta_t = theta_(t-1) - eta_t w_t nabla ell (theta_(t-1); X_t, A_t, Y_t), quad w_t = (2 pi_t)^gamma, quad bar(theta)_t = 1/t sum_(s=0)^(t-1) theta_s, $ <update>
 where $eta_t = eta max(t, << s.meltdown >>)^(-alpha)$. The paper compares _vanilla_ weights ($gamma = 0$), _sqrt-IPW_ ($gamma = -1\/2$) and inverse probability weights, _IPW_ ($gamma = -1$).
 
-_Classical_ $epsilon$-greedy plays the arm with the higher estimated reward with probability $1 - epsilon\/2$. It is discontinuous where the arms are equal, which is the _degenerate_ model. The paper's _modified_ $epsilon$-greedy therefore plays each arm with probability $1\/2$ while the arms' estimates are within $t^(-alpha\/4)$ of each other. Its _exponential_ policy plays arm $a$ with probability proportional to $exp(X_t^top theta_(a,t-1))$, subject to a floor.
+_Classical_ $epsilon$-greedy plays the arm with the higher estimated reward with probability $1 - epsilon\/2$. It is discontinuous where the arms are equal, which is the _degenerate_ model. The paper's _modified_ $epsilon$-greedy therefore plays each arm with probability $1\/2$ while the arms' estimates are within $t^(-alpha\/4)$ of each other. Its _exponential_ policy plays arm $a$ with probability proportional to $exp(X_t^top theta_([a],t-1))$, subject to a floor.
 
 Theorem 3.1 extends the result of Polyak and Juditsky (1992) to this setting:
 $ sqrt(t) (bar(theta)_t - theta^*) -->^d cal(N)(0, Sigma), quad Sigma = H^(-1) S H^(-1), $ <limit>
@@ -120,7 +121,7 @@ The paper does not state the settings in @settings, and the coverage at a finite
   ruled((auto, auto, 1fr), ([Setting], [Value], [Source]),
     [Step size $eta$], [<< s.eta >>], [Fitted to Tables B.1 and B.2],
     [Start $theta_0$], [$cal(N)(theta^*, << s.start_variance >> I)$, for each replication], [Fitted to Tables B.1 and B.2],
-    [Gap $norm(theta_0^* - theta_1^*)$], [<< s.gap >>, or 0 in the degenerate model], [Fitted to the lengths in Table B.3],
+    [Gap $norm(theta_([0])^* - theta_([1])^*)$], [<< s.gap >>, or 0 in the degenerate model], [Fitted to the lengths in Table B.3],
     [Direction of $theta^*$], [Equal coordinates; arm 0 has norm 1], [Only the gap affects the tables],
     [Exponential policy's floor], [<< s.exponential_floor | plain >>], [Table B.3 shows only that it is small],
     [Quantile noise], [Normal, with its $tau$-quantile at 0], [Gives the oracle lengths of Table B.4],
@@ -164,7 +165,7 @@ The exception is Table B.3, for the exponential policy, at $t = << T0 | count >>
 
 == Weights and policies
 
-#figure(image("fig-1-linear-histograms.pdf", width: 100%), caption: [The paper's Figure 1: each arm's first coordinate of $sqrt(t)(bar(theta)_t - theta^*)$ at $t = << T | count >>$, in the non-degenerate linear model. Vanilla and sqrt-IPW share their axes. The dashed curve is the limit (@limit), the solid one is a centred normal fitted to the values shown, and rms is the root mean square.]) <histograms>
+#figure(image("fig-1-linear-histograms.pdf", width: 100%), caption: [The paper's Figure 1: each arm's first coordinate of $sqrt(t)(bar(theta)_t - theta^*)$ at $t = << T | count >>$, in the non-degenerate linear model. Vanilla and sqrt-IPW share their axes. The dashed curve is the limit (@limit), the solid one is a centred normal fitted to the values shown, and RMS is the root mean square.]) <histograms>
 
 <% set lengths = rows("table-B1", measure="oracle_length", arm=0, t=T).set_index("weight").value %>
 <% set diverged = rows("table-B1", measure="blown_up", t=T).groupby("weight").value.max() %>
@@ -185,9 +186,9 @@ We do not count the limit for $epsilon_t -> 0$, which our runs cannot tell from 
 <% endcall %>
 
 #figure(
-  ruled((1fr, 4.2cm, auto), ([Claim], [In the paper], [Verdict]),
+  ruled((1fr, 5.3cm, auto), ([Claim], [In the paper], [Verdict]),
 <% for claim in claims.itertuples() %>
-    [<< claim.item[7] | upper ~ claim.item[8:] >>], [<< claim.where.split(";")[-1].split(", with")[0] >>], [<< claim.verdict >>],
+    [<< claim.item[7] | upper ~ claim.item[8:] >>], [<< claim.where.split("; ")[-1].split(", with")[0] >>], [<< claim.verdict >>],
 <% endfor %>
   ),
   caption: [The paper's claims in words. The supplement gives each one's statistic, threshold and Monte Carlo error. Claims about limits are judged after a burn-in.],
@@ -221,10 +222,13 @@ A _burn-in_ leaves the early iterates, here about a tenth of them, out of $bar(t
 <% call finding("the burn-in", burn_in_helps) %>
 It raises the coverage to << linear.our_coverage | span >> over all the linear cells, IPW included. With vanilla weights the median length is << vanilla.our_length_ratio | span(2) >> times the oracle's.
 <% endcall %>
+
+#figure(image("extra-uncentred-figure.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval at $t = << T | count >>$ when every feature has the same mean, without and with a burn-in. Bars are Monte Carlo errors.]) <uncentred>
+
 <% set far = row("extra-uncentred-figure", mean=1, arm=1, measure="burn_in_plugin_coverage") %>
 <% set centred = row("extra-uncentred-figure", mean=0, arm=1, measure="burn_in_plugin_coverage") %>
 <% call finding("uncentred features", uncentred_fails and far.value < shifted.value and shifted.start_left > 10 * centred.start_left) %>
-But the paper's centred features make each arm the better one half of the time. If every feature has mean << shifted["mean"] >>, arm 1 is seldom played, and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$. At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
+But the paper's centred features make each arm the better one half of the time. If every feature has mean << shifted["mean"] >>, arm 1 is seldom played (@uncentred), and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$. At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
 <% endcall %>
 
 == The Bahadur remainder
@@ -261,7 +265,7 @@ The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slop
     [Theorem 3.2], [$W$ needs a minus sign. Its correlation with the error.], << checked("sign_of_w") | safe >>
     [Lemma J.1], [The gradient lacks a factor $1\/norm(theta)$. One of its entries.], << checked("lemma_j1") | safe >>
   ),
-  caption: [Errors in the paper's formulas. For $X tilde cal(N)(mu, I)$, $nu$ is the unit vector along $theta_0^* - theta_1^*$, $a = mu^top nu$, $Phi$ and $phi.alt$ are the normal distribution and density functions, and $G_0$ and $G_1$ are the second moments of $X$ over the half-spaces where each arm is better. The supplement gives the point at which each is checked.],
+  caption: [Errors in the paper's formulas. For $X tilde cal(N)(mu, I)$, $nu$ is the unit vector along $theta_([0])^* - theta_([1])^*$, $a = mu^top nu$, $Phi$ and $phi.alt$ are the normal distribution and density functions, and $G_0$ and $G_1$ are the second moments of $X$ over the half-spaces where each arm is better. The supplement gives the point at which each is checked.],
 ) <errata>
 <% endcall %>
 
@@ -279,9 +283,10 @@ _The logistic loss is fragile._ From a start at zero, with three coefficients an
 <% endif %>
 
 <% if is_ours("many-arms") %>
-<% set arms = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="vanilla") %>
-<% call finding("many arms", arms.value.is_monotonic_decreasing) %>
-_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>.
+<% set by_arms = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="vanilla") %>
+<% set arms, burnt = by_arms[by_arms.burn_in != "auto"], by_arms[by_arms.burn_in == "auto"] %>
+<% call finding("many arms", arms.value.is_monotonic_decreasing and (burnt.value.values > arms.value.values).all()) %>
+_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>. After a burn-in these are << burnt.value.iloc[0] | fixed(2) >> and << burnt.value.iloc[-1] | fixed(2) >>.
 <% endcall %>
 <% endif %>
 
