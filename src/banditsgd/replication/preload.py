@@ -1,20 +1,21 @@
 """Loaded once by the server whose forks run the jobs, so that no job pays for these imports."""
 
 import gc
+import io
 from importlib import import_module
 
 import numba
-from matplotlib.mathtext import MathTextParser
 
-for module in (
-    "banditsgd.replication.graph",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_pdf",
-    "scipy.stats",
-    "snakemake.cli",  # `multiprocessing` imports the main script again in each fork
-):
+from banditsgd.support.style import page_figure, styled
+
+# `multiprocessing` imports the main script again in each fork, and that may be Snakemake's.
+for module in ("banditsgd.replication.report.jobs", "scipy.stats", "snakemake.cli"):
     import_module(module)
-# These two load more on first use.
+# Numba and Matplotlib load more on first use.
 numba.njit(lambda: 0)()
-MathTextParser("path").parse("$x$")
+with styled():
+    figure = page_figure(1)
+    figure.subplots().set_title("$x$")
+    for suffix in ("pdf", "png"):
+        figure.savefig(io.BytesIO(), format=suffix)
 gc.freeze()

@@ -5,6 +5,7 @@ It is taken from syntax trees without docstrings, so comments, layout and line e
 
 import ast
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import resolve_name
@@ -31,10 +32,18 @@ def _is_docstring(statement: object) -> bool:
     return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Walk a tree without entering its expressions, which hold no import and no docstring."""
+    yield node
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield from _statements(child)
+
+
 @cache
 def _parsed(module: str) -> _Module:
     tree, imports = ast.parse(_path(module).read_bytes(), _path(module)), set()
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             imports |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

@@ -7,7 +7,7 @@ import numpy as np
 
 from banditsgd.replication.pipeline.experiment import Experiment, union, with_scenarios
 from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.simulation.draws import start_noise
+from banditsgd.simulation.seeds import start_noise
 from banditsgd.simulation.spec import Scenario, SimulationSpec
 
 ETA, VARIANCE, BOTH, GAP, FIXED = "η", "start variance", "η and start variance", "gap", "fixed start"
