@@ -3,6 +3,7 @@
 import fcntl
 import os
 import stat
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -10,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from banditsgd.support.files import locked, write_text
+from banditsgd.support.files import atomic_write, locked, write_text
 
 
 def test_the_folder_is_synced_after_the_rename(tmp_path, monkeypatch):
@@ -20,6 +21,54 @@ def test_the_folder_is_synced_after_the_rename(tmp_path, monkeypatch):
     )
     write_text(path, "new")
     assert synced == [(False, False), (True, True)]
+
+
+_KILLED = """import os, sys
+from banditsgd.support.files import atomic_write
+with atomic_write(sys.argv[1]) as stream:
+    os.kill(os.getpid(), 9)"""
+
+
+def test_a_save_removes_what_killed_saves_of_that_file_left_and_nothing_else(tmp_path):
+    for name in ("state[1].json", "other.json"):
+        subprocess.run([sys.executable, "-c", _KILLED, tmp_path / name])
+    (others,) = tmp_path.glob(".other*.partial")
+    assert len(list(tmp_path.iterdir())) == 2
+    write_text(path := tmp_path / "state[1].json", "new")
+    assert set(tmp_path.iterdir()) == {path, others}
+
+
+def test_a_save_leaves_a_live_writer_alone(tmp_path):
+    with atomic_write(path := tmp_path / "state.json") as stream:
+        stream.write(b"slow")
+        write_text(path, "quick")
+        assert path.read_text() == "quick"
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("slow", [path])
+
+
+def test_a_writer_starts_again_if_its_file_is_removed_before_it_is_locked(tmp_path, monkeypatch):
+    path, flock = tmp_path / "state.json", fcntl.flock
+
+    def overtaken(stream, mode):
+        monkeypatch.setattr(fcntl, "flock", flock)
+        write_text(path, "quick")
+        flock(stream, mode)
+
+    monkeypatch.setattr(fcntl, "flock", overtaken)
+    write_text(path, "slow")
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("slow", [path])
+
+
+@pytest.mark.parametrize("system", ["windows", "no locks"])
+def test_without_flock_a_recent_temporary_file_stays(tmp_path, monkeypatch, system):
+    def unsupported(stream, mode):
+        raise OSError(37, "No locks available")
+
+    old, recent = (tmp_path / f".state.json.{digit * 8}.partial" for digit in "01")
+    old.touch(), recent.touch(), os.utime(old, (0, 0))
+    imitate_windows(monkeypatch) if system == "windows" else monkeypatch.setattr(fcntl, "flock", unsupported)
+    write_text(tmp_path / "state.json", "new")
+    assert (old.exists(), recent.exists()) == (system != "windows", True)
 
 
 class Writer(threading.Thread):

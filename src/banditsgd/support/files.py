@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+import re
 import shutil
 import sys
 import time
@@ -15,6 +16,7 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 _RETRY_SECONDS = 0.1
+_RENAME_SECONDS = 60  # ample time for a writer on Windows to rename the file that it has closed
 
 
 def _sync_folder(folder: Path) -> None:
@@ -27,19 +29,63 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _remove_if_abandoned(partial: Path) -> None:
+    """Remove a temporary file unless its writer is alive. Raises `OSError` if it is, or may be."""
+    if sys.platform == "win32":  # which refuses to remove an open file
+        if time.time() - partial.stat().st_mtime > _RENAME_SECONDS:
+            partial.unlink()
+        return
+    import fcntl
+
+    with partial.open("rb") as stream:
+        fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        partial.unlink()
+
+
+def _remove_abandoned(target: Path) -> None:
+    """Remove the temporary files that killed writers of `target` left behind."""
+    is_partial = re.compile(
+        rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}{re.escape(PARTIAL_SUFFIX)}"
+    ).fullmatch
+    with suppress(OSError), os.scandir(target.parent) as entries:
+        for entry in entries:
+            if is_partial(entry.name) and entry.is_file():
+                with suppress(OSError):
+                    _remove_if_abandoned(Path(entry.path))
+
+
+def _claim(stream: BinaryIO, partial: Path) -> bool:
+    """Lock a new temporary file to show that its writer is alive. False if it was removed first."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):  # on a file system without locks, no file counts as abandoned
+            fcntl.flock(stream, fcntl.LOCK_EX)
+    return partial.exists()
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a stream whose bytes replace `path` only once all of them are on disk."""
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    _remove_abandoned(target)
     try:
-        with partial.open("xb") as stream:
+        while True:
+            partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+            if _claim(stream := partial.open("xb"), partial):
+                break
+            stream.close()
+        with stream:
             if target.exists():
                 shutil.copymode(target, partial)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        partial.replace(target)
+            if (
+                sys.platform == "win32"
+            ):  # which cannot rename an open file. Elsewhere the lock must outlast it
+                stream.close()
+            partial.replace(target)
         _sync_folder(target.parent)
     except OSError as error:
         if error.filename in (None, str(partial)):
