@@ -10,6 +10,7 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 from logs import csv, read, table
@@ -199,3 +200,28 @@ def test_a_csv_with_the_letters_of_tar_s_signature_is_a_csv(save):
     content = b"arm,y,x\n".ljust(256, b"\n") + b"mustard,1,2\n"
     assert content[257:262] == b"ustar"
     assert read(save(content)).frame.arm.tolist() == ["mustard"]
+
+
+@pytest.mark.parametrize("container", ["folder", "zip", "tar"])
+def test_parquet_files_are_read_whatever_their_names_but_backups_are_not(tmp_path, container):
+    names = ["0.parq", "1.c000", "2.parquet.gzip", "3.c000.snappy", "4.pqt", "5.parquet.bak"]
+    (folder := tmp_path / "log").mkdir()
+    for seed, name in enumerate(names):
+        table(seed=seed).to_parquet(folder / name)
+    found = read(folder if container == "folder" else shutil.make_archive(folder, container, folder))
+    found.assert_is(pd.concat([table(seed=seed) for seed in range(5)]))
+    assert "5.parquet.bak: not named like a log" in found.said
+
+
+def test_a_zip_with_backslashes_keeps_its_partition_column(tmp_path):
+    frame = table().sort_values("arm", kind="stable")
+    with zipfile.ZipFile(path := tmp_path / "log.zip", "w") as archive:
+        for arm, rows in frame.groupby("arm"):
+            archive.writestr(f"log\\arm={arm}\\", b"")
+            archive.writestr(f"log\\arm={arm}\\_SUCCESS", b"done")
+            archive.writestr(
+                f"log\\arm={arm}\\part-0.parquet", rows.drop(columns="arm").to_parquet(index=False)
+            )
+    found = read(path)
+    found.assert_is(frame)
+    assert not found.log.warnings

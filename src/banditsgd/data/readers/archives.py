@@ -7,6 +7,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -41,17 +42,30 @@ def is_tar(head: bytes) -> bool:
     return bool(re.match(rb"ustar(  )?\0", head[257:]))
 
 
+def _zip_head(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    if member.flag_bits & _ENCRYPTED:
+        return b""
+    with archive.open(member) as stream:
+        return stream.read(4)
+
+
+def _tar_head(archive: tarfile.TarFile, member: tarfile.TarInfo) -> bytes:
+    stream = archive.extractfile(member) if member.isfile() else None
+    return stream.read(4) if stream else b""
+
+
 def _zip_members(file: LogFile, skipped: SkippedFiles) -> Iterator[tuple[Any, str]]:
     """Yield a stream and a name for each member that may be a log. A lone member may have any name."""
     with zipfile.ZipFile(file.path) as archive:
         # The library reads the last of several archives, and takes all before it for a preamble.
         if min((member.header_offset for member in archive.infolist()), default=0):
             raise zipfile.BadZipFile("several archives are joined end to end. Give each by itself")
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
         for member in members:
-            path, name = PurePath(member.filename), f"{file.name}/{member.filename}"
+            inner = member.filename.replace("\\", "/")  # some Windows tools write backslashes
+            path, name = PurePath(inner), f"{file.name}/{inner}"
             refuse_versioned_table(file.name, versioned_table_of(path))
-            if len(members) > 1 and not skipped.may_be_log(path, name):
+            if len(members) > 1 and not skipped.may_be_log(path, name, partial(_zip_head, archive, member)):
                 continue
             if member.flag_bits & _ENCRYPTED:
                 raise ValueError(f"{name} needs a password. Unpack it first")
@@ -68,7 +82,7 @@ def _tar_members(file: LogFile, skipped: SkippedFiles) -> Iterator[tuple[Any, st
         for member in archive:
             path, name = PurePath(member.name), f"{file.name}/{member.name}"
             refuse_versioned_table(file.name, versioned_table_of(path))
-            if member.isdir() or not skipped.may_be_log(path, name):
+            if member.isdir() or not skipped.may_be_log(path, name, partial(_tar_head, archive, member)):
                 continue
             if member.isfile():
                 yield archive.extractfile(member), name

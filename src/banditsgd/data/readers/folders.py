@@ -2,15 +2,21 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
 _LOG_NAME = re.compile(
-    r"\.(csv|tsv|tab|psv|txt|dat|log|json|jsonl|ndjson|parquet|pq|xls[xmb]?|ods|dta|zip|tar|tgz|gz|bz2|xz|zstd?)"
+    r"\.(csv|tsv|tab|psv|txt|dat|log|json|jsonl|ndjson|parquet|parq|pq|xls[xmb]?|ods|dta|c\d{3}"
+    r"|zip|tar|tgz|gz|gzip|bz2|bzip2|xz|zstd?)"
     r"(\.[-\d]+)?$|^[^.]*$",
     re.IGNORECASE,
+)
+_COPY_NAME = re.compile(  # of a backup, or of a file that is still being written
+    r"(\.(bak|backup|old|orig|te?mp|part|partial|filepart|inprogress|crdownload|_COPYING_)|~)$", re.IGNORECASE
 )
 # Data tools start the names of their manifests with an underscore.
 _DESCRIPTION_NAME = re.compile(r"readme|license|_[^.]*(\.(json|txt|log))?$", re.IGNORECASE)
@@ -35,11 +41,16 @@ class SkippedFiles:
     def add(self, name: object, reason: str) -> None:
         self.names.setdefault(reason, []).append(str(name))
 
-    def may_be_log(self, path: PurePath, name: str) -> bool:
-        """Judge a file by its `path` within a folder. One that fails is recorded, unless it is hidden."""
+    def may_be_log(self, path: PurePath, name: str, head: Callable[[], bytes]) -> bool:
+        """Judge a file by its `path` within a folder. One that fails is recorded, unless it is hidden.
+
+        Writers give Parquet files all kinds of names, so those are known by their first bytes, `head()`.
+        """
         if any(map(_HIDDEN_NAME.match, path.parts)):
             return False
-        if _LOG_NAME.search(path.name) and not _DESCRIPTION_NAME.match(path.name):
+        if not _DESCRIPTION_NAME.match(path.name) and (
+            _LOG_NAME.search(path.name) or (not _COPY_NAME.search(path.name) and head().startswith(b"PAR1"))
+        ):
             return True
         self.add(name, "not named like a log")
         return False
@@ -89,6 +100,15 @@ def _entries(folder: Path) -> list[Path]:
         raise ValueError(f"the folder {folder} cannot be read ({error.strerror})") from None
 
 
+def _head(path: Path) -> bytes:
+    """Read a regular file's first bytes. A pipe or an unreadable file gives none."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(4)
+    return b""
+
+
 def files_in_folder(root: Path, skipped: SkippedFiles) -> list[Path]:
     """List the files in a folder and its subfolders that are named like logs, in natural order.
 
@@ -109,7 +129,7 @@ def files_in_folder(root: Path, skipped: SkippedFiles) -> list[Path]:
                     pending.append(entry)  # last, so that a folder is read under its own name if it can be
                 elif entry.is_dir():
                     pending.appendleft(entry)
-                elif not skipped.may_be_log(PurePath(entry.name), str(entry)):
+                elif not skipped.may_be_log(PurePath(entry.name), str(entry), partial(_head, entry)):
                     continue
                 elif entry.is_file():
                     files.append(entry)

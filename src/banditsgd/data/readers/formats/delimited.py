@@ -7,6 +7,7 @@ first, so that no line can vanish inside a quote.
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -22,11 +23,12 @@ from banditsgd.data.readers.formats.delimited_layout import DelimitedLayout, fin
 from banditsgd.data.readers.formats.delimited_tidying import Tidier
 from banditsgd.data.readers.formats.file_scan import CellBatch, FileScan
 from banditsgd.data.readers.formats.line_blocks import LineBlock, blocks
+from banditsgd.data.readers.formats.space_separated import SEPARATOR, delimited
 
 _LABELS = pa.dictionary(pa.int32(), pa.binary())
 _INSPECTED_LINES, _INSPECTED_COLUMNS = 200, 100
 _PLAIN_NUMBER = re.compile(r"[-+.\deE]*")
-_USUAL_MARKS = {b",": ".", b";": ",", b"\t": ".", b"|": "."}
+_USUAL_MARKS = {b",": ".", b";": ",", b"\t": ".", b"|": ".", SEPARATOR: "."}
 
 
 def _inspect_first_lines(scan: FileScan, layout: DelimitedLayout, block: LineBlock) -> dict[str, Any]:
@@ -142,6 +144,8 @@ def read_delimited(scan: FileScan) -> Iterator[CellBatch]:
     leading_blanks = first.text[: len(first.text) - len(first.text.lstrip())].count(b"\n")
     scan.account.blank += leading_blanks
     layout, body = find_header(scan, first.after(leading_blanks))
+    if layout.delimiter == SEPARATOR:
+        later = map(partial(delimited, wanted=scan.wanted), later)
     parser, tidier = _ArrowCsvParser(scan, _inspect_first_lines(scan, layout, body)), Tidier(scan, layout)
 
     def tidied(block: LineBlock, is_last: bool = False) -> Iterator[CellBatch]:

@@ -10,6 +10,7 @@ from banditsgd.data.readers.code_pages import decode, encoding_advice, is_utf8
 from banditsgd.data.readers.formats.column_names import name_key
 from banditsgd.data.readers.formats.file_scan import TITLE_LINES, FileScan
 from banditsgd.data.readers.formats.line_blocks import LineBlock
+from banditsgd.data.readers.formats.space_separated import SEPARATOR, delimited
 
 MAX_FILE_COLUMNS = 100_000
 _DELIMITERS = (b",", b";", b"\t", b"|")
@@ -104,15 +105,12 @@ def layout_of(scan: FileScan, delimiter: bytes, header: list[bytes], line: int) 
         raise error from None
 
 
-def find_header(scan: FileScan, block: LineBlock) -> tuple[DelimitedLayout, LineBlock]:
-    """Find the line and the delimiter that give the most wanted names, which skips any title.
-
-    Returns the layout and the rest of the block, and counts the lines up to the header's end.
-    """
+def _best_header(scan: FileScan, block: LineBlock, delimiters: tuple[bytes, ...]) -> _HeaderCandidate:
+    """Find the line and the delimiter that give the most wanted names, which skips any title."""
     keys, candidates = set(map(name_key, scan.wanted)), []
     lines = block.text.split(b"\n", TITLE_LINES)[:-1]
     for index, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
+        for delimiter in delimiters:
             if line.count(delimiter) >= MAX_FILE_COLUMNS:
                 raise scan.error(block.first + index, f"passes the limit of {MAX_FILE_COLUMNS:,} columns")
             # A spreadsheet's header may wrap a name over several lines.
@@ -129,7 +127,21 @@ def find_header(scan: FileScan, block: LineBlock) -> tuple[DelimitedLayout, Line
                 )
         if any(candidate.wanted_names == len(keys) for candidate in candidates):
             break
-    best = max(candidates, key=_HeaderCandidate.merit)
+    return max(candidates, key=_HeaderCandidate.merit)
+
+
+def find_header(scan: FileScan, block: LineBlock) -> tuple[DelimitedLayout, LineBlock]:
+    """Return the layout and the rest of the block, and count the lines up to the header's end.
+
+    Spaces are tried last, since titles and labels hold them too. If they are the delimiter, the layout
+    has `SEPARATOR`, and the later blocks need `delimited` as well.
+    """
+    best = _best_header(scan, block, _DELIMITERS)
+    if not best.wanted_names or best.names < 2:
+        spaced = _best_header(scan, rewritten := delimited(block, scan.wanted), (SEPARATOR,))
+        if spaced.merit()[:2] > best.merit()[:2]:
+            best, block = spaced, rewritten
+    lines = block.text.split(b"\n", TITLE_LINES)
     start, end, delimiter, cells = best.start, best.end, best.delimiter, best.cells
     blank = sum(not line.strip(b" \t" + delimiter) for line in lines[:start])
     scan.account.blank += blank

@@ -11,6 +11,7 @@ from banditsgd.data.readers.formats.column_names import names_all
 from banditsgd.data.readers.formats.delimited_layout import DelimitedLayout, layout_of
 from banditsgd.data.readers.formats.file_scan import FileScan
 from banditsgd.data.readers.formats.line_blocks import MAX_LINE_BYTES, LineBlock
+from banditsgd.data.readers.formats.space_separated import SEPARATOR
 from banditsgd.support.text import counted
 
 _STRAY_QUOTE_MARGIN = 10  # a quote is stray once it hides this many more row-like lines than others
@@ -102,11 +103,13 @@ class Tidier:
         if _COMMENT.match(record):
             self._scan.account.titles += 1
             return None
-        raise self._scan.error(
-            number,
-            f"{counted(len(cells), 'cell')}, but the header has {width}. "
-            f"Look for a stray or missing {self.layout.delimiter.decode()!r} or quote",
-        )
+        advice = f"Look for a stray or missing {self.layout.delimiter.decode()!r} or quote"
+        if self.layout.delimiter == SEPARATOR:
+            advice = (
+                "Spaces separate this file's columns, so quote text that contains one, write an empty cell "
+                "as NA, and give a column of row names a name"
+            )
+        raise self._scan.error(number, f"{counted(len(cells), 'cell')}, but the header has {width}. {advice}")
 
     def _adopt_header(self, line: bytes, number: int) -> bool:
         """If the line is a header, make it the current one and return True.
