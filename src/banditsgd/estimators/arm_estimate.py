@@ -91,5 +91,6 @@ class ArmEstimate:
     # Parts of `covariance` beyond HC0: for rows of high leverage, and for the distance from the offline fit.
     leverage_adjustment: Array | None = None
     one_pass_error: Array | None = None
+    has_drifted: bool = False  # whether the fit moved between early and late rows by more than sampling error
     no_interval: Diagnostic | None = None  # why no term gets one
     cautions: list[Diagnostic] = field(default_factory=list)

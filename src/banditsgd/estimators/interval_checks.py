@@ -10,9 +10,11 @@ from banditsgd.estimators.arm_estimate import ArmEstimate, ArmTotals, fewest_row
 from banditsgd.estimators.matrices import RANK_TOLERANCE, column_space, recentred, uncentring
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import contrast_variance
-from banditsgd.support.diagnostics import Diagnostic, Kind
+from banditsgd.support.diagnostics import Diagnostic, Kind, named
 
-_TOLERATED_ERROR = 0.2  # standard errors; a miss of half of one is then rare
+# The distance from the offline fit, in standard errors, that brings a warning. The intervals always allow
+# for it. Without drift it comes from the number of terms, and reordering the rows would not help.
+_TOLERATED_WITH_DRIFT, _TOLERATED_WITHOUT = 0.2, 1.0
 
 _TOO_FEW_ROWS = "arm {arm!r} has too few rows for an interval: {rows}, and {needed} are needed"
 _ONE_OUTCOME = "arm {arm!r} has one outcome only ({outcome:g}), so it gets no interval"
@@ -24,10 +26,10 @@ _FEW_ROWS_BEHIND = (
 _FEW_EVENTS_BEHIND = "arm {arm!r} has too few of the rarer outcome behind {terms}, so those get no interval"
 _WIDENED = "arm {arm!r} has few rows behind {terms}, so those intervals are widened"
 _ONE_PASS_ERROR = (
-    "arm {arm!r} changed much between its early and late rows, so one pass may miss the offline fit of "
-    "{terms} by about {error:.1f} of its standard errors. The intervals allow for that. Shuffled rows give "
-    "a closer fit"
+    "for arm {arm!r}, the one-pass estimate of {terms} may differ from the offline fit by about {error:.1f} "
+    "standard errors. The intervals allow for that"
 )
+_DRIFT = ". The arm's data drift between early and late rows, so shuffling the rows gives a closer fit"
 _UNEVEN_WEIGHTS = (
     "arm {arm!r} has propensities so small that a few rows carry its estimate: {rows:,.0f} rows count as "
     "{effective:,.0f} (the effective sample size). Vanilla or sqrt-ipw weights are steadier"
@@ -121,7 +123,7 @@ def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, is_logi
     def warn_of(marked: Array, kind: Kind, template: str, **facts: object) -> None:
         """Add a warning that names the marked terms, if there are any."""
         if marked.any():
-            names = ", ".join(repr(terms[index]) for index in np.flatnonzero(marked))
+            names = named([terms[index] for index in np.flatnonzero(marked)])
             warnings.append(Diagnostic(kind, template, terms=names, **facts))
 
     warn_of(~identified, Kind.NO_INTERVAL, _COLLINEAR)
@@ -145,9 +147,10 @@ def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, is_logi
         warn_of(has_interval & (added > 0.1 * variance), Kind.NOTE, _WIDENED)
     if estimate.one_pass_error is not None:
         error = contrast_variance(to_terms, estimate.one_pass_error)
-        far = has_interval & (error > _TOLERATED_ERROR**2 * (variance - error))
+        tolerated = _TOLERATED_WITH_DRIFT if estimate.has_drifted else _TOLERATED_WITHOUT
+        far = has_interval & (error > tolerated**2 * (variance - error))
         largest = np.sqrt(error[far] / (variance - error)[far]).max(initial=0.0)
-        warn_of(far, Kind.NOTE, _ONE_PASS_ERROR, error=largest)
+        warn_of(far, Kind.NOTE, _ONE_PASS_ERROR + _DRIFT * estimate.has_drifted, error=largest)
     if (effective := totals.effective_rows) < totals.rows / 10:
         warnings.append(Diagnostic(Kind.THIN_DATA, _UNEVEN_WEIGHTS, rows=totals.rows, effective=effective))
     return ArmAssessment(identified & ~perfect if is_logistic else identified, has_interval, warnings)

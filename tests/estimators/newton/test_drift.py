@@ -101,7 +101,7 @@ def test_a_thinned_sample_knows_its_own_error(loss):
         misses += list((ours.coefficients - offline(table, loss).coefficients) / errors(ours.one_pass_error))
     assert 0.65 < np.sqrt(np.mean(np.square(misses))) < 1.4
     if loss == QUANTILE:
-        assert "may miss the offline fit" in warnings_of(ours)[0]
+        assert "drift between early and late rows" in warnings_of(ours)[0]
 
 
 @pytest.mark.usefixtures("little_room")
@@ -151,3 +151,17 @@ def test_a_state_without_a_sample_goes_on_and_says_what_it_cannot_correct():
             np.abs(ours.coefficients - whole.coefficients) < errors(whole.covariance) / 2
         ).all() == correctable
         assert any("kept no sample" in warning for warning in warnings_of(ours)) != correctable
+
+
+def test_a_wide_quantile_fit_of_independent_rows_does_not_warn():
+    random = np.random.default_rng(0)
+    x = random.standard_normal((200, 15_000))
+    table = np.vstack([np.ones(15_000), x, x[0] + random.standard_normal(15_000), np.ones(15_000)])
+    ours = learned(table, QUANTILE).estimate()
+    assert ours.one_pass_error.any()
+    assert not warnings_of(ours)
+    z = (ours.coefficients - np.eye(201)[1]) / errors(ours.covariance)
+    assert 0.85 < z.std() < 1.15
+    ours.has_drifted = True
+    (warning,) = warnings_of(ours)
+    assert warning.count("'x") == 8

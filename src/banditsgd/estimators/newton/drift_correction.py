@@ -34,6 +34,7 @@ class CorrectedFit(NamedTuple):
     fit: BlockFit
     rows: CentredRows  # those sampled, then those held
     error: Array  # the covariance, in the basis, of the distance from the offline fit
+    has_drifted: bool = False
 
 
 def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsample) -> CorrectedFit:
@@ -43,7 +44,7 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
         return CorrectedFit(fit, fit.rows, no_error)
     sampled = subsample.rows()
     rows = CentredRows(*(np.concatenate(pair, axis=-1) for pair in zip(sampled.rows, fit.rows, strict=True)))
-    if not (has_drifted(loss, fit) or _subsample_disagrees(loss, fit, sampled)):
+    if not ((drifted := has_drifted(loss, fit)) or _subsample_disagrees(loss, fit, sampled)):
         return CorrectedFit(fit, rows, no_error)
     # A drifted logistic fit can be so far out that no row has any curvature left, so start afresh.
     start = np.zeros_like(fit.coefficients)
@@ -59,7 +60,8 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
         gradient += subsample.unsampled.hessian @ (theta - refit.coefficients)
         theta = theta - basis @ (refit.inverse_hessian @ (missed + basis.T @ gradient))
         slope = loss_slope(loss.kind, theta @ rows.x, rows.reward, loss.tau)
-    return CorrectedFit(refit._replace(coefficients=theta), rows, sandwich(refit.inverse_hessian, variance))
+    error = sandwich(refit.inverse_hessian, variance)
+    return CorrectedFit(refit._replace(coefficients=theta), rows, error, drifted)
 
 
 def _subsample_disagrees(loss: LossFunction, fit: BlockFit, sampled: SampledRows) -> bool:

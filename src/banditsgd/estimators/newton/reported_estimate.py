@@ -58,7 +58,7 @@ def reported_estimate(loss: LossFunction, one_pass: BlockFit, subsample: Retired
 
     The covariance is the HC0 sandwich, plus a part for rows of high leverage and one for the correction.
     """
-    fit, rows, correction_error = correct_for_drift(loss, one_pass, subsample)
+    fit, rows, correction_error, has_drifted = correct_for_drift(loss, one_pass, subsample)
     moments, gram = fit.moments, fit.gram()
     to_raw = uncentring(moments.column_origin) @ moments.basis
     hc0 = to_raw @ sandwich(fit.inverse_hessian, gram) @ to_raw.T
@@ -81,6 +81,7 @@ def reported_estimate(loss: LossFunction, one_pass: BlockFit, subsample: Retired
         event_influence=event_influence(loss, fit, rows, to_raw, hc0),
         leverage_adjustment=adjustment,
         one_pass_error=one_pass_error,
+        has_drifted=has_drifted,
     )
     if estimate.event_influence and rarer_outcome_rows(moments.totals) < FEWEST_EFFECTIVE_ROWS:
         estimate.no_interval = _RARE_OUTCOME
