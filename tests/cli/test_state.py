@@ -93,11 +93,18 @@ def test_a_format_1_state_of_a_command_goes_on_as_it_did(cli, tmp_path, command)
 
 
 @pytest.mark.parametrize(
-    ("command", "options"), [("fit", []), ("replay", []), ("compare", ["--cluster", "user"])]
+    ("number", "command", "options"),
+    [
+        (2, "fit", []),
+        (2, "replay", []),
+        (2, "compare", ["--cluster", "user"]),
+        (3, "fit", []),
+        (3, "replay", []),
+    ],
 )
-def test_a_format_2_state_knows_its_file_and_goes_on_as_if_unbroken(cli, tmp_path, command, options):
+def test_an_old_state_knows_its_file_and_goes_on_as_if_unbroken(cli, tmp_path, number, command, options):
     """The fixtures hold the first day. Its users come back on the second."""
-    state = shutil.copy(FIXTURES / f"state-v2-{command}.json", tmp_path)
+    state = shutil.copy(FIXTURES / f"state-v{number}-{command}.json", tmp_path)
     days = [
         written(tmp_path / f"{day}.csv", log(300, seed=day).assign(user=lambda frame: frame.index // 3))
         for day in range(2)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from plain_effects import values
 from scipy import stats
 
-from banditsgd import compare
+from banditsgd import Bandit, compare
 from banditsgd.effects.comparison import p_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -39,9 +39,9 @@ def test_an_arm_is_listed_unless_another_beats_it_or_it_loses_holms_test(seed):
 @pytest.mark.parametrize(
     ("means", "ending"),
     [
-        ([0, 0], "either arm may be the best."),
-        ([0, 1, 0], "the best arm is b."),
-        ([0, 1, 1], "the best arm is b or c."),
+        ([0, 0], "either arm may have the highest mean."),
+        ([0, 1, 0], "the arm with the highest mean is b."),
+        ([0, 1, 1], "the arm with the highest mean is b or c."),
     ],
 )
 def test_the_sentence_ends_with_the_best_arms(means, ending):
@@ -77,3 +77,45 @@ def test_p_values_intervals_the_best_arms_and_the_sentence_agree(arms, level, an
 @pytest.mark.parametrize(("p", "text"), [(0.0499, "0.0499"), (0.05004, "0.05004"), (0.2, "0.200")])
 def test_a_p_value_is_not_rounded_onto_the_level(p, text):
     assert p_text(p) == text
+
+
+@given(
+    seed=st.integers(0, 1000),
+    means=st.lists(st.sampled_from([0, 0.15, 0.3, 1]), min_size=2, max_size=5),
+    is_rate=st.booleans(),
+    anytime=st.sampled_from([None, 1000]),
+)
+def test_minimizing_is_maximizing_the_opposite_reward_and_changes_no_estimate(seed, means, is_rate, anytime):
+    frame = even_log(means, seed)
+    frame = frame.assign(y=(frame.y > 1.3).astype(int)) if is_rate else frame
+    lowest = compare(frame, "arm", "y", anytime=anytime, minimize=True)
+    assert lowest.best == compare(frame.assign(y=1 - frame.y), "arm", "y", anytime=anytime).best
+    assert frame.groupby("arm").y.mean().idxmin() in lowest.best
+    pd.testing.assert_frame_equal(lowest.to_frame(), compare(frame, "arm", "y", anytime=anytime).to_frame())
+
+
+def test_a_bandit_can_name_the_lowest_mean_and_the_sentence_starts_with_it():
+    frame = even_log([0, -1, 1, 2, 3])
+    bandit = Bandit(list("abcde")).partial_fit({}, frame.arm, frame.y)
+    assert (bandit.compare().best, bandit.compare(minimize=np.True_).best) == (["e"], ["b"])
+    assert "in advance, b has a lower mean reward" in bandit.compare(minimize=True).summary()
+    with pytest.raises(ValueError, match="minimize must be True or False"):
+        bandit.compare(minimize="no")
+
+
+def test_show_remembers_minimize_and_a_later_look_without_it_warns(cli, tmp_path):
+    even_log([0, -1]).to_csv(path := tmp_path / "log.csv", index=False)
+    command = ["compare", path, "--arm", "arm", "--reward", "y", "--state", state := tmp_path / "state.json"]
+    for outcome in (cli(*command, "--minimize"), cli("show", state)):
+        assert outcome.out.endswith("the best arm is b (lowest mean).\n")
+    forgotten = cli(*command)
+    assert forgotten.out.endswith("the arm with the highest mean is a.\n")
+    assert "the last look had --minimize" in forgotten.err
+
+
+def test_a_feature_may_be_named_intercept_unless_a_fit_has_that_term():
+    frame = even_log([0, 1]).assign(x=lambda frame: frame.y + frame.index % 3)
+    named = compare(frame.rename(columns={"x": "intercept"}), "arm", "y", ["intercept"]).to_frame()
+    np.testing.assert_allclose(named.estimate[:2], values(frame, "arm", "y", ["x"])[0])
+    with pytest.raises(ValueError, match=r"named 'intercept'.*intercept=False"):
+        Bandit(2, ["intercept"])

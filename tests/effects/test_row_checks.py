@@ -70,7 +70,7 @@ def test_clusters_with_two_arms_are_counted_if_most_have_one(users):
     assert compare(frame, "arm", "y", cluster="user").warnings == []
     frame.loc[frame.index % 40 == 0, "arm"] = "a"
     (warning,) = compare(frame, "arm", "y", cluster="user").warnings
-    assert ("but 100 of 1,000 have two" if users == 1000 else "of a sample of") in warning
+    assert f"but {users // 10:,} of {users:,} have two" in warning
 
 
 @pytest.mark.parametrize("reward", [90_000, -90_000])

@@ -6,6 +6,7 @@ import pickle
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -13,7 +14,8 @@ from hypothesis import strategies as st
 from samples import learn, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
-from banditsgd.online.state_format import VERSION
+from banditsgd.online.bandit_state import BanditState
+from banditsgd.online.state_format import VERSION, read_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -106,10 +108,11 @@ def test_each_format_version_still_opens_and_goes_on(version, name):
     assert bandit.result().to_dict()["rows"] == 7100
 
 
-def test_a_pickle_of_format_2_still_opens_and_goes_on():
-    """It is this bandit, pickled by the release that brought format 2."""
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_old_pickle_still_opens_and_goes_on(version):
+    """It is this bandit, pickled by the release that brought its format."""
     twin = learn(Bandit(["a", "b"], ["age", "city"], policy=EpsilonGreedy(0.8), seed=3), log(200))
-    pickled = (FIXTURES / "bandit-v2.pickle").read_bytes()
+    pickled = (FIXTURES / f"bandit-v{version}.pickle").read_bytes()
     assert b"banditsgd.online.bandit" in pickled
     bandit = pickle.loads(pickled)
     pd.testing.assert_frame_equal(bandit.result().to_frame(), twin.result().to_frame())
@@ -139,3 +142,51 @@ def test_the_state_is_strict_json_that_survives_reformatting(tmp_path):
     bandit.save(path := tmp_path / "state.json")
     path.write_text(json.dumps(json.loads(path.read_text(), parse_constant=pytest.fail), indent=2))
     assert_same(Bandit.load(path), bandit)
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [EpsilonGreedy(0.3, 0.4), ModifiedEpsilonGreedy(0.3, 0.4), Exponential(0.45), Thompson(0.2)],
+    ids=repr,
+)
+def test_a_stored_policy_keeps_its_class_and_settings(policy):
+    """Each fixture is `twin`, saved by the release that brought format 3."""
+    twin = learn(Bandit(["a", "b"], ["age"], policy=policy, seed=3), log(60))
+    path = FIXTURES / f"state-v3-{policy.name}.json"
+    assert BanditState.from_state(read_state(path)).policy == policy
+    ours, theirs = (pd.DataFrame(play(bandit, log(50, seed=1))) for bandit in (Bandit.load(path), twin))
+    pd.testing.assert_frame_equal(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob(f"state-v{VERSION}-*.json")), ids=lambda path: path.stem
+)
+def test_a_state_is_saved_again_with_the_same_keys_and_values(path):
+    assert json.loads(BanditState.from_state(read_state(path)).to_text()) == json.loads(path.read_bytes())
+
+
+class Uniform(EpsilonGreedy):
+    def table(self, scores, contexts, steps, knowledge):
+        return np.full(scores.shape, 0.5)
+
+
+class Labelled(Bandit):
+    pass
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_copies_and_pickles_keep_a_users_subclasses(duplicate):
+    bandit = learn(Labelled(["a", "b"], ["age"], policy=Uniform(), seed=0), log(60))
+    bandit.label = "spring"
+    twin = duplicate(bandit)
+    assert (type(twin), twin.label) == (Labelled, "spring")
+    choices = play(twin, log(20))
+    assert choices == play(bandit, log(20))
+    assert {choice.propensity for choice in choices} == {*twin.choose_many(log(5)).propensity} == {0.5}
+
+
+def test_save_refuses_a_policy_that_load_could_not_restore(tmp_path):
+    (path := tmp_path / "state.json").write_text("earlier")
+    with pytest.raises(ValueError, match=r"could not restore a Uniform\. Pickle"):
+        Bandit(2, policy=Uniform()).save(path)
+    assert path.read_text() == "earlier"

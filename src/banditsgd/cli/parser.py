@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -65,6 +66,20 @@ def _feature_and_level(text: str) -> tuple[str, str]:
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form FEATURE=LEVEL")
     return feature.strip(), level
+
+
+def _split(text: str) -> str | dict[str, float]:
+    """Parse `equal`, or shares such as `old=0.9,new=0.1` or `old=90%,new=10%`."""
+    if text == "equal":
+        return text
+    # A label may itself hold a comma or an equals sign.
+    pairs = re.findall(r"(.+?)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%?)\s*(?:,|$)|(.+)", text)
+    if not pairs or any(rest for *_, rest in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither 'equal' nor of the form ARM=SHARE,ARM=SHARE")
+    shares = {arm.strip(): float(share) / (100 if percent else 1) for arm, share, percent, _ in pairs}
+    if len(shares) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} names an arm twice")
+    return shares
 
 
 class _Version(argparse.Action):
@@ -166,6 +181,13 @@ def _add_fit(add: Callable[..., object]) -> None:
 def _add_compare(add: Callable[..., object]) -> None:
     _add_log_options(add)
     add("--control", metavar="ARM", help="the arm to compare with (default: one named control, or the first)")
+    add("--minimize", action="store_true", help="a lower reward is better, as for costs or bounces")
+    add(
+        "--split",
+        type=_split,
+        metavar="equal|ARM=SHARE,...",
+        help="the planned allocation, to test for a sample ratio mismatch",
+    )
     add("--cluster", metavar="COL", help="the column of the user or other unit that may have many rows")
     add("--count", metavar="COL", help="the column of how many rows each line stands for")
     add("--target", metavar="COL", help="the column of the arm that a new rule would pick, to get its value")

@@ -11,8 +11,9 @@ from typing import Any
 from banditsgd.cli.options import given, notify
 from banditsgd.cli.reading import read_options
 from banditsgd.data.rows import Roles
-from banditsgd.effects.comparison import Comparison, require_question
-from banditsgd.online.bandit_state import BanditState, Question
+from banditsgd.effects.comparison import Comparison
+from banditsgd.effects.question import Question
+from banditsgd.online.bandit_state import BanditState
 from banditsgd.online.fit_settings import FitSettings, require_distinct
 from banditsgd.online.learn_log import RowCounts
 from banditsgd.online.log_run import LogRun, open_run
@@ -42,13 +43,15 @@ def question_of(options: Namespace) -> Question:
     """Collect the options that shape the answer and not what is learned."""
     references = getattr(options, "reference", None) or []
     require_distinct("--reference: feature", [feature for feature, _ in references])
-    return Question(reference=dict(references), **given(options, "level", "control", "anytime"))
+    return Question(
+        reference=dict(references), **given(options, "level", "control", "anytime", "minimize", "split")
+    )
 
 
 @contextmanager
 def command_run(options: Namespace) -> Iterator[LogRun]:
     """Check the options, lock the state and open the log, before any row is read."""
-    require_question(options.level, question_of(options).anytime)
+    question_of(options)
     require_plot_path(options.plot, options.state)
     roles = roles_of(options)
     asked, reading = given(options, *_SETTINGS), read_options(options)

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.support.diagnostics import Wording
 
 _MOST_NAMED = 12
+_STORED = StoredFields("total", "by_column", "by_arm", "reward", "marks", "doubtful", "filled")
 
 
 def _summed(one: Mapping[str, int], other: Mapping[str, int]) -> dict[str, int]:
@@ -44,12 +46,12 @@ class DroppedRows:
         )
 
     def to_state(self) -> dict[str, Any]:
-        return vars(self) | {"marks": sorted(self.marks), "doubtful": sorted(self.doubtful)}
+        return _STORED.save(self) | {"marks": sorted(self.marks), "doubtful": sorted(self.doubtful)}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
         pairs: dict[str, Any] = {name: frozenset(map(tuple, state[name])) for name in ("marks", "doubtful")}
-        return cls(**{**state, **pairs})
+        return cls(**_STORED.load({**state, **pairs}))
 
     def _column(self, name: str) -> str:
         """Say how many rows one column cost, and which of its labels counted as empty."""

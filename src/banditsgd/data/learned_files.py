@@ -10,6 +10,7 @@ import numpy as np
 
 from banditsgd.data.fingerprints import LONGEST_RUN, EndRun, Fingerprint, hash_doubled_runs
 from banditsgd.data.readers.options import flag
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.text import counted
 
@@ -18,6 +19,7 @@ _CHUNK_ROWS = 1 << 18
 _COPY_ROWS = 1000  # equal files of this length and one name are one, however little their rows vary
 _NOTABLE_ROWS = 20  # a shorter start is shared by chance too often to mention
 _MOST_MATCHES = 1000  # of one run, in one file
+_STORED = StoredFields("name", "rows", "digest", "last", "conclusive", "head", "tail")
 
 
 class RowHashes:
@@ -89,11 +91,11 @@ class LearnedFiles:
     files: tuple[Fingerprint, ...] = ()
 
     def to_state(self) -> list[dict[str, Any]]:
-        return [file._asdict() for file in self.files]
+        return [_STORED.save(file) for file in self.files]
 
     @classmethod
     def from_state(cls, state: list[dict[str, Any]]) -> Self:
-        files = (Fingerprint(**file) for file in state)
+        files = (Fingerprint(**_STORED.load(file)) for file in state)
         return cls(tuple(file._replace(head=_end_run(file.head), tail=_end_run(file.tail)) for file in files))
 
     def including(self, new: Fingerprint) -> "LearnedFiles":

@@ -6,12 +6,13 @@ level seen gets none. Results are restated against a reference level, whatever t
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from banditsgd.data.columns import known_spelling, label_order, label_text
 from banditsgd.data.rows import GAP, Labels
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.checks import suggestion
 
@@ -19,6 +20,7 @@ MAX_COLUMNS = 250
 INTERCEPT = "intercept"
 _UNKNOWN = -2  # in place of a column, for a level that has not been learned
 FEWEST_REFERENCE_ROWS = 10  # in each arm; every other level's interval rests on them
+_STORED = StoredFields("features", "intercept", "is_text", "levels", "columns", "gap_columns", "gap_fills")
 
 
 class NewLevel(NamedTuple):
@@ -179,3 +181,10 @@ class ModelColumns:
             for level in sorted(self.levels[name].keys() - {references.get(name)}, key=label_order):
                 terms.append((f"{name}[{level}]", unit[self.levels[name][level]] + offset))
         return [name for name, _ in terms], np.array([row for _, row in terms])
+
+    def to_state(self) -> dict[str, Any]:
+        return _STORED.save(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(**_STORED.load(state))

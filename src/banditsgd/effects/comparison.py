@@ -9,8 +9,9 @@ from banditsgd.effects.estimates import Effects, IntervalEstimate
 from banditsgd.effects.groups import Groups
 from banditsgd.effects.log_checks import arms_follow_features, comparison_checks
 from banditsgd.effects.log_summary import LogSummary, arm_index
+from banditsgd.effects.question import Question
 from banditsgd.effects.row_checks import clusters_with_two_arms, decisive_rows
-from banditsgd.support.checks import require_count, require_number
+from banditsgd.effects.split import split_mismatch, unequal_counts
 from banditsgd.support.diagnostics import Kind, named, worded
 from banditsgd.support.files import PathLike
 from banditsgd.support.text import number, printable, to_columns
@@ -20,14 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEW_LOST = 0.02  # rows left out for each one used, up to which the closing sentence does not mention them
-
-
-def require_question(level: float, anytime: int | None) -> None:
-    """Refuse a confidence level or a planned number of rows that is out of range."""
-    require_number("level", level, 0, 1)
-    if anytime is not None:
-        require_count("anytime, the planned number of rows,", anytime, 1)
-        require_number("anytime, the planned number of rows,", anytime, 0, 1e18)
 
 
 def _percent(value: float) -> str:
@@ -64,8 +57,8 @@ class Comparison:
     Attributes
     ----------
     best : list
-        The labels of the arms that may have the highest value. The list holds the best arm with at least
-        the confidence level's probability, and with `anytime` it does so at every look.
+        A confidence set for the arm with the highest mean or, with `minimize`, the lowest. It contains that
+        arm with probability at least `level`, and with `anytime` it does so at every look.
     warnings : list of str
         Why the answer may be wrong, or why it lacks a number.
 
@@ -83,13 +76,13 @@ class Comparison:
     (['b'], [])
     """
 
-    def __init__(self, log: LogSummary, control: object, level: float, anytime: int | None):
-        require_question(level, anytime)
-        effects = Effects(log, index := _control(log.arms, control), level, anytime)
+    def __init__(self, log: LogSummary, question: Question):
+        level, anytime, self._minimize = question.level, question.anytime, question.minimize
+        effects = Effects(log, index := _control(log.arms, question.control), level, anytime)
         groups, eligibility = effects.groups, log.eligibility
         self._control, self._level, self._anytime = log.arms[index], level, anytime and int(anytime)
         self._estimates, self._arms = effects.estimates(), len(log.arms)
-        self.best: list[Any] = list(effects.may_be_best(self._of("effect")))
+        self.best: list[Any] = list(effects.may_be_best(self._of("effect"), self._minimize))
         self._groups = list(zip(groups.names, groups.rows, groups.values.rows, strict=True))
         self._reward, self._is_rate, self._features = log.reward, log.sums.is_rate, list(log.features)
         self._rows, self._clusters = log.sums.rows, groups.clusters
@@ -103,6 +96,10 @@ class Comparison:
             self._chances = "given for every arm"
 
         checks = list(comparison_checks(log.sums))
+        if question.split:
+            checks += filter(None, [split_mismatch(log.sums, log.arms, question.split)])
+        elif log.reward is not None:  # a `Bandit` has no reward column, and takes no split
+            checks += filter(None, [unequal_counts(log.sums)])
         faults: list[Any] = [*log.faults(), *(check for check in checks if check.kind is Kind.LOG_FAULT)]
         faults += filter(None, [log.copies, clusters_with_two_arms(log.sums)])
         faults += decisive_rows(log.sums, log.arms, log.extreme_places)
@@ -127,9 +124,9 @@ class Comparison:
     def _conclusion(self) -> str:
         """Say in one sentence what the data support, and first any reason to doubt it."""
         effects = self._of("effect")
-        finding = effects_clause(effects, self._control, self._level, self._is_rate)
+        finding = effects_clause(effects, self._control, self._level, self._is_rate, self._minimize)
         if self._arms > 1:
-            finding += f"; {best_clause(self.best, self._arms)}"
+            finding += f"; {best_clause(self.best, self._arms, self._minimize)}"
         if self._set_aside:
             finding = f"on the {self._rows:,} rows where every arm could be played, {finding}"
         if self._doubt:

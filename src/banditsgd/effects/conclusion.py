@@ -9,12 +9,15 @@ _MOST_NAMED = 3  # effects in the sentence
 _MOST_CANDIDATES = 8  # arms named as perhaps the best
 
 
-def effects_clause(effects: list[IntervalEstimate], control: Any, level: float, is_rate: bool) -> str:
+def effects_clause(
+    effects: list[IntervalEstimate], control: Any, level: float, is_rate: bool, minimize: bool
+) -> str:
     """Say which arms differ from the control by Holm's test, or else how large an effect may be."""
     tested = [effect for effect in effects if not math.isnan(effect.p)]
     if not tested:
         return "the data support no comparison of the arms yet"
-    clear = sorted((e for e in tested if e.p_adjusted < 1 - level), key=lambda e: -e.estimate)
+    best_first = sorted(tested, key=lambda e: e.estimate, reverse=not minimize)
+    clear = [e for e in best_first if e.p_adjusted < 1 - level]
     # Their own intervals leave out 0, so the sentence must say why they do not count.
     unclear = [str(e.name) for e in tested if e.p < 1 - level <= e.p_adjusted]
     alone = f"taken alone, {_listed(unclear, 'and', _MOST_NAMED)} would differ" if unclear else ""
@@ -24,7 +27,7 @@ def effects_clause(effects: list[IntervalEstimate], control: Any, level: float, 
         finding += ", allowing for the number of comparisons" if len(effects) > 1 else ""
         if alone:
             return f"{finding} ({alone})"
-        top = max(tested, key=lambda effect: effect.estimate)
+        top = best_first[0]
         reach = f"from {top.lower:+.3g} to {top.upper:+.3g}"
         return f"{finding}: the effect of {top.name} may be anywhere {reach} ({interval})"
     parts = [
@@ -44,11 +47,16 @@ def effects_clause(effects: list[IntervalEstimate], control: Any, level: float, 
     return "; ".join(parts)
 
 
-def best_clause(best: list[Any], arms: int) -> str:
-    """Say which of so many arms may be the best."""
+def best_clause(best: list[Any], arms: int, minimize: bool) -> str:
+    """Say which arms may have the lowest or highest mean. Only the user knows which of those is better."""
     if len(best) == arms:
-        return f"{'either' if arms == 2 else 'any'} arm may be the best"
-    return f"the best arm is {_listed([str(arm) for arm in best], 'or', _MOST_CANDIDATES)}"
+        return (
+            f"{'either' if arms == 2 else 'any'} arm may have the {'lowest' if minimize else 'highest'} mean"
+        )
+    names = _listed([str(arm) for arm in best], "or", _MOST_CANDIDATES)
+    return (
+        f"the best arm is {names} (lowest mean)" if minimize else f"the arm with the highest mean is {names}"
+    )
 
 
 def _listed(names: list[str], conjunction: str, most: int) -> str:

@@ -12,11 +12,16 @@ import numpy as np
 
 from banditsgd.data.columns import Place
 from banditsgd.data.rows import CheckedRows
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.diagnostics import Diagnostic, Kind
 
 FAR_BELOW = 0.05  # of the least chance at which an arm was played. A decaying floor seldom gets there
 _ZERO = np.finfo(float).tiny
+_STORED_SPAN = StoredFields("first", "last", "rows", ("greatest_chance", "max_probability"))
+_STORED = StoredFields(
+    "arms", "by_arm", "set_aside", "has_common_rows", ("least_chance", "min_probability"), "unassigned"
+)
 
 
 def harmless_rows(rows: float) -> float:
@@ -34,7 +39,7 @@ class ClosedSpan:
     first: str  # a place, such as "line 12"
     last: str
     rows: int = 0
-    greatest_chance: float = 0.0
+    max_probability: float = 0.0
 
 
 @dataclass
@@ -45,12 +50,18 @@ class Eligibility:
     by_arm: dict[str, ClosedSpan] = field(default_factory=dict)
     set_aside: int = 0
     has_common_rows: bool = True  # if not, no row is set aside and no interval is given
-    least_chance: float = 1.0  # of any arm, in the rows that were kept
+    min_probability: float = 1.0  # of any arm, in the rows that were kept
     unassigned: tuple[str, float] | None = None  # the first row whose chances add up to less than 1
+
+    def to_state(self) -> dict[str, Any]:
+        return _STORED.save(self) | {
+            "by_arm": {arm: _STORED_SPAN.save(span) for arm, span in self.by_arm.items()}
+        }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(**{**state, "by_arm": {arm: ClosedSpan(**span) for arm, span in state["by_arm"].items()}})
+        spans = {arm: ClosedSpan(**_STORED_SPAN.load(span)) for arm, span in state["by_arm"].items()}
+        return cls(**_STORED.load({**state, "by_arm": spans}))
 
     def add_arms(self, arms: Sequence[str], saved_rows: int) -> None:
         """Note the arms of the next rows. A new one was closed in saved rows whose chances sum to 1."""
@@ -72,9 +83,9 @@ class Eligibility:
             rows = checked.kept[closed[arm]]
             span = self.by_arm.setdefault(arms[arm], ClosedSpan(place(int(rows[0])), ""))
             span.last, span.rows = place(int(rows[-1])), span.rows + checked.rows_in(closed[arm])
-            span.greatest_chance = max(span.greatest_chance, float(table[arm, closed[arm]].max()))
+            span.max_probability = max(span.max_probability, float(table[arm, closed[arm]].max()))
         is_open: Any = ~closed.any(axis=0)
-        self.least_chance = float(table.min(initial=self.least_chance, where=is_open))
+        self.min_probability = float(table.min(initial=self.min_probability, where=is_open))
         if is_open.all() or not self.has_common_rows:
             return checked
         self.set_aside += checked.rows_in(~is_open)
@@ -92,8 +103,8 @@ class Eligibility:
             )
         for arm, span in self.by_arm.items():
             cause = (
-                "had a chance of {greatest_chance:.2g} or less, and was never seen,"
-                if span.greatest_chance
+                "had a chance of {max_probability:.2g} or less, and was never seen,"
+                if span.max_probability
                 else "had a chance of 0, so could not be played,"
             )
             where = " in {rows:,} rows between {first} and {last}"

@@ -111,7 +111,7 @@ class Effects:
             for group in (range(len(names)) if quantity == "value" else others)
         ]
 
-    def may_be_best(self, effects: list[IntervalEstimate]) -> Iterator[Any]:
+    def may_be_best(self, effects: list[IntervalEstimate], minimize: bool) -> Iterator[Any]:
         """Name each arm that no other arm is shown to beat. An arm with no interval is never beaten.
 
         The best arm meets each of the others once, so α is shared among that many two-sided tests. An arm
@@ -122,11 +122,12 @@ class Effects:
         is_beaten = np.zeros(len(names), dtype=bool)
         for rival in range(self._arms):
             margins = effect_margins(values, rival, np.maximum(critical, critical[rival]), self._is_rate)
-            is_beaten |= values.value + margins.above < values.value[rival]
+            lead = values.value - values.value[rival]
+            is_beaten |= lead > margins.below if minimize else -lead > margins.above
         others = [arm for arm in range(self._arms) if arm != self._control]
         for arm, effect in zip(others, effects, strict=False):  # a rule's effect comes last
             if effect.p_adjusted < 1 - self._level:
-                is_beaten[self._control if effect.estimate > 0 else arm] = True
+                is_beaten[self._control if (effect.estimate > 0) != minimize else arm] = True
         return (names[arm] for arm in range(self._arms) if not is_beaten[arm])
 
 

@@ -72,15 +72,15 @@ def arms_follow_features(sums: LogSums) -> bool:
     return bool(p < _FALSE_ALARMS and distances.max() > 0.1**2)
 
 
-def log_faults(sums: LogSums, arms: list[Any], least_chance: float | None) -> Iterator[Diagnostic]:
+def log_faults(sums: LogSums, arms: list[Any], min_probability: float | None) -> Iterator[Diagnostic]:
     """Run the checks that `compare`, `fit` and `replay` share.
 
-    `least_chance` is the least of any arm in any row, if the log gives every arm's chance.
+    `min_probability` is the least of any arm in any row, if the log gives every arm's chance.
     """
     if len(arms) < 2 or not sums.rows:
         return
     fault = (
-        propensity_fault(sums, arms, least_chance)
+        propensity_fault(sums, arms, min_probability)
         if sums.has_propensities
         else changing_shares(sums.timeline, arms)
     )

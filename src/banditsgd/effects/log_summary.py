@@ -44,7 +44,7 @@ class LogSummary:
         if self.eligibility and not self.eligibility.has_common_rows:
             return []  # its own diagnostics say why the counts cannot fit
         return worded(
-            log_faults(self.sums, self.arms, self.eligibility.least_chance if self.eligibility else None)
+            log_faults(self.sums, self.arms, self.eligibility.min_probability if self.eligibility else None)
         )
 
     def lookalikes(self) -> Iterator[Diagnostic]:

@@ -59,7 +59,7 @@ def _log_e_value(rows: Array, gains: Array, greatest_loss: Array | float) -> Arr
     return np.logaddexp.reduce(logs, axis=0) - np.log(len(_LAMBDAS))
 
 
-def _design_effect(sums: LogSums) -> float:
+def design_effect(sums: LogSums) -> float:
     """Give the number of rows that one draw of an arm decides, which is 1 without clusters.
 
     It is the larger of two estimates: one takes each cluster with a single arm for one draw, and the other
@@ -86,12 +86,14 @@ def _greatest_weights(sums: LogSums, histogram: _Histogram) -> Array:
     return 2 * np.maximum(1 / sums.propensity_range()[0], max(arms - 1, 1) / max(1 - surest, 1e-16))
 
 
-def _alarms(sums: LogSums, means: Array, draws_per_row: float, least_chance: float | None) -> _Alarms:
+def _alarms(sums: LogSums, means: Array, draws_per_row: float, min_probability: float | None) -> _Alarms:
     """Run the tests. With clusters, the rows count only as the draws that they hold."""
     histogram, played = _histogram(sums), means > 0
     arms, certain = int(played.sum()), sums.by_arm(sums.cells.certain).sum(axis=1)
     threshold = np.log((2 * arms + 1) / _FALSE_ALARMS)
-    bound = np.full(len(means), 1 / least_chance) if least_chance else _greatest_weights(sums, histogram)
+    bound = (
+        np.full(len(means), 1 / min_probability) if min_probability else _greatest_weights(sums, histogram)
+    )
 
     # Each arm's weight is 0 in the other arms' rows, and 1 in those of its own where it was certain.
     elsewhere = sums.rows - histogram.rows.sum(axis=1) - certain
@@ -147,9 +149,7 @@ def _closed_arm(sums: LogSums, arms: list[Any], means: Array) -> Diagnostic:
     )
 
 
-def _misfit(
-    sums: LogSums, arms: list[Any], means: Array, alarms: _Alarms, design_effect: float
-) -> Diagnostic:
+def _misfit(sums: LogSums, arms: list[Any], means: Array, alarms: _Alarms, inflation: float) -> Diagnostic:
     """Name the likeliest cause of a failed test."""
     if (alarms.too_few_arms or alarms.too_few.any()) and (absences := _absences(sums, arms)):
         return Diagnostic(
@@ -165,7 +165,7 @@ def _misfit(
     distance = abs(sums.cells.propensity_sum.sum() - rows)
     is_ruled_out = off | (weights.sum() - weights > 10 * (squares - weights))
     distance = np.where(
-        is_ruled_out, np.inf, distance / np.sqrt(np.maximum(design_effect * rows * (1 - rows / n), 1))
+        is_ruled_out, np.inf, distance / np.sqrt(np.maximum(inflation * rows * (1 - rows / n), 1))
     )
     is_one_arms_chance = (distance < 4).any() if len(arms) == 2 else off.any() and (distance < 4).sum() == 1
     if is_one_arms_chance:
@@ -223,14 +223,16 @@ def _near_certain_rows(sums: LogSums) -> Diagnostic | None:
     )
 
 
-def propensity_fault(sums: LogSums, arms: list[Any], least_chance: float | None = None) -> Diagnostic | None:
+def propensity_fault(
+    sums: LogSums, arms: list[Any], min_probability: float | None = None
+) -> Diagnostic | None:
     """Test the counts against the propensities, and name the likeliest cause if they do not fit.
 
-    `least_chance` is the least of any arm in any row, if the log gives every arm's chance.
+    `min_probability` is the least of any arm in any row, if the log gives every arm's chance.
     """
-    n, certain, design_effect = sums.rows, sums.cells.certain.sum(), _design_effect(sums)
+    n, certain, inflation = sums.rows, sums.cells.certain.sum(), design_effect(sums)
     means = sums.arm_sums().weighted[:, 0, 0] / n
-    alarms = _alarms(sums, means, 1 / design_effect, least_chance)
+    alarms = _alarms(sums, means, 1 / inflation, min_probability)
     is_off = bool(alarms.too_many.any() or alarms.too_few.any())
     if certain > harmless_rows(n) or (certain and is_off):
         return Diagnostic(
@@ -243,10 +245,6 @@ def propensity_fault(sums: LogSums, arms: list[Any], least_chance: float | None 
     # Few clusters leave a test no power, but two arms cannot both have one chance unless it is a half.
     least, greatest = sums.cells.min_propensity.min(), sums.cells.max_propensity.max()
     is_impossible = len(arms) == 2 and least == greatest and abs(least - 0.5) > _ROUNDING and means.all()
-    if (
-        is_off
-        or alarms.too_few_arms
-        or (sums.clusters and is_impossible and n / design_effect > _FEWEST_DRAWS)
-    ):
-        return _misfit(sums, arms, means, alarms, design_effect)
-    return None if least_chance else _near_certain_rows(sums)
+    if is_off or alarms.too_few_arms or (sums.clusters and is_impossible and n / inflation > _FEWEST_DRAWS):
+        return _misfit(sums, arms, means, alarms, inflation)
+    return None if min_probability else _near_certain_rows(sums)

@@ -1,7 +1,7 @@
 """Checks of what a row stands for: lines that are copies, clusters with two arms, and one outsize reward."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,17 +60,30 @@ def copied_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
     )
 
 
+class ClusterMixing(NamedTuple):
+    """How many clusters have more than one arm, and how many would if rows were randomised one by one."""
+
+    clusters: int
+    mixed: int
+    expected: float
+
+
+def cluster_mixing(sums: LogSums) -> ClusterMixing:
+    assert sums.clusters is not None
+    sizes, arms = sums.clusters.sizes_and_arms(sums.cells_per_arm)
+    shares = sums.arm_sums().plain[:, 0, 0] / sums.rows
+    expected = np.sum(1 - sum(share**sizes for share in shares))
+    return ClusterMixing(len(sizes), int((arms > 1).sum()), round(float(expected), 6))
+
+
 def clusters_with_two_arms(sums: LogSums) -> Diagnostic | None:
     """Warn if arms were plainly drawn for whole clusters, and yet some clusters have more than one."""
     if not sums.clusters or sums.propensities_vary():
         return None
-    sizes, arms = sums.clusters.sizes_and_arms(sums.cells_per_arm)
-    shares = sums.arm_sums().plain[:, 0, 0] / sums.rows
-    mixed = int((arms > 1).sum())
-    expected = np.sum(1 - sum(share**sizes for share in shares))  # were an arm drawn for each row
+    clusters, mixed, expected = cluster_mixing(sums)
     # In a sample of very many clusters, a few ids share a hash.
-    fewest = len(sizes) / 100 if sums.clusters.is_hashed else 0
-    if not fewest < mixed < min(len(sizes), expected) / 2 or expected - mixed < 4 * expected**0.5:
+    fewest = clusters / 100 if sums.clusters.is_hashed else 0
+    if not fewest < mixed < min(clusters, expected) / 2 or expected - mixed < 4 * expected**0.5:
         return None
     return Diagnostic(
         Kind.LOG_FAULT,
@@ -78,8 +91,8 @@ def clusters_with_two_arms(sums: LogSums) -> Diagnostic | None:
         "drawn for each cluster, those were exposed to another or logged wrongly: give each cluster the arm "
         "that it was first assigned",
         mixed=mixed,
-        sample="a sample of " if sums.clusters.is_hashed else "",
-        clusters=len(sizes),
+        sample="a sample of " if sums.clusters.is_sampled else "",
+        clusters=clusters,
     )
 
 

@@ -121,6 +121,11 @@ class Policy:
 
     name: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        # A parent's shortcut for one context would bypass a new `table`.
+        if "table" in vars(cls) and "probabilities" not in vars(cls):
+            cls.probabilities = Policy.probabilities  # type: ignore[method-assign]
+
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
             object.__setattr__(self, name, as_builtin(value))

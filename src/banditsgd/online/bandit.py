@@ -14,6 +14,7 @@ from banditsgd.data.columns import LARGEST, label_text
 from banditsgd.data.model_columns import MAX_COLUMNS
 from banditsgd.data.rows import SMALLEST_PROPENSITY, rows_from_arrays
 from banditsgd.effects.comparison import Comparison
+from banditsgd.effects.question import Question
 from banditsgd.estimators.learner import Learner
 from banditsgd.method.arithmetic import Array, sigmoid
 from banditsgd.method.policies import Policy, drawn_arms
@@ -40,6 +41,8 @@ if TYPE_CHECKING:
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 _LABELS = (str, *_NUMBERS)
+# The attributes that `Bandit._adopt` sets. Any others are a user's.
+_REBUILT = {"_state", "_model", "_lock", "_arm_index", "_context", "_numbers", "_features_warned_of"}
 _OLD_STREAM = (
     "this bandit was stored by an older release, which did not record whether it had a seed. It goes on with "
     "the stored random numbers, so every load of that file or pickle repeats them. Save it again: from then "
@@ -465,7 +468,9 @@ class Bandit:
         issue(result.warnings)
         return result
 
-    def compare(self, control: Any = None, level: float = 0.95, anytime: int | None = None) -> Comparison:
+    def compare(
+        self, control: Any = None, level: float = 0.95, anytime: int | None = None, minimize: bool = False
+    ) -> Comparison:
         """Estimate each arm's value, and its effect against a control, from the rows learned so far.
 
         Parameters
@@ -476,6 +481,9 @@ class Bandit:
             The confidence level.
         anytime : int, optional
             The number of rows that you plan on. The intervals then hold at every look.
+        minimize : bool
+            Whether a lower reward is better. It changes `best` and the conclusion, but no estimate, and
+            `choose` still maximises.
 
         Returns
         -------
@@ -493,7 +501,7 @@ class Bandit:
         [2.0]
         """
         with self._lock:
-            comparison = self._model.compare(control, as_builtin(level), as_builtin(anytime))
+            comparison = self._model.comparison(Question(level, {}, control, anytime, minimize))
         issue(comparison.warnings)
         return comparison
 
@@ -504,6 +512,11 @@ class Bandit:
         ----------
         path : str or Path
             The file to write or replace. `Bandit.load` and `banditsgd show` read it.
+
+        Raises
+        ------
+        ValueError
+            If the policy is of your own class, which `load` could not rebuild. Pickle such a bandit.
 
         References
         ----------
@@ -517,6 +530,11 @@ class Bandit:
         ...     json.loads(path.read_text())["format"]
         'banditsgd-state'
         """
+        if self._state.has_custom_policy:
+            raise ValueError(
+                f"{path} was not written: a saved state holds only the built-in policies, so it could not "
+                f"restore a {type(self._state.policy).__name__}. Pickle the bandit instead"
+            )
         with self._lock:
             write_text(path, self._state.to_text())
 
@@ -554,10 +572,21 @@ class Bandit:
         bandit._adopt(state)  # noqa: SLF001
         return bandit
 
-    def __getstate__(self) -> str:
-        """Give the text that `save` would write, which is what pickles and copies hold."""
+    def __getstate__(self) -> str | dict[str, Any]:
+        """Return what pickles and copies hold: the saved text, with any custom policy and attributes."""
         with self._lock:
-            return self._state.to_text()
+            text, policy = (
+                self._state.to_text(),
+                self._state.policy if self._state.has_custom_policy else None,
+            )
+            attributes = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        return (
+            text
+            if policy is None and not attributes
+            else {"text": text, "policy": policy, "attributes": attributes}
+        )
 
-    def __setstate__(self, text: str) -> None:
-        self._adopt(BanditState.from_state(parse_state(text, "the pickle")))
+    def __setstate__(self, state: str | dict[str, Any]) -> None:
+        parts: dict[str, Any] = {"text": state} if isinstance(state, str) else state
+        self._adopt(BanditState.from_state(parse_state(parts["text"], "the pickle"), parts.get("policy")))
+        vars(self).update(parts.get("attributes", {}))

@@ -1,20 +1,39 @@
 """A model with a policy and a random generator: all that a saved state holds."""
 
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.effects.comparison import Comparison
+from banditsgd.effects.question import Question
 from banditsgd.estimators.learner import Learner
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.policies import EpsilonGreedy, FlooredPolicy, Policy, Thompson, make_policy
+from banditsgd.method.policies import (
+    POLICIES,
+    EpsilonGreedy,
+    Exponential,
+    FlooredPolicy,
+    ModifiedEpsilonGreedy,
+    Policy,
+    Thompson,
+)
 from banditsgd.online.arm_draws import ArmDraws
 from banditsgd.online.result import Result
 from banditsgd.online.reward_model import RewardModel
 from banditsgd.online.state_format import state_text
+from banditsgd.support.checks import require_choice
 
 _MAX_THOMPSON_ARMS = 500  # its chances take time and memory in the square of the arms
+_STORED_POLICIES: dict[type[Policy], StoredFields] = {
+    EpsilonGreedy: StoredFields("epsilon", "decay"),
+    ModifiedEpsilonGreedy: StoredFields("epsilon", "decay"),
+    Exponential: StoredFields("floor"),
+    Thompson: StoredFields("floor"),
+}
+_STORED_COLUMNS = StoredFields(
+    "command", "arm", "reward", "propensity", "cluster", "count_column", "target", "chances", "target_chances"
+)
 
 
 class LogColumns(NamedTuple):
@@ -29,16 +48,6 @@ class LogColumns(NamedTuple):
     target: str | None = None
     chances: str | None = None
     target_chances: str | None = None
-
-
-@dataclass(frozen=True)
-class Question:
-    """The options that shape a report, such as the confidence level. They change nothing that is learned."""
-
-    level: float = 0.95
-    reference: dict[str, str] = field(default_factory=dict)
-    control: str | None = None
-    anytime: int | None = None
 
 
 class BanditState:
@@ -89,24 +98,35 @@ class BanditState:
         log = (
             self.model.log_summary(source.target or source.target_chances, source.reward) if source else None
         )
-        return self.model.compare(question.control, question.level, question.anytime, log)
+        return self.model.comparison(question, log)
+
+    @property
+    def has_custom_policy(self) -> bool:
+        """Whether the policy is of a user's class, which JSON cannot hold."""
+        return type(self.policy) not in _STORED_POLICIES
 
     def to_text(self) -> str:
-        """Write the whole state in the saved format."""
+        """Write the state in the saved format. A custom policy is left out."""
+        stored = _STORED_POLICIES.get(type(self.policy))
         own = {
-            "policy": {"name": self.policy.name, **vars(self.policy)},
+            "policy": stored and {"name": self.policy.name, **stored.save(self.policy)},
             **self.draws.to_state(),
-            "source": self.source._asdict() if self.source else {},
-            "question": vars(self.question),
+            "source": _STORED_COLUMNS.save(self.source) if self.source else {},
+            "question": self.question.to_state(),
             "files": self.files,
         }
         return state_text(self.model.to_state() | own)
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Rebuild a state from what `parse_state` gave."""
-        loaded = cls(RewardModel.from_state(state), make_policy(**state["policy"]))
+    def from_state(cls, state: dict[str, Any], custom_policy: Policy | None = None) -> Self:
+        """Rebuild a state from the result of `parse_state`, and the custom policy if it had one."""
+        policy = custom_policy
+        if saved := state["policy"]:
+            require_choice("saved policy", saved["name"], POLICIES)
+            kind = POLICIES[saved["name"]]
+            policy = kind(**_STORED_POLICIES[kind].load(saved))
+        loaded = cls(RewardModel.from_state(state), policy)
         loaded.draws.restore(state)
-        loaded.source = LogColumns(**state["source"]) if state["source"] else None
-        loaded.question, loaded.files = Question(**state["question"]), state["files"]
+        loaded.source = LogColumns(**_STORED_COLUMNS.load(state["source"])) if state["source"] else None
+        loaded.question, loaded.files = Question.from_state(state["question"]), state["files"]
         return loaded

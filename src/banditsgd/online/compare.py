@@ -1,16 +1,17 @@
 """The function `compare`: the command of that name, for Python."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from banditsgd.data.arrays import as_pandas
 from banditsgd.data.columns import label_text
 from banditsgd.data.readers.log import ReadOptions
 from banditsgd.data.rows import Roles
-from banditsgd.effects.comparison import Comparison, require_question
+from banditsgd.effects.comparison import Comparison
+from banditsgd.effects.question import Question
+from banditsgd.effects.split import checked_split
 from banditsgd.online.bandit import issue
-from banditsgd.online.bandit_state import Question
 from banditsgd.online.compare_passes import compare_log, require_compatible
 from banditsgd.online.fit_settings import FitSettings
 from banditsgd.online.log_run import open_run
@@ -45,6 +46,8 @@ def compare(
     chances: str | None = None,
     target_chances: str | None = None,
     weight: str = "ipw",
+    minimize: bool = False,
+    split: str | Mapping[Any, float] | None = None,
 ) -> Comparison:
     """Estimate each arm's value, and its effect against a control, from the log of an experiment.
 
@@ -86,6 +89,11 @@ def compare(
     weight : {"ipw", "adaptive"}, default "ipw"
         Adaptive weights suit arms that a bandit has starved. They need `chances` and rows in time order,
         and cannot be joined with `anytime`, `state`, `cluster`, `count` or a new rule.
+    minimize : bool, default False
+        Whether a lower reward is better, as for costs. It changes `best` and the conclusion, but no estimate.
+    split : "equal" or mapping, optional
+        The planned allocation, such as `{"old": 0.9, "new": 0.1}`. The shares are scaled to sum to 1. A
+        warning reports a sample ratio mismatch: counts of rows, or of clusters, that do not fit the plan.
 
     Returns
     -------
@@ -114,13 +122,12 @@ def compare(
     >>> compare(sales, arm="page", reward="sale", count="visitors").to_frame().estimate.round(3).tolist()
     [0.1, 0.15, 0.05, 0.5]
     """
-    level, anytime = as_builtin(level), as_builtin(anytime)
-    require_question(level, anytime)
+    control = None if control is None else label_text(control)
+    question = Question(level, {}, control, anytime, minimize, checked_split(split))
     log, names = as_pandas(log), _names("features", [] if features is None else features)
     columns = map(as_builtin, (propensity, cluster, count, target, chances, target_chances))
     roles = Roles(as_builtin(arm), as_builtin(reward), names, *columns)
     require_compatible(roles, weight, anytime, state)
-    question = Question(level, {}, None if control is None else label_text(control), anytime)
     paths: Any = [log] if isinstance(log, str | os.PathLike) else log
     is_files = isinstance(paths, list | tuple) and all(isinstance(p, str | os.PathLike) for p in paths)
     if not (paths if is_files else hasattr(log, "keys")):

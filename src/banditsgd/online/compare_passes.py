@@ -10,16 +10,17 @@ from banditsgd.data.rows import CheckedRows, Roles
 from banditsgd.effects.adaptive import AdaptiveSums, AdaptiveValues
 from banditsgd.effects.comparison import Comparison
 from banditsgd.effects.eligibility import Eligibility, closing_thresholds
+from banditsgd.effects.question import Question
 from banditsgd.effects.row_checks import COPIES_SAMPLE, ExtremeRows, copied_lines
 from banditsgd.effects.values import mean_and_covariance, whitening
 from banditsgd.method.arithmetic import Array
 from banditsgd.online.arm_counts import count_arms
-from banditsgd.online.bandit_state import BanditState, Question
+from banditsgd.online.bandit_state import BanditState
 from banditsgd.online.learn_log import RowCounts, learn_log
 from banditsgd.online.log_run import LogRun
 from banditsgd.online.reward_model import RewardModel
 from banditsgd.support.checks import require_choice
-from banditsgd.support.diagnostics import Option
+from banditsgd.support.diagnostics import Option, Wording
 
 _BLOCK_VALUES = 1 << 17  # rows times arms and columns, scored at once
 
@@ -124,10 +125,15 @@ def compare_log(
         log = replace(log, adaptive=_adaptive_values(run, model, thresholds))
     if counts.used and roles.cluster is None:  # copies within a cluster do no harm
         log = replace(log, copies=copied_lines(run.first_rows(COPIES_SAMPLE), sum(counts)))
-    comparison = model.compare(question.control, question.level, question.anytime, log)
+    comparison = model.comparison(question, log)
     if (planned := state.question.anytime) not in (None, question.anytime):
         comparison.warnings.append(
             f"the last look had {Option('anytime', planned)}. The intervals hold at every look only if each "
             "look has that same number"
+        )
+    if state.question.minimize and not question.minimize:
+        comparison.warnings.append(
+            f"the last look had {Wording('--minimize', 'minimize=True')} and this one does not, so it "
+            "reports the highest mean"
         )
     return state, counts, comparison

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from banditsgd.data.columns import Column
-from banditsgd.data.model_columns import INTERCEPT, MAX_COLUMNS
+from banditsgd.data.model_columns import MAX_COLUMNS
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.schedules import ETA, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
@@ -15,6 +16,9 @@ MAX_ARMS = 2000  # a comparison holds matrices of arms by arms
 MAX_COEFFICIENTS = 25_000  # arms times columns
 MAX_RANDOM_SCALING = 1000  # arms times columns, for V is a square matrix of that size
 METHODS = ("auto", "sgd")
+_STORED = StoredFields(
+    "features", "loss", "tau", "weight", "method", "intercept", "categorical", "eta", "burn_in"
+)
 
 
 def require_distinct(kind: str, labels: list[str]) -> None:
@@ -65,7 +69,7 @@ class FitSettings:
         weight_exponent(self.weight)
         if not 0 < (columns := len(self.features) + self.intercept) <= MAX_COLUMNS:
             raise ValueError(f"the model has {columns:,} columns, and the limit is from 1 to {MAX_COLUMNS}")
-        require_distinct("term", [INTERCEPT, *self.features] if self.intercept else self.features)
+        require_distinct("term", self.features)
         for name in self.categorical:
             require_choice("categorical feature", name, self.features)
 
@@ -80,3 +84,10 @@ class FitSettings:
         """Give every setting that has an effect, which a run that goes on from a saved state must match."""
         columns = {"features": self.features, "intercept": self.intercept, "categorical": self.categorical}
         return columns | self.in_effect()
+
+    def to_state(self) -> dict[str, Any]:
+        return _STORED.save(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(**_STORED.load(state))

@@ -10,8 +10,9 @@ from banditsgd.data.arrays import frame_column
 from banditsgd.data.columns import Column
 from banditsgd.data.readers.log import LearnedFiles, LogReader, ReadOptions, open_log
 from banditsgd.data.rows import Roles, Rows, rows_from_frame
+from banditsgd.effects.question import Question
 from banditsgd.method.arithmetic import Array
-from banditsgd.online.bandit_state import BanditState, LogColumns, Question
+from banditsgd.online.bandit_state import BanditState, LogColumns
 from banditsgd.online.fit_settings import FitSettings
 from banditsgd.online.state_format import read_state
 from banditsgd.support.files import PathLike, locked, write_text

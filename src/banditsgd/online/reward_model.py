@@ -3,19 +3,19 @@
 import copy
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
 
 from banditsgd.data.columns import Place, label_order, label_text
 from banditsgd.data.dropped_rows import DroppedRows
-from banditsgd.data.model_columns import ModelColumns
+from banditsgd.data.model_columns import INTERCEPT, ModelColumns
 from banditsgd.data.outcomes import Outcomes
 from banditsgd.data.rows import CheckedRows, Labels, Rows, check_rows, take
 from banditsgd.effects.comparison import Comparison
 from banditsgd.effects.eligibility import Eligibility
 from banditsgd.effects.log_summary import UNLOGGED_ARM, LogSummary
+from banditsgd.effects.question import Question
 from banditsgd.effects.sums.log_sums import LogSums, RowBlock
 from banditsgd.estimators.learner import Diverged, Learner
 from banditsgd.estimators.newton.arm import CAPACITY
@@ -37,6 +37,7 @@ from banditsgd.online.model_limits import (
 )
 from banditsgd.online.pending_rows import PendingRows
 from banditsgd.online.result import Result
+from banditsgd.support.diagnostics import Wording
 
 _BLOCK_VALUES = 1 << 17  # rows are encoded in blocks of this many numbers, which stay in cache
 
@@ -49,6 +50,11 @@ class RewardModel:
         if len(arms) > MAX_ARMS:
             raise ValueError(f"there are {len(arms):,} arms, and the limit is {MAX_ARMS}")
         require_distinct("arm", [label_text(arm) for arm in arms])
+        if fits and settings.intercept and INTERCEPT in settings.features:
+            raise ValueError(
+                f"a feature is named {INTERCEPT!r}, as the constant term is. Rename it or, if it is that "
+                f"constant, give {Wording('--no-intercept', 'intercept=False')}"
+            )
         self.settings, self.arms, self.fits, self._capacity = settings, arms, fits, capacity
         self.gamma = weight_exponent(settings.weight)
         self.model_columns = ModelColumns(
@@ -246,38 +252,40 @@ class RewardModel:
             )
         return result
 
-    def compare(
-        self, control: object, level: float, anytime: int | None, log: LogSummary | None = None
-    ) -> Comparison:
+    def compare(self, control: object, level: float, anytime: int | None) -> Comparison:
+        """Compare the arms, with the default for every other option."""
+        return self.comparison(Question(level, {}, control, anytime))
+
+    def comparison(self, question: Question, log: LogSummary | None = None) -> Comparison:
         """Report each arm's value, and its effect against the control. `log` may add to `log_summary()`."""
         if not (log := log or self.log_summary()).sums.rows:
             raise ValueError(
                 f"compare covers none of the {self.unsummed_rows:,} rows so far: they were saved in format "
                 "1, which lacks the sums that it needs. It will cover the rows learned from now on"
             )
-        return Comparison(log, control, level, anytime)
+        return Comparison(log, question)
 
     def to_state(self) -> dict[str, Any]:
         self._flush_pending()
         return {
-            "settings": vars(self.settings),
+            "settings": self.settings.to_state(),
             "arms": self.arms,
             "fits": self.fits,
-            "encoding": vars(self.model_columns),
+            "encoding": self.model_columns.to_state(),
             "losses": self.dropped.to_state(),
             "outcomes": list(self.outcomes),
             "unsummed_rows": self.unsummed_rows,
             "log_faults": self.log_faults,
             "target_arms": self._target_arms,
-            "eligibility": self.eligibility and asdict(self.eligibility),
+            "eligibility": self.eligibility and self.eligibility.to_state(),
             "learner": self.learner and self.learner.to_state(),
             "sums": self._sums and self._sums.to_state(),
         }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
-        model = cls(FitSettings(**state["settings"]), state["arms"], state["fits"])
-        model.model_columns = ModelColumns(**state["encoding"])
+        model = cls(FitSettings.from_state(state["settings"]), state["arms"], state["fits"])
+        model.model_columns = ModelColumns.from_state(state["encoding"])
         model.dropped, model.outcomes = DroppedRows.from_state(state["losses"]), Outcomes(*state["outcomes"])
         model.unsummed_rows, model.log_faults = state["unsummed_rows"], state["log_faults"]
         if state["eligibility"]:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.effects.sums.stored import from_sparse, restore_fields, to_sparse, with_zeros_at
 from banditsgd.method.arithmetic import Array
 
@@ -16,7 +17,7 @@ from banditsgd.method.arithmetic import Array
 _TALLIES = ("ones", "not_zero", "with_propensity", "certain", "propensity_sum", "propensity_square_sum")
 _EXTREMES = {"max_reward": 1, "min_reward": -1, "max_propensity": 1, "min_propensity": -1}  # with its sign
 # These are mostly 0, so only their other entries are saved.
-_SPARSE = ("bin_rows", "bin_weights", "rule_moments", "rule_rows", "rule_not_zero")
+_SPARSE = StoredFields("bin_rows", "bin_weights", "rule_moments", "rule_rows", "rule_not_zero")
 
 BINS = 162  # four to each doubling of the odds p/(1 − p) from 2^-20 to 2^20, one beyond, and one for p = 1
 _FIRST_BITS, _INFINITE_BITS = np.array([2.0**-20, np.inf]).view(np.int64) >> 50
@@ -133,7 +134,7 @@ class Cells:
             "bends": self.square_moments,
             "tallies": np.column_stack([getattr(self, name) for name in _TALLIES]),
             "extremes": np.column_stack([sign * getattr(self, name) for name, sign in _EXTREMES.items()]),
-        } | {name: to_sparse(getattr(self, name)) for name in _SPARSE}
+        } | {key: to_sparse(array) for key, array in _SPARSE.save(self).items()}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Fill these cells from `to_state`'s record of cells of the same shape."""
@@ -142,7 +143,10 @@ class Cells:
             *_EXTREMES.values()
         ]
         saved = dict(zip([*_TALLIES, *_EXTREMES], [*tallies.T, *extremes.T], strict=True))
-        saved |= {name: from_sparse(state[name], getattr(self, name).size) for name in _SPARSE}
+        saved |= {
+            name: from_sparse(sparse, getattr(self, name).size)
+            for name, sparse in _SPARSE.load(state).items()
+        }
         restore_fields(self, saved | {"moments": state["moments"], "square_moments": state["bends"]})
         if state["bin_rows"] is None:
             self._rebuild_histogram()

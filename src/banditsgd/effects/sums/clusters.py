@@ -12,7 +12,8 @@ from banditsgd.method.arithmetic import Array
 
 SLOTS = 8192
 MOST_SUMS = 5000  # for each slot: cells times columns
-_SAMPLE_SIZE = 2048
+_SAMPLE_SIZE = 65_536
+_OLD_SAMPLE_SIZE = 2048  # a state with such a sample has lost the other clusters, so it stays that small
 
 
 def _hashes(ids: list[str]) -> Array:
@@ -32,10 +33,16 @@ class ClusterSums:
         self._sums = np.zeros((1 + cells, height, SLOTS))  # Σu, then each cell's Σw·u
         # Hashed slots cannot show which arms a cluster had, so a sample of clusters keeps that.
         self._sample = np.zeros((3, 0))  # the hash of an id, a cell, and the rows that have both
+        self._sample_size = _SAMPLE_SIZE
 
     @property
     def is_hashed(self) -> bool:
         return self._slots is None
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the clusters' arms are known only for a sample of them."""
+        return self.is_hashed and (self._sample_size < _SAMPLE_SIZE or self._sample.shape[1] >= _SAMPLE_SIZE)
 
     def _grow(self, position: int, axis: int) -> None:
         """Insert zeros along an axis of the sums, unless they are at their limit."""
@@ -73,20 +80,30 @@ class ClusterSums:
 
     def _add_to_sample(self, hashes: Array, cells: Array) -> None:
         """Count the rows by hash and cell, and keep the least hashes, whatever the order of the rows."""
-        is_full = self._sample.shape[1] >= _SAMPLE_SIZE
+        is_full = self._sample.shape[1] >= self._sample_size
         kept = np.flatnonzero(hashes <= (self._sample[0].max() if is_full else np.inf))
         hashes, cells, rows = np.hstack([self._sample, [hashes[kept], cells[kept], np.ones(len(kept))]])
         keys, entries = np.unique(hashes * MOST_SUMS * 2 + cells, return_inverse=True)
         self._sample = np.array([*np.divmod(keys, MOST_SUMS * 2), np.bincount(entries, rows)])[
-            :, :_SAMPLE_SIZE
+            :, : self._sample_size
         ]
 
-    def sizes_and_arms(self, cells_per_arm: int) -> tuple[Array, Array]:
-        """Give each cluster's number of rows and of arms. Once they are hashed, a sample stands for them."""
+    def _memberships(self, cells_per_arm: int) -> tuple[Array, Array, Array]:
+        """Return each cluster's size, then the cluster and the arm of each such pair that has rows."""
         keys, cells, rows = self._sample if self.is_hashed else self._exact_sample()
         clusters = np.unique(keys, return_inverse=True)[1]
-        pairs = np.unique(np.array([clusters, cells // cells_per_arm], dtype=int), axis=1)
-        return np.bincount(clusters, rows), np.bincount(pairs[0])
+        pairs = np.unique(clusters * len(self._sums) + (cells // cells_per_arm).astype(int))
+        return np.bincount(clusters, rows), pairs // len(self._sums), pairs % len(self._sums)
+
+    def sizes_and_arms(self, cells_per_arm: int) -> tuple[Array, Array]:
+        """Return each cluster's number of rows and of arms, for all clusters or for the sample."""
+        sizes, clusters, _ = self._memberships(cells_per_arm)
+        return sizes, np.bincount(clusters)
+
+    def count_by_arm(self, cells_per_arm: int) -> Array:
+        """Count each arm's clusters. One with several arms is shared equally among them."""
+        _, clusters, arms = self._memberships(cells_per_arm)
+        return np.bincount(arms, 1 / np.bincount(clusters)[clusters], (len(self._sums) - 1) // cells_per_arm)
 
     def add(self, cell: int, slots: Array, u: Array, weighted: Array) -> None:
         """Add one cell's rows u, and the same rows times their weights, to the rows' slots."""
@@ -107,5 +124,7 @@ class ClusterSums:
     def restore(self, state: dict[str, Any]) -> None:
         ids, self._sample = state["ids"], np.array(state["sample"], dtype=float)
         self._slots = None if ids is None else {name: slot for slot, name in enumerate(ids)}
+        if ids is None and self._sample.shape[1] <= _OLD_SAMPLE_SIZE:
+            self._sample_size = _OLD_SAMPLE_SIZE
         used = self._sums[..., : SLOTS if ids is None else len(ids)]
         used[...] = np.array(state["sums"], dtype=float).reshape(used.shape)

@@ -9,7 +9,7 @@ from banditsgd.data.rows import Labels, take
 from banditsgd.effects.sums.cells import Cells
 from banditsgd.effects.sums.clusters import ClusterSums
 from banditsgd.effects.sums.stored import restore_fields, with_zeros_at
-from banditsgd.effects.sums.timeline import Timeline
+from banditsgd.effects.sums.timeline import STORED_TIMELINE, Timeline
 from banditsgd.effects.values import CellSums
 from banditsgd.method.arithmetic import Array
 
@@ -182,7 +182,7 @@ class LogSums:
     def to_state(self) -> dict[str, Any]:
         return {
             "cells": {"origin": self.origin} | self.cells.to_state(),
-            "timeline": vars(self.timeline),
+            "timeline": STORED_TIMELINE.save(self.timeline),
             "clusters": self.clusters and self.clusters.to_state(),
         }
 
@@ -190,6 +190,6 @@ class LogSums:
         """Fill these sums from `to_state`'s record of sums of the same shape."""
         self.origin[:] = state["cells"]["origin"]
         self.cells.restore(state["cells"])
-        restore_fields(self.timeline, state["timeline"])
+        restore_fields(self.timeline, STORED_TIMELINE.load(state["timeline"]))
         if self.clusters:
             self.clusters.restore(state["clusters"])

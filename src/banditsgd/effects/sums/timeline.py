@@ -5,10 +5,23 @@ from itertools import pairwise
 
 import numpy as np
 
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.effects.sums.stored import with_zeros_at
 from banditsgd.method.arithmetic import Array
 
 STRETCHES = 16
+STORED_TIMELINE = StoredFields(
+    "plain",
+    "weighted",
+    "squared",
+    "rows",
+    "length",
+    "switches",
+    "has_risen",
+    "has_fallen",
+    "last_arm",
+    "last_reward",
+)
 
 
 @dataclass
