@@ -22,7 +22,7 @@ jobs:
       # The runner has Chrome but no TeX, and .ci/run installs packages only as root.
       - run: |
           sudo apt-get update
-          sudo apt-get install --yes --no-install-recommends texlive-latex-base texlive-latex-recommended
+          sudo apt-get install --yes --no-install-recommends poppler-utils texlive-latex-base texlive-latex-recommended
       - run: .ci/run
       - uses: actions/upload-artifact@v7
         if: ${{ !cancelled() }}

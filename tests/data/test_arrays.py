@@ -83,3 +83,31 @@ def test_a_mapping_of_columns_is_a_log():
     assert compare(FRAME.to_dict("list"), "arm", "y").summary() == compare(FRAME, "arm", "y").summary()
     with pytest.raises(ValueError, match="column 'y', row 1: 'lots' is not a number"):
         compare({"arm": ["a", "b"], "y": [1, "lots"]}, "arm", "y")
+
+
+@pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning")
+@pytest.mark.parametrize("wrap", [pd.Series, np.array, list])
+def test_a_column_of_one_value_is_not_mistaken_for_a_number(wrap):
+    bandit = Bandit(["a", "b"], ["x"]).partial_fit(FRAME, FRAME.arm, FRAME.y)
+    with pytest.raises(ValueError, match="column 'x' needs one value for each row"):
+        bandit.choose({"x": wrap([0.5])})
+
+
+@pytest.mark.parametrize(
+    "source", ["polars categorical", "polars enum", "polars through Arrow", "DuckDB enum"]
+)
+def test_categories_with_unsigned_codes(source):
+    if source == "DuckDB enum":  # as it is exported
+        frame = pa.table(
+            {"arm": pa.array(FRAME.arm.tolist(), pa.dictionary(pa.uint8(), pa.string())), "y": FRAME.y}
+        )
+    else:
+        pl = pytest.importorskip("polars")
+        kind = pl.Enum(["a", "b"]) if source == "polars enum" else pl.Categorical
+        frame = pl.DataFrame({"arm": pl.Series(FRAME.arm.tolist(), dtype=kind), "y": FRAME.y.to_numpy()})
+        frame = pa.table(frame) if source == "polars through Arrow" else frame
+    means = FRAME.groupby("arm").y.mean()
+    np.testing.assert_allclose(compare(frame, "arm", "y").to_frame().estimate[:2], means)
+    np.testing.assert_allclose(
+        Bandit(["a", "b"]).partial_fit({}, frame["arm"], frame["y"]).predict({}).iloc[0], means
+    )

@@ -39,7 +39,7 @@ def as_pandas(values: Any) -> Any:
 
 
 def _convert_to_pandas(values: Any) -> Any:
-    """A DataFrame or a Series, or None if `values` is no frame or column of a known kind."""
+    """A DataFrame or a Series, or None if `values` is not a frame or column of a known kind."""
     kind = type(values)
     is_structured = isinstance(values, np.ndarray | np.void) and values.dtype.names
     is_arrow = hasattr(kind, "__arrow_c_stream__") or hasattr(kind, "__arrow_c_array__")
@@ -52,25 +52,37 @@ def _convert_to_pandas(values: Any) -> Any:
         return pd.DataFrame({name: _unmasked(np.atleast_1d(values[name])) for name in values.dtype.names})
     # As floats, which pandas would choose to hold a null, ids beyond 2⁵³ would merge.
     nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}.get
-    if _library(values) == "polars" or isinstance(values, pa.Array | pa.ChunkedArray):
+    if _library(values) == "polars":
         return values.to_pandas(types_mapper=nullable)
-    return pa.table(values).to_pandas(types_mapper=nullable, ignore_metadata=True)
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return _with_signed_codes(values).to_pandas(types_mapper=nullable)
+    table = pa.table(values)
+    table = pa.table([_with_signed_codes(column) for column in table.columns], names=table.column_names)
+    return table.to_pandas(types_mapper=nullable)
+
+
+def _with_signed_codes(column: Any) -> Any:
+    """Recode the unsigned category codes that DuckDB and polars export, which older pyarrow rejects."""
+    import pyarrow as pa
+
+    kind = column.type
+    if not (pa.types.is_dictionary(kind) and pa.types.is_unsigned_integer(kind.index_type)):
+        return column
+    return column.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
 
 
 class FrameColumn(Column):
     """A column of a data frame. All its cells are at hand, so they can show its decimal mark."""
 
     def decimal_mark(self) -> str | None:
-        """Infer the decimal mark from the text cells, and refuse a column that can be read two ways."""
+        """Infer the decimal mark from the text cells, and reject a column that can be read two ways."""
         counts = DecimalMarkCounts().add(
             texts := [value if isinstance(value, str) else "" for value in self.values]
         )
         if mark := counts.likely(".", None):
             return mark
         row = [text.strip() for text in texts].index(counts.example)
-        raise self.error(
-            row, f"the text {counts.example!r} can be read two ways. Convert the column to numbers"
-        )
+        raise self.error(row, f"the text {counts.example!r} is ambiguous. Convert the column to numbers")
 
 
 def _unmasked(values: Any) -> Any:
@@ -117,7 +129,7 @@ def aligned(named: Sequence[tuple[str, Any]]) -> list[Any]:
 
 
 def as_column(name: str, values: Any, place: Place) -> Column:
-    """Wrap an array, a Series, an iterable or a frame of one column. Refuses any other shape."""
+    """Wrap an array, a Series, an iterable or a frame of one column. Rejects any other shape."""
     values = as_pandas(values)
     if hasattr(values, "columns") and len(values.columns) == 1:
         values = values.iloc[:, 0]

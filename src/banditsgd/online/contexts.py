@@ -11,6 +11,8 @@ from banditsgd.data.model_columns import ModelColumns
 from banditsgd.data.rows import Labels, is_empty, read_features
 from banditsgd.method.arithmetic import Array
 
+# Older pandas and NumPy convert a Series or an array of one value to a float, so a conversion proves nothing.
+_SCALARS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 row_number = "row {}".format
 
 
@@ -25,7 +27,7 @@ def one_row(x: Any) -> Any:
 
 
 def as_table(contexts: Any, names: list[str]) -> Any:
-    """Give many contexts, or a single one, as a table. `names` are the features."""
+    """Return many contexts, or a single one, as a table. `names` are the features."""
     contexts = with_names(contexts, names)
     if hasattr(contexts, "keys"):
         is_single = np.ndim(next((contexts[name] for name in names if name in contexts), [0])) == 0
@@ -35,7 +37,7 @@ def as_table(contexts: Any, names: list[str]) -> Any:
 
 
 def _with_indicators(model_columns: ModelColumns, named: dict[str, Any]) -> list[float]:
-    """Encode one context that has text features. A level that has not been learned raises `KeyError`."""
+    """Encode one context that has categorical features. An unseen level raises `KeyError`."""
     row = [1.0] if model_columns.intercept else []
     row += [value for name, value in named.items() if name not in model_columns.levels]
     row += [0.0] * (len(model_columns.columns) - len(row))
@@ -59,13 +61,13 @@ def encode_quickly(model_columns: ModelColumns, x: Any) -> list[float] | None:
             return None
         elif model_columns.intercept:
             row.insert(0, 1.0)
-        return row if hypot(*row) < LARGEST else None
+        return row if _SCALARS.issuperset(map(type, row)) and hypot(*row) < LARGEST else None
     except (LookupError, TypeError, ValueError, OverflowError):
         return None
 
 
 def read_contexts(model_columns: ModelColumns, contexts: Any) -> tuple[list[Array | Labels], int]:
-    """Check a table of contexts, and give each feature's values and the row count. Refuse an empty cell."""
+    """Check a table of contexts, and return each feature's values and the row count. Reject an empty cell."""
     columns = feature_columns(contexts, model_columns.features, row_number)
     values = read_features(columns, model_columns.is_text)
     for column, value in zip(columns, values, strict=True):
