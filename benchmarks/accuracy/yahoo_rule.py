@@ -44,10 +44,10 @@ def propensities(contexts, arms, clicks, uniforms, epsilon, gamma, eta):
         x, arm, own, other = contexts[row], arms[row], 0.0, 0.0
         for i in range(len(x)):
             own, other = own + theta[arm, i] * x[i], other + theta[1 - arm, i] * x[i]
-        chance = greedy_probability(0.5 if own == other else 1.0 * (own > other), epsilon, 2)
-        if uniforms[row] < chance:
-            found[row], steps = chance, steps + 1
-            size = step_size(steps, eta, ALPHA, MELTDOWN) * row_weight(chance, 2, gamma)
+        probability = greedy_probability(0.5 if own == other else 1.0 * (own > other), epsilon, 2)
+        if uniforms[row] < probability:
+            found[row], steps = probability, steps + 1
+            size = step_size(steps, eta, ALPHA, MELTDOWN) * row_weight(probability, 2, gamma)
             move = size * loss_slope(LOGISTIC, own, clicks[row], 0.5)
             for i in range(len(x)):
                 theta[arm, i] -= move * x[i]
@@ -65,10 +65,10 @@ def judged_log(truth: np.ndarray, seed: int) -> pd.DataFrame:
     for table, epsilon in YAHOO.epsilons.items():
         fits = []
         for weight, gamma in WEIGHTS.items():
-            chances = propensities(contexts, arms, clicks, uniforms, epsilon, gamma, float(YAHOO.eta))
-            kept = chances > 0
+            probabilities = propensities(contexts, arms, clicks, uniforms, epsilon, gamma, float(YAHOO.eta))
+            kept = probabilities > 0
             bandit = Bandit(2, len(YAHOO.features), "logistic", weight=weight, method="sgd", eta=YAHOO.eta)
-            bandit.partial_fit(contexts[kept, 1:], arms[kept], clicks[kept], chances[kept])
+            bandit.partial_fit(contexts[kept, 1:], arms[kept], clicks[kept], probabilities[kept])
             fits.append(bandit.result().to_frame().assign(weight=weight, parameter=range(1, 11)))
         findings += judge_estimates(pd.concat(fits), PUBLISHED, table, RULE)
     return scorecard(findings, rule=RULE).assign(log=seed)

@@ -40,14 +40,14 @@ BAD_LOGS = {
     "'age' is constant": log().assign(age=40),
     "'city' is constant": log().assign(city="Oslo"),
     "'income' is collinear with 'age'": log().assign(income=lambda frame: 3 * frame.age + 1990),
-    "'arm', line 2002: this passes the limit of 2,000 arms": log(2500).assign(arm=range(2500)),
+    "'arm', line 2002: this exceeds the limit of 2,000 arms": log(2500).assign(arm=range(2500)),
     "200 arms times 154 model columns is 30,800": log().assign(
         arm=np.arange(600) % 200, city=[f"u{row % 152}" for row in range(600)]
     ),
     "it holds ids, not arms": log(60).assign(arm=range(60)),
     "past the limit of 250 columns": log().assign(city=[f"u{row}" for row in range(600)]),
     "it holds ids, not categories": log(60).assign(city=[f"u{row}" for row in range(60)]),
-    "each one had an empty cell": log().assign(reward=None),
+    "each one had a missing value": log().assign(reward=None),
 }
 
 
@@ -64,7 +64,7 @@ def test_a_bad_log_is_refused_and_no_state_is_written(cli, tmp_path, message):
         (["--weight", "ipw"], "'ipw' needs a propensity column"),
         (["--weight", "sqrt-ipw"], "'sqrt-ipw' needs a propensity column"),
         (["--features", "incme"], "no column 'incme'. Did you mean 'income'?"),
-        (["--features", "age,reward"], "cannot play a second part"),
+        (["--features", "age,reward"], "cannot also have another role"),
         (["--features", ",".join(f"x{index}" for index in range(300))], "the limit is from 1 to 250"),
         (["--loss", "logistic"], "'reward', line 2"),
         (["--method", "sgd"], "diverged at line"),
@@ -88,7 +88,7 @@ def test_a_missing_file(cli):
 def test_empty_cells_warn_on_standard_error(cli):
     outcome = cli("fit", "-", *flags(), stdin=csv(with_cell("age", None)))
     assert len(outcome.frame()) == 10
-    assert "warning: left out 1 row with an empty cell" in outcome.err
+    assert "warning: left out 1 row with a missing value" in outcome.err
 
 
 def test_two_days_through_a_state_equal_one_file_even_with_a_new_arm_and_level(cli, tmp_path):

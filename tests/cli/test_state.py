@@ -142,12 +142,12 @@ def test_a_day_with_no_rows_changes_nothing(cli, tmp_path, command):
 def test_a_look_that_breaks_with_the_anytime_plan_says_so(cli, tmp_path, later):
     arguments = [written(tmp_path / "log.csv", log()), *flags(), "--state", tmp_path / "state.json"]
     cli("compare", *arguments, "--anytime", 5000)
-    assert "the last look had --anytime 5000" in cli("compare", *arguments, *later).err
+    assert "the previous analysis used --anytime 5000" in cli("compare", *arguments, *later).err
 
 
 def test_a_plot_cannot_write_over_the_state(cli, tmp_path):
     cli("fit", written(tmp_path / "log.csv", log()), *flags(), "--state", state := tmp_path / "state.png")
-    assert "over the state" in cli("show", state, "--plot", state).refusal()
+    assert "overwrite the state" in cli("show", state, "--plot", state).refusal()
 
 
 def test_version(cli):

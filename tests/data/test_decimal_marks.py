@@ -33,7 +33,7 @@ def test_groups_that_start_late(save, small_blocks):
 @pytest.mark.parametrize("sep", ",;\t")
 @pytest.mark.parametrize("typo", [[], ["12.5"]])
 def test_a_true_ambiguity_is_named_and_an_option_settles_it(save, sep, typo):
-    with pytest.raises(ValueError, match=r"'y', line 3: '1\.183' can be read two ways.*comma for 1183"):
+    with pytest.raises(ValueError, match=r"'y', line 3: '1\.183' is ambiguous.*comma for 1183"):
         read(path := save(log(["950", "1.183"] * 30 + typo, sep)))
     assert read(path, decimal=".").frame.y[1] == 1.183
     assert typo or read(path, decimal=",").frame.y[1] == 1183

@@ -25,7 +25,7 @@ def test_losses_name_the_column_and_each_arm(save):
     path = save("arm,y,x\na,,1\na,,\nb,NA,1\nb,2,1\n,3,1\n")
     losses = read(path).losses
     assert losses.warnings()[0].startswith(
-        "left out 4 rows with an empty cell: 1 in column 'arm', 1 in column 'x', 3 in column 'y'; "
+        "left out 4 rows with a missing value: 1 in column 'arm', 1 in column 'x', 3 in column 'y'; "
         "arm 'a' lost 2, arm 'b' lost 1. If a blank 'y' means zero"
     )
     assert DroppedRows.from_state(json.loads(json.dumps(losses.to_state()))) == losses
@@ -42,7 +42,7 @@ def test_a_mark_is_no_arm(save, mark):
     frame = FRAME.assign(arm=FRAME.arm.mask(FRAME.index < 9, mark))
     found = read(save(csv(frame)))
     found.assert_is(FRAME[9:])
-    assert f"9 in column 'arm' (where '{mark}' counts as empty)" in found.said
+    assert f"9 in column 'arm' (where '{mark}' counts as missing)" in found.said
     assert (
         check_rows(rows_from_frame(frame, Roles("arm", "y", [])), {}, False, Outcomes()).dropped
         == found.losses

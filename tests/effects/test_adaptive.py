@@ -88,7 +88,7 @@ def test_the_default_names_the_option_for_a_starved_arm_only():
     ids=str,
 )
 def test_options_that_cannot_be_joined_are_refused(other):
-    with pytest.raises(ValueError, match=f"cannot be joined with {next(iter(other))}="):
+    with pytest.raises(ValueError, match=f"cannot be combined with {next(iter(other))}="):
         compare(starving(), "arm", "y", **ADAPTIVE, **other)
 
 

@@ -71,7 +71,7 @@ def test_p_values_intervals_the_best_arms_and_the_sentence_agree(arms, level, an
         assert (effect.p < 1 - level) == (effect.lower > 0 or effect.upper < 0)
         assert (is_clear := effect.p_adjusted < 1 - level) == (f"{effect.name} has a " in sentence)
         assert not is_clear or ("a" if effect.estimate > 0 else effect.name) not in answer.best
-    assert ("Wilson's interval" in answer.summary()) == (reward == 1 or not np.ravel(arms)[::2].any())
+    assert ("Wilson intervals" in answer.summary()) == (reward == 1 or not np.ravel(arms)[::2].any())
 
 
 @pytest.mark.parametrize(("p", "text"), [(0.0499, "0.0499"), (0.05004, "0.05004"), (0.2, "0.200")])
@@ -98,7 +98,7 @@ def test_a_bandit_can_name_the_lowest_mean_and_the_sentence_starts_with_it():
     frame = even_log([0, -1, 1, 2, 3])
     bandit = Bandit(list("abcde")).partial_fit({}, frame.arm, frame.y)
     assert (bandit.compare().best, bandit.compare(minimize=np.True_).best) == (["e"], ["b"])
-    assert "in advance, b has a lower mean reward" in bandit.compare(minimize=True).summary()
+    assert "analysis, b has a lower mean reward" in bandit.compare(minimize=True).summary()
     with pytest.raises(ValueError, match="minimize must be True or False"):
         bandit.compare(minimize="no")
 
@@ -110,7 +110,7 @@ def test_show_remembers_minimize_and_a_later_look_without_it_warns(cli, tmp_path
         assert outcome.out.endswith("the best arm is b (lowest mean).\n")
     forgotten = cli(*command)
     assert forgotten.out.endswith("the arm with the highest mean is a.\n")
-    assert "the last look had --minimize" in forgotten.err
+    assert "the previous analysis used --minimize" in forgotten.err
 
 
 def test_a_feature_may_be_named_intercept_unless_a_fit_has_that_term():

@@ -13,8 +13,8 @@ LATE, CHANCE = np.arange(4000) >= 2000, np.random.default_rng(1).choice([0.3, 0.
 RAMP = experiment(share=np.where(LATE, 0.5, 0.1)).assign(y=lambda f: f.y + LATE)
 FAULTS = {
     "shares change over time": RAMP.drop(columns="p"),
-    "chance of arm 'b' in every row": experiment(share=CHANCE).assign(p=CHANCE),
-    "chance of arm 'a' in every row": experiment(share=0.2).assign(p=0.8),
+    "probability of arm 'b' in every row": experiment(share=CHANCE).assign(p=CHANCE),
+    "probability of arm 'a' in every row": experiment(share=0.2).assign(p=0.8),
     "never explores": experiment().assign(p=1.0),
     "is 1 in 80 of 4,000 rows": experiment().assign(
         arm=lambda f: f.arm.mask(f.index >= 3920, "b"), p=lambda f: f.p.mask(f.index >= 3920, 1.0)
@@ -37,7 +37,7 @@ def test_every_command_names_the_cause(cli, command, cause):
 def test_a_ramp_with_its_propensities_shows_no_effect():
     answer = compare(RAMP, "arm", "y", propensity="p")
     assert answer.warnings == []
-    assert "do not show" in answer.summary()
+    assert "no arm differs significantly" in answer.summary()
 
 
 def test_sound_logs_get_no_warning_however_they_are_sorted_or_rounded():
@@ -70,7 +70,7 @@ def test_an_extreme_feature_value_is_named_as_the_cause_of_a_long_interval():
     frame = experiment().assign(x=lambda f: f.x.mask(f.index == f.index[f.arm == "a"][0], 99_999))
     (warning,) = compare(frame, "arm", "y", ["x"]).warnings
     assert "arm 'b'" in warning
-    assert "extreme value" in warning
+    assert "outliers" in warning
 
 
 def test_compare_notices_levels_that_differ_in_letter_case():
@@ -85,13 +85,13 @@ def test_users_rows_and_arms_that_follow_a_feature_are_noticed():
     assert "cluster=" in compare(frame, "arm", "y").warnings[0]
     assert compare(frame, "arm", "y", cluster="user", propensity="p").warnings == []
     targeted = experiment().assign(arm=lambda f: np.where(f.y > 0, "a", "b"))
-    assert "differ in their features" in compare(targeted, "arm", "y", ["x"]).warnings[0]
+    assert "features are imbalanced" in compare(targeted, "arm", "y", ["x"]).warnings[0]
 
 
 WORLDS = {
     "": lambda x, is_b, time: is_b * (0.2 + x),
-    "near equal": lambda x, is_b, time: 0.5 * x,
-    "model to be right": lambda x, is_b, time: is_b * (0.2 + x) + x**2,
+    "nearly equal": lambda x, is_b, time: 0.5 * x,
+    "correctly specified model": lambda x, is_b, time: is_b * (0.2 + x) + x**2,
     "trend with time": lambda x, is_b, time: is_b * (0.2 + x) + time,
 }
 
@@ -107,7 +107,7 @@ def test_a_fit_of_an_adaptive_log_says_what_breaks_it(cause, gives_propensities,
         bandit.partial_fit(x, choices.arm, rewards, choices.propensity if gives_propensities else None)
     warnings = [warning for warning in bandit.result().warnings if "shares change" not in warning]
     assert (
-        any(cause in warning and "Run compare" in warning for warning in warnings) if cause else not warnings
+        any(cause in warning and "Use compare" in warning for warning in warnings) if cause else not warnings
     )
 
 

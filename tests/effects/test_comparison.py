@@ -99,7 +99,7 @@ def test_a_lifts_limits_are_where_the_scaled_difference_just_touches_zero():
         assert by_quantity(compare(scaled, "arm", "y")).loc["effect", "b"].p == pytest.approx(0.05)
     near_zero = compare(frame.assign(y=frame.y - frame.y[frame.arm == "a"].mean() + 0.01), "arm", "y")
     assert np.isnan(by_quantity(near_zero).loc["lift", "b"].lower)
-    assert "may be 0" in near_zero.summary()
+    assert "interval includes 0" in near_zero.summary()
 
 
 @pytest.mark.parametrize("b", [(1, 300), (0, 300), (300, 300), (0, 3), (40, 300)])
@@ -135,18 +135,21 @@ def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
     assert (value.upper - value.estimate) / value.se == pytest.approx(3.035, abs=1e-3)
     early, later = (compare(sales((90, 900), (k, 900)), "arm", "y", count="n", anytime=5000) for k in (9, 10))
     assert "needs 10 rows of each outcome" in early.warnings[0]
-    assert "no comparison" in early.summary()
+    assert "too little data to compare" in early.summary()
     assert later.summary().endswith("you may stop now.")
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda f: f.drop(f.index[f.arm == "b"][5:]), "'b' rests on 5 rows.*too few"),
-        (lambda f: f.drop(f.index[f.arm == "b"][20:]), "'b' rests on 20 rows.*may be too short"),
-        (lambda f: f.assign(y=f.y.where(f.arm == "a", 2.0)), "'b' has one reward only"),
+        (lambda f: f.drop(f.index[f.arm == "b"][5:]), "'b' has an effective sample size of 5 rows.*too few"),
+        (
+            lambda f: f.drop(f.index[f.arm == "b"][20:]),
+            "'b' has an effective sample size of 20 rows.*may be too short",
+        ),
+        (lambda f: f.assign(y=f.y.where(f.arm == "a", 2.0)), "'b' has a constant reward"),
         (lambda f: f.assign(y=0.3 * f.x + 1), "predict the reward of arm 'b' perfectly"),
-        (lambda f: f.assign(y=f.y.where(f.index < 20, 0.0)), "rewards that are not 0"),
+        (lambda f: f.assign(y=f.y.where(f.index < 20, 0.0)), "nonzero rewards"),
     ],
 )
 def test_thin_arms_say_why(change, message):
@@ -159,12 +162,12 @@ def test_a_rule_that_picks_an_arm_never_logged_gets_no_value():
     frame = experiment().assign(rule=lambda f: np.where(f.x > 0, "a", "z"))
     answer = compare(frame, "arm", "y", target="rule")
     assert by_quantity(answer).loc["value", "rule"].isna().all()
-    assert "picks 'z'" in answer.warnings[0]
+    assert "chooses 'z'" in answer.warnings[0]
 
 
 def test_the_sentence_says_what_the_data_support():
     frame = experiment().replace({"b": "Control"})
-    assert "do not show that any arm differs from Control" in compare(frame, "arm", "y").summary()
+    assert "no arm differs significantly from Control" in compare(frame, "arm", "y").summary()
     frame["y"] -= frame.arm == "a"
     assert (
         "a has a lower mean reward than Control, by " in compare(frame, "arm", "y").summary().splitlines()[-1]
@@ -173,7 +176,7 @@ def test_the_sentence_says_what_the_data_support():
 
 def test_the_sentence_owns_up_to_many_lost_rows():
     frame = experiment().assign(y=lambda f: f.y.where(f.x > 0))
-    assert compare(frame, "arm", "y").to_dict()["conclusion"].startswith("Many rows were left out")
+    assert compare(frame, "arm", "y").to_dict()["conclusion"].startswith("Many rows have missing values")
 
 
 def test_a_bandit_gives_the_same_comparison_and_a_fit_shows_the_average_effect():

@@ -37,21 +37,21 @@ def test_rows_closed_to_one_arm_are_left_out_for_all_and_named(chances):
     assert "arm 'b'" in warning
     assert f"in {is_closed.sum()} rows between row {first} and row {last}" in warning
     assert answer.to_dict()["rows_left_out"] == is_closed.sum()
-    assert f"on the {sum(~is_closed):,} rows where every arm could be played" in answer.summary()
+    assert f"on the {sum(~is_closed):,} rows where every arm was available" in answer.summary()
 
 
 @pytest.mark.parametrize("chances", [[0.5, 0, 0.5], [0.9998, 0.0002]])
 def test_with_the_propensity_alone_the_cause_is_named_or_there_is_no_interval(chances):
     for seed in range(30):
         answer = compare(partly_closed(chances, seed)[0], "arm", "y", propensity="p")
-        assert "could not be played" in answer.warnings[0] or np.isnan(answer.to_frame().lower[1])
+        assert "Positivity then fails" in answer.warnings[0] or np.isnan(answer.to_frame().lower[1])
 
 
 def test_an_arm_that_was_replaced_gives_no_interval():
     answer = compare(with_chances(REPLACED), "arm", "y", chances="p_")
     assert answer.to_frame().lower.isna().all()
     assert answer.best == ["a", "b", "c"]
-    assert "arm 'b' had a chance of 0" in answer.warnings[0]
+    assert "arm 'b' was unavailable (probability 0)" in answer.warnings[0]
     assert "between row 2000 and row 3999" in answer.warnings[0]
     assert (
         "arm 'b' is absent from the last"
@@ -74,7 +74,7 @@ def test_an_arm_that_comes_after_a_saved_day_shows_no_false_effect(tmp_path, lat
     frame.loc[2000:, "y"] += 1
     for day in (frame[:2000], frame[2000:]):
         answer = compare(day, "arm", "y", chances="p_", state=tmp_path / "state.json")
-    assert any("arm 'c' had a chance of 0" in warning for warning in answer.warnings)
+    assert any("arm 'c' was unavailable (probability 0)" in warning for warning in answer.warnings)
     assert answer.to_frame().lower.isna().all()
 
 
@@ -90,9 +90,9 @@ def test_a_pipe_is_read_as_often_as_the_chances_need(cli):
     ("change", "message"),
     [
         (lambda f: f.drop(columns="p_b"), "no column 'p_b'"),
-        (lambda f: f.assign(p_b=f.p_b.mask(f.index == 7, -0.5)), "'p_b', row 7: -0.5 is not a chance"),
+        (lambda f: f.assign(p_b=f.p_b.mask(f.index == 7, -0.5)), "'p_b', row 7: -0.5 is not a probability"),
         (lambda f: f.assign(p_b=f.p_b.mask(f.index == 7, 0.9)), "row 7: 1.4 is the sum"),
-        (lambda f: f.assign(p_a=0.0, p_b=1.0), "cannot be the chance of the arm that was played"),
+        (lambda f: f.assign(p_a=0.0, p_b=1.0), "cannot be the probability of the arm that was played"),
     ],
 )
 def test_impossible_chances_are_refused(change, message):

@@ -30,7 +30,7 @@ def test_a_floor_that_was_left_out_is_found_though_it_makes_the_weights_heavy():
     for frame in logs_of(Design((0.8, 1.0, 1.2), floor=0.03), 10):
         assert not fails(frame)
         bare = frame.assign(p=((frame.p - 0.03) / 0.91).clip(1e-5, 1 - 1e-5))
-        assert "leave out a floor" in compare(bare, "arm", "y", propensity="p").warnings[0]
+        assert "omit a probability floor" in compare(bare, "arm", "y", propensity="p").warnings[0]
 
 
 @pytest.mark.parametrize("users", [30, 400])

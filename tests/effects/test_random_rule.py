@@ -60,7 +60,7 @@ def test_a_sure_rule_equals_its_column_and_a_state_goes_on(tmp_path):
 def test_a_rule_that_may_pick_an_arm_with_no_row_gets_no_value():
     answer = compare(with_rule()[0].assign(new_b=0.1), "arm", "y", propensity="p", target_chances="new_")
     assert np.isnan(answer.to_frame().estimate[3])
-    assert "may pick an arm that no row has" in answer.warnings[0]
+    assert "may choose an arm that is not in the log" in answer.warnings[0]
 
 
 @pytest.mark.parametrize("command", ["compare", "fit"])

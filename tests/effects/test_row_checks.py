@@ -44,7 +44,7 @@ def test_few_balanced_clusters_give_the_paired_t_test_from_six_on(users):
     paired, effect = stats.ttest_rel(means.b, means.a), answer.to_frame().iloc[2]
     expected = [*paired.confidence_interval(), paired.pvalue] if users > 5 else [np.nan] * 3
     np.testing.assert_allclose([effect.lower, effect.upper, effect.p], expected)
-    assert (f"on {users - 1} degrees of freedom" if users > 5 else "too few") in answer.warnings[0]
+    assert (f"with {users - 1} degrees of freedom" if users > 5 else "too few") in answer.warnings[0]
 
 
 @pytest.mark.parametrize("is_rate", [False, True])
@@ -53,7 +53,7 @@ def test_copied_lines_are_counted_and_chance_repeats_are_not(tmp_path, is_rate):
     joined = frame.loc[frame.index.repeat(5), ["user", "arm", "y"]].sample(frac=1, random_state=0)
     joined.to_csv(path := tmp_path / "log.csv", index=False)
     for log in (joined, path):
-        assert "3,200 of the 4,000 lines are exact copies" in compare(log, "arm", "y").warnings[0]
+        assert "3,200 of the 4,000 lines are exact duplicates" in compare(log, "arm", "y").warnings[0]
     assert compare(joined, "arm", "y", cluster="user").warnings == []
     visits = experiment().assign(
         y=lambda f: (f.y > 1) * 1, x=lambda f: f.x.round(1), day=lambda f: f.index // 20

@@ -48,7 +48,7 @@ def test_lost_rows_fail_the_check_or_without_a_plan_get_one_line(cli, tmp_path):
     assert p_value(planned.err) == pytest.approx(stats.chisquare([5000, 4500]).pvalue, rel=0.06)
     assert planned.out.splitlines()[-1].startswith("The log fails a check")
     assert (unplanned.out.count("--split"), unplanned.err) == (1, "")
-    assert unplanned.out.splitlines()[-1].startswith("At one look")
+    assert unplanned.out.splitlines()[-1].startswith("In a single planned analysis")
     assert "--split" in cli(*command, "--format", "csv").err
     for split in ("a=10,b=9", "a=52.6%, b=47.4%", "b=.474,a=0.526"):
         outcome = cli(*command, "--split", split)

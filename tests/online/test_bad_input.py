@@ -83,7 +83,7 @@ def test_the_stated_limits_can_be_reached():
     [
         (lambda frame: frame.drop(frame.index[frame.arm == "b"][4:]), "'b' has too few rows"),
         (lambda frame: frame[frame.arm == "a"], "'b' has too few rows"),
-        (lambda frame: frame.assign(reward=frame.reward * (frame.arm == "a")), "'b' has one outcome only"),
+        (lambda frame: frame.assign(reward=frame.reward * (frame.arm == "a")), "'b' has a constant reward"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:arm 'a'")
@@ -125,7 +125,7 @@ def test_one_wild_reward_is_no_tie():
 def test_tiny_propensities_warn():
     frame = log()
     frame.loc[:3, "propensity"] = 1e-5
-    with pytest.warns(UserWarning, match="a few rows carry its estimate"):
+    with pytest.warns(UserWarning, match="a few rows dominate its estimate"):
         learn(Bandit(["a", "b"], FEATURES, weight="ipw"), frame).result()
 
 

@@ -4,7 +4,7 @@ from banditsgd.support.diagnostics import Diagnostic, Kind, Option, Wording, on_
 
 
 def few_rows(arm, rows):
-    return Diagnostic(Kind.THIN_DATA, "arm {arm!r} has {rows:,} rows", rows=rows).about(arm)
+    return Diagnostic(Kind.SMALL_SAMPLE, "arm {arm!r} has {rows:,} rows", rows=rows).about(arm)
 
 
 @pytest.mark.parametrize(

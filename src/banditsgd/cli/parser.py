@@ -99,7 +99,7 @@ def _add_format(add: Callable[..., object]) -> None:
         "--format",
         choices=("table", "csv", "json"),
         default="table",
-        help="of standard output (default table)",
+        help="output format (default table)",
     )
 
 
@@ -107,14 +107,14 @@ def _add_model_options(add: Callable[..., object]) -> None:
     add(
         "--weight",
         type=_number_or_word(float),
-        help="vanilla (default), sqrt-ipw, ipw, or the exponent of K*p",
+        help="vanilla (default), sqrt-ipw, ipw, or an exponent g for the weight (K*p)^g",
     )
     add("--eta", type=float, help="the scale of SGD's step sizes (default 2.5)")
     add(
         "--burn-in",
         type=_number_or_word(int),
         metavar="N|auto",
-        help="SGD steps to leave out of the estimate (default 0)",
+        help="initial SGD steps to discard (default 0)",
     )
     _add_level(add)
     _add_format(add)
@@ -136,7 +136,9 @@ def _add_policy(add: Callable[..., object], policy: str, epsilon: float) -> None
         help="explore at rate E + (1 - E) t^-D (default: no decay)",
     )
     add(
-        "--floor", type=float, help="least probability of an arm (default: exponential 0.0001, thompson 0.01)"
+        "--floor",
+        type=float,
+        help="minimum probability of each arm (default: exponential 0.0001, thompson 0.01)",
     )
     add("--seed", type=int, default=0, metavar="S", help="default 0")
 
@@ -152,12 +154,12 @@ def _add_log_options(add: Callable[..., object]) -> None:
         metavar="LOG",
         help="files or a folder: CSV, JSON, Parquet, Excel, Stata; - for standard input",
     )
-    add("--arm", required=True, metavar="COL", help="the column of the arm played")
-    add("--reward", required=True, metavar="COL", help="the column of the reward")
-    add("--features", type=_names, default=[], metavar="A,B,...", help="columns of numbers or text")
-    add("--propensity", metavar="COL", help="the column of the probability that the logged arm had")
-    add("--categorical", type=_names, metavar="A,B,...", help="features whose numbers are labels")
-    add("--state", metavar="FILE", help="continue from FILE if it exists, and save to it")
+    add("--arm", required=True, metavar="COL", help="the column of the arm (treatment, variant) assigned")
+    add("--reward", required=True, metavar="COL", help="the column of the reward (outcome)")
+    add("--features", type=_names, default=[], metavar="A,B,...", help="covariates, numeric or categorical")
+    add("--propensity", metavar="COL", help="the column of the logged arm's assignment probability")
+    add("--categorical", type=_names, metavar="A,B,...", help="numeric features to treat as categorical")
+    add("--state", metavar="FILE", help="resume from FILE if it exists, and save to it")
     _add_plot(add)
     add_reading_options(add)
 
@@ -173,7 +175,7 @@ def _add_fit(add: Callable[..., object]) -> None:
         type=_feature_and_level,
         action="append",
         metavar="FEATURE=LEVEL",
-        help="the level that a text feature's others are set against; may be repeated",
+        help="a categorical feature's reference level; may be repeated",
     )
     _add_model_options(add)
 
@@ -188,20 +190,26 @@ def _add_compare(add: Callable[..., object]) -> None:
         metavar="equal|ARM=SHARE,...",
         help="the planned allocation, to test for a sample ratio mismatch",
     )
-    add("--cluster", metavar="COL", help="the column of the user or other unit that may have many rows")
-    add("--count", metavar="COL", help="the column of how many rows each line stands for")
-    add("--target", metavar="COL", help="the column of the arm that a new rule would pick, to get its value")
-    add("--chances", metavar="PREFIX", help="PREFIX plus an arm's label is the column of that arm's chance")
-    add("--target-chances", metavar="PREFIX", help="the same for a new rule that is random, to get its value")
+    add(
+        "--cluster", metavar="COL", help="the column of user or other ids, for cluster-robust standard errors"
+    )
+    add("--count", metavar="COL", help="the column of frequency weights: the observations in each row")
+    add("--target", metavar="COL", help="the column of a target policy's arm, for off-policy evaluation")
+    add("--chances", metavar="PREFIX", help="columns PREFIX+ARM hold every arm's assignment probability")
+    add(
+        "--target-chances",
+        metavar="PREFIX",
+        help="columns PREFIX+ARM hold a stochastic target policy's probabilities",
+    )
     add(
         "--weight",
         choices=("ipw", "adaptive"),
         default="ipw",
         dest="weighting",
-        help="ipw (default), or adaptive for arms that a bandit has starved, which needs --chances",
+        help="ipw (default), or adaptive for arms that a bandit rarely plays; needs --chances",
     )
     add(
-        "--anytime", type=int, metavar="ROWS", help="intervals that hold at every look, tightest at ROWS rows"
+        "--anytime", type=int, metavar="ROWS", help="anytime-valid intervals, tuned for a sample size of ROWS"
     )
     _add_level(add)
     _add_format(add)
@@ -215,12 +223,10 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, purpose: str) -> Callable[..., object]:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False).add_argument
 
-    _add_compare(command("compare", "tell which arm is better, and by how much, from a log"))
-    _add_fit(command("fit", "estimate each arm's coefficients, with intervals, from a log"))
+    _add_compare(command("compare", "estimate each arm's mean reward and its effect against a control"))
+    _add_fit(command("fit", "fit a regression for each arm, with confidence intervals"))
 
-    add = command(
-        "replay", "run a policy on a randomised log, keeping the rows where it picks the logged arm"
-    )
+    add = command("replay", "evaluate a reward-maximising policy offline, on a randomised log")
     _add_fit(add)
     _add_policy(add, "epsilon-greedy", 0.1)
 
@@ -229,7 +235,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_format(add)
     _add_plot(add)
 
-    command("example", "print a synthetic log, to try the other commands on")
+    command("example", "print a synthetic example log")
 
     add = command(
         "simulate", "measure the intervals' coverage on synthetic data; the defaults are the paper's"

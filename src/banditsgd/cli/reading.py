@@ -15,21 +15,21 @@ def _marks(text: str) -> tuple[str, ...]:
 
 def add_reading_options(add: Callable[..., object]) -> None:
     """Declare the options through `add`, which is a parser's `add_argument`."""
-    add("--blank-as-zero", action="store_true", help="an empty reward is 0 (default: its row is left out)")
+    add("--blank-as-zero", action="store_true", help="treat a missing reward as 0 (default: drop its row)")
     add(
         "--missing",
         type=_marks,
         metavar="A,B,...",
-        help="marks of a missing value beside NULL, \\N, a dot and the like; '' keeps every label",
+        help="missing-value codes besides NULL, \\N, a dot, etc.; '' keeps every label",
     )
     add(
         "--decimal",
         choices=_DECIMAL_MARKS,
-        help="point: 1,234.5; comma: 1.234,5 (default: as the cells show)",
+        help="point: 1,234.5; comma: 1.234,5 (default: inferred)",
     )
-    add("--encoding", metavar="NAME", help="of a text file that is not Unicode, such as cp1251 or shift_jis")
-    add("--sheet", metavar="NAME", help="of a workbook (default: the one that has the columns)")
-    add("--keep-repeats", action="store_true", help="learn rows even if they repeat a file already learned")
+    add("--encoding", metavar="NAME", help="a non-Unicode file's encoding, such as cp1251 or shift_jis")
+    add("--sheet", metavar="NAME", help="the worksheet to read (default: the one with the columns)")
+    add("--keep-repeats", action="store_true", help="use rows even if they duplicate a file already read")
 
 
 def read_options(options: Namespace) -> ReadOptions:

@@ -25,10 +25,10 @@ _SETTINGS = ("features", "loss", "tau", "weight", "method", "intercept", "catego
 
 
 def require_plot_path(path: str | None, state: str | None) -> None:
-    """Refuse a --plot that could not be written, or that would replace the state."""
+    """Reject a --plot that could not be written, or that would replace the state."""
     if path:
         if state and Path(path).resolve() == Path(state).resolve():
-            raise ValueError(f"--plot {path} would write over the state")
+            raise ValueError(f"--plot {path} would overwrite the state")
         require_choice("picture format", Path(path).suffix.lower(), (".png", ".pdf", ".svg"))
         if not Path(path).absolute().parent.is_dir():
             raise ValueError(f"--plot {path}: there is no folder {Path(path).parent}")
@@ -40,7 +40,7 @@ def roles_of(options: Namespace) -> Roles:
 
 
 def question_of(options: Namespace) -> Question:
-    """Collect the options that shape the answer and not what is learned."""
+    """Collect the options that shape the result and not what is learned."""
     references = getattr(options, "reference", None) or []
     require_distinct("--reference: feature", [feature for feature, _ in references])
     return Question(
@@ -58,7 +58,7 @@ def command_run(options: Namespace) -> Iterator[LogRun]:
     settings = FitSettings(**asked)
 
     def on_wait() -> None:
-        notify("note", f"{options.state} is locked by another command: waiting for that to end")
+        notify("note", f"{options.state} is locked by another command: waiting for it to finish")
 
     with open_run(options.state, options.command, roles, settings, on_wait) as run:
         for name in sorted(asked.keys() - settings.essential().keys()):
@@ -84,7 +84,7 @@ class Report:
             self.warnings += [str(warning.message) for warning in raised]
 
     def send(self) -> None:
-        """Print the notes and warnings to standard error, and the answer to standard output."""
+        """Print the notes and warnings to standard error, and the result to standard output."""
         everything: dict[str, Any] = self._answer.to_dict() | self.facts | {"warnings": self.warnings}
         if self._format == "table":
             text = "\n".join([*map(printable, self.heading), self._answer.summary(), ""])
@@ -113,7 +113,7 @@ def finish(
     answer: Result | Comparison,
     facts: Mapping[str, float] = {},
 ) -> None:
-    """Draw the plot, save the state and print the answer. An earlier failure leaves the state as it was."""
+    """Draw the plot, save the state and print the result. An earlier failure leaves the state as it was."""
     assert run.log is not None
     report = Report(options, answer)
     report.notes, report.warnings = run.notes(), [*run.log.warnings, *report.warnings]

@@ -132,7 +132,7 @@ class Column:
         self, name: str, values: Any, place: Place, complete: bool = False, marks: MissingMarks = LITERAL
     ):
         self.name, self.place, self.marks = name, place, marks
-        self.complete = complete  # known to hold finite numbers and no gap
+        self.complete = complete  # known to hold finite numbers and no missing value
         self.values: Any = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
         self.marks_found: set[str] = set()  # of either kind, once `labels` has been called
         # The labels learned so far. A cell of a numeric type takes the spelling of the one that it equals.
@@ -148,7 +148,7 @@ class Column:
             return None
         if isinstance(dtype, np.dtype):
             return np.asarray(self.values, dtype=float)
-        return self.values.to_numpy(float, na_value=np.nan)  # pandas' types that allow a gap
+        return self.values.to_numpy(float, na_value=np.nan)  # pandas' types that allow a missing value
 
     def distinct(self) -> tuple[Array, list[Any]]:
         """Factorise the values: return each row's code, or -1 where empty, and the value of each code."""
@@ -179,7 +179,7 @@ class Column:
             raise self.error(row := int(wrong.argmax()), f"{values[row]:.12g} {problem}")
 
     def _parse(self, value: object, decimal: str | None) -> float | None:
-        """Read one cell as a number. Returns NaN if it is missing, and None if it is no number."""
+        """Read one cell as a number. Returns NaN if it is missing, and None if it is not a number."""
         if isinstance(value, bool | np.bool_):
             return float(value)
         if not isinstance(value, str):
@@ -187,7 +187,7 @@ class Column:
         return math.nan if value.strip() in self.marks.missing else parse(value, decimal)
 
     def holds_text(self) -> bool:
-        """Whether the column is categorical: by its type, or because most filled cells are no numbers.
+        """Whether the column is categorical: by its type, or because most filled cells are not numbers.
 
         So one bad cell in a column of numbers is an error later, and does not make it categorical.
         """
@@ -206,7 +206,7 @@ class Column:
         return text_majority > 0
 
     def _parsed(self, words: bool, advice: str) -> Array:
-        """Parse each distinct value as a number, and refuse the first row that holds none."""
+        """Parse each distinct value as a number, and reject the first row that holds none."""
         codes, values = self.distinct()
         known, decimal = WORDS if words else {}, self.decimal_mark()
         parsed = [known.get(str(value).strip().casefold(), self._parse(value, decimal)) for value in values]
@@ -223,7 +223,7 @@ class Column:
     def numbers(self, words: bool = False, advice: str = "") -> Array:
         """Read the column as finite floats, with NaN where empty.
 
-        `words` admits true, false, yes and no. `advice` ends the error for a cell that is no number.
+        `words` admits true, false, yes and no. `advice` ends the error for a cell that is not a number.
         """
         numbers = self.plain_numbers()
         if numbers is None:

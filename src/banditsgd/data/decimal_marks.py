@@ -43,7 +43,7 @@ class DecimalMarkCounts:
         return self
 
     def _separator(self) -> str:
-        """The commonest separator among the cells that can be read two ways."""
+        """The most common separator among the cells that can be read two ways."""
         return self.two_way.most_common(1)[0][0]
 
     def proven(self) -> str | None:

@@ -1,4 +1,4 @@
-"""The account of the rows that were left out for an empty cell, by column and by arm."""
+"""Counts of the rows dropped for a missing value, by column and by arm."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -57,12 +57,12 @@ class DroppedRows:
         """Say how many rows one column cost, and which of its labels counted as empty."""
         marks = " or ".join(f"'{mark}'" for column, mark in sorted(self.marks) if column == name)
         return f"{self.by_column[name]:,} in column {name!r}" + (
-            f" (where {marks} counts as empty)" if marks else ""
+            f" (where {marks} counts as missing)" if marks else ""
         )
 
     def _left_out(self) -> str:
         """Say how many rows were left out, for which columns and from which arms."""
-        text = f"left out {self.total:,} {'row' if self.total == 1 else 'rows'} with an empty cell"
+        text = f"left out {self.total:,} {'row' if self.total == 1 else 'rows'} with a missing value"
         if self.by_column:
             text += ": " + _listed([self._column(name) for name in sorted(self.by_column)])
         if self.by_arm:
@@ -72,23 +72,24 @@ class DroppedRows:
         if self.reward is not None:
             text += (
                 f". If a blank {self.reward!r} means zero, leaving it out biases the result: "
-                f"{Wording('give --blank-as-zero', 'use fillna(0)')}"
+                f"{Wording('use --blank-as-zero', 'use fillna(0)')}"
             )
         return text
 
     def notes(self) -> list[str]:
-        """Say which features had gaps that were filled."""
+        """Say which features had missing values that were imputed."""
         if not self.filled:
             return []
         gaps = _listed([f"{cells:,} in {name!r}" for name, cells in sorted(self.filled.items())])
         return [
-            f"A feature's empty cells were filled and given an indicator, so their rows are kept: {gaps}."
+            "Missing feature values were imputed with a missingness indicator, so their rows are kept: "
+            f"{gaps}."
         ]
 
     def warnings(self) -> list[str]:
         """Warn of the rows left out, and of kept labels that may mark a missing value."""
         return ([self._left_out()] if self.total else []) + [
             f"in column {column!r}, '{label}' was read as a label. If it marks a missing value, "
-            + str(Wording(f"give --missing='{label}'", "replace it with None"))
+            + str(Wording(f"use --missing='{label}'", "replace it with None"))
             for column, label in sorted(self.doubtful)
         ]

@@ -118,9 +118,9 @@ class LearnedFiles:
                 yield file, 0, False
 
     def repeats(self, name: str, hashes: RowHashes) -> Repeats:
-        """Find which rows of a new file have been learned, and word the warnings about them.
+        """Find which rows of a new file have been learned, and format the warnings about them.
 
-        Refuses a file that shares rows with a learned one, but does not hold all that one's rows unchanged.
+        Rejects a file that shares rows with a learned one, but does not hold all that one's rows unchanged.
         """
         result, matched_names, broken, unsure = Repeats(), [], [], None
         for file, start, run_matches in self._overlaps(hashes):
@@ -146,9 +146,9 @@ class LearnedFiles:
             if result.covered(span) < len(span):
                 raise ValueError(
                     f"{name} shares rows with {file.name}, already learned, but does not hold all its "
-                    f"{counted(file.rows, 'row')} unchanged, so the new rows cannot be told from the "
-                    "old. Give only the new rows, start a new state, or give "
-                    f"{flag('--keep-repeats')} to learn every row"
+                    f"{counted(file.rows, 'row')} unchanged, so new rows cannot be distinguished from old "
+                    f"ones. Pass only the new rows, start a new state, or use {flag('--keep-repeats')} to "
+                    "learn every row"
                 )
         if old_rows := result.covered(range(hashes.rows)):
             first, *others = dict.fromkeys(matched_names)
@@ -162,7 +162,7 @@ class LearnedFiles:
         elif unsure:
             result.warnings.append(
                 f"{name} starts with the {counted(unsure.rows, 'row')} already learned from {unsure.name}. "
-                "Rows so few or so alike could repeat by chance, so they were learned again"
+                "So few or such uniform rows could match by coincidence, so they were learned again"
             )
         elif hashes.rows and name != STANDARD_INPUT and any(file.name == name for file in self.files):
             result.warnings.append(

@@ -1,6 +1,6 @@
 """From a user's features to model columns, and from their coefficients back to named terms.
 
-A stream does not announce its categories. So a level gets its column when it first appears, and the first
+A stream's levels are not known in advance. So a level gets its column when it first appears, and the first
 level seen gets none. Results are restated against a reference level, whatever the rows' order.
 """
 
@@ -19,12 +19,12 @@ from banditsgd.support.checks import suggestion
 MAX_COLUMNS = 250
 INTERCEPT = "intercept"
 _UNKNOWN = -2  # in place of a column, for a level that has not been learned
-FEWEST_REFERENCE_ROWS = 10  # in each arm; every other level's interval rests on them
+FEWEST_REFERENCE_ROWS = 10  # in each arm; every other level's interval depends on them
 _STORED = StoredFields("features", "intercept", "is_text", "levels", "columns", "gap_columns", "gap_fills")
 
 
 class NewLevel(NamedTuple):
-    """A level of a text feature that has not been learned, and the first row that has it."""
+    """A level of a categorical feature that has not been learned, and the first row that has it."""
 
     row: int
     feature: str
@@ -32,7 +32,7 @@ class NewLevel(NamedTuple):
 
 
 def _default_reference(levels: list[str], counts: Mapping[str, float]) -> str:
-    """Choose the first level as the reference or, if it has too few rows, the commonest."""
+    """Choose the first level as the reference or, if it has too few rows, the most common."""
     first, commonest = levels[0], max(levels, key=lambda level: counts.get(level, 0))
     rows = counts.get(first, 0)
     # In a small log every level is rare, and a change would gain nothing.
@@ -48,9 +48,9 @@ class ModelColumns:
     is_text: dict[str, bool] = field(default_factory=dict)  # complete once a row has been learned
     levels: dict[str, dict[str, int]] = field(default_factory=dict)  # level → column, or -1 for none
     columns: list[str] = field(default_factory=list)
-    # A numeric feature with empty cells has a column that marks them, and a number that stands in for them.
+    # A numeric feature with missing values has an indicator column, and an imputed value.
     gap_columns: dict[str, int] = field(default_factory=dict)
-    gap_fills: dict[str, float] = field(default_factory=dict)  # lacks a feature that has had only gaps
+    gap_fills: dict[str, float] = field(default_factory=dict)  # omits a feature that was always missing
 
     @property
     def is_started(self) -> bool:
@@ -65,31 +65,32 @@ class ModelColumns:
         self.columns += [name for name in self.features if name not in self.levels]
 
     def _stands_for_intercept(self, feature: str) -> bool:
-        """Tell whether this is the first text feature of a model with no intercept, so needs every level."""
+        """Return whether this is the first categorical feature and, with no intercept, keeps every level."""
         return not self.intercept and feature == next(iter(self.levels))
 
     def add_level(self, feature: str, level: str) -> None:
-        """Record a text feature's new level, and give it a column unless the intercept covers it."""
+        """Record a categorical feature's new level, and give it a column unless the intercept covers it."""
         needs_column = self.levels[feature] or self._stands_for_intercept(feature)
         self.levels[feature][level] = len(self.columns) if needs_column else -1
         if needs_column:
             self.columns.append(f"{feature}[{level}]")
 
     def known_kinds(self) -> dict[str, bool]:
-        """Give `is_text` without the features that have had only gaps, whose kind is still open."""
+        """Return `is_text` without the features that were always missing, whose type is still unknown."""
         still_open = self.gap_columns.keys() - self.gap_fills.keys()
         return {name: is_text for name, is_text in self.is_text.items() if name not in still_open}
 
     def allow_gaps(self, values: list[Array | Labels], with_gaps: Collection[str], is_first: bool) -> int:
         """Prepare for the features that have empty cells in the next rows, and count the columns added.
 
-        With the indicator in the model, the number that fills a gap changes no fit. A near one keeps digits.
+        With the indicator in the model, the imputed value does not affect the fit. A typical value limits
+        rounding error.
         """
         width = len(self.columns)
         for name, feature in zip(self.features, values, strict=True):
             is_open = name not in self.known_kinds() if name in self.gap_columns else is_first
             if isinstance(feature, Labels):
-                if name not in self.levels:  # it was taken for a number while it had only gaps
+                if name not in self.levels:  # it was treated as numeric while it had only missing values
                     self.is_text[name], self.levels[name] = True, {GAP: self.gap_columns[name]}
                     self.gap_fills[name] = 0.0
             elif name in self.gap_columns:
@@ -137,10 +138,10 @@ class ModelColumns:
         return sorted(found, key=lambda new: new.row)
 
     def _chosen_reference(self, name: str, level: object) -> str:
-        """Check a reference level that the user chose, and give it as text."""
+        """Check a reference level that the user chose, and return it as text."""
         if name not in self.features:
             raise ValueError(
-                f"{name!r} is no feature, so it has no reference. {suggestion(name, self.features)}"
+                f"{name!r} is not a feature, so it has no reference. {suggestion(name, self.features)}"
             )
         if name not in self.levels:
             raise ValueError(f"{name!r} holds numbers. To give it a reference level, declare it categorical")
@@ -157,7 +158,7 @@ class ModelColumns:
         counts: Mapping[str, Mapping[str, float]] | None = None,
         chosen: Mapping[str, object] | None = None,
     ) -> dict[str, str]:
-        """Give each text feature's reference level: the `chosen` one, or else the default.
+        """Return each categorical feature's reference level: the `chosen` one, or else the default.
 
         `counts[feature][level]` is the level's fewest rows in any arm.
         """
@@ -168,7 +169,7 @@ class ModelColumns:
         } | {name: self._chosen_reference(name, level) for name, level in (chosen or {}).items()}
 
     def terms(self, references: Mapping[str, str] | None = None) -> tuple[list[str], Array]:
-        """Give the reported terms, and the matrix that takes the columns' coefficients to theirs."""
+        """Return the reported terms, and the matrix that takes the columns' coefficients to theirs."""
         unit = np.eye(len(self.columns) + 1, len(self.columns))  # row -1 is zero: a level with no column
         references = self.references() if references is None else references
         baseline = sum((unit[self.levels[name][level]] for name, level in references.items()), unit[-1])

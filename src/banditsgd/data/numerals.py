@@ -67,7 +67,7 @@ def _normalised(text: str) -> str:
 def parse(text: str, decimal: str | None) -> float | None:
     """Read text as a number with the given decimal mark, or as a plain one if `decimal` is None.
 
-    Returns NaN for a mark of a missing value, and None for text that is no number.
+    Returns NaN for a missing-value code, and None for text that is not a number.
     """
     text = text.strip().casefold()
     if text in NO_NUMBER:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from banditsgd.data.arrays import aligned, as_column, feature_columns, frame_column
-from banditsgd.data.chances import Chances, read_chances
 from banditsgd.data.columns import Column, Place
 from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.outcomes import Outcomes, read_binary
+from banditsgd.data.probabilities import ArmProbabilities, read_probabilities
 from banditsgd.method.arithmetic import Array
 
 SMALLEST_PROPENSITY = 1e-30
@@ -35,7 +35,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Roles:
-    """The name of the column that plays each role."""
+    """The name of the column that has each role."""
 
     arm: str
     reward: str
@@ -44,8 +44,8 @@ class Roles:
     cluster: str | None = None
     count: str | None = None
     target: str | None = None
-    chances: str | None = None  # a prefix, which with an arm's label names the column of that arm's chance
-    target_chances: str | None = None  # the same for a new rule
+    chances: str | None = None  # this prefix plus an arm's label names the column of its probability
+    target_chances: str | None = None  # the same for a target policy
     arms: tuple[str, ...] = ()  # the labels to put after those prefixes, once a first pass has found them
 
     def __post_init__(self) -> None:
@@ -55,7 +55,7 @@ class Roles:
             ("reward", self.reward, [self.cluster, self.count, self.target, *self._prefixed()]),
         ):
             if name in self.features or name in others:
-                raise ValueError(f"column {name!r} is the {role}, and cannot play a second part")
+                raise ValueError(f"column {name!r} is the {role}, and cannot also have another role")
 
     def _optional(self) -> list[str | None]:
         return [self.propensity, self.cluster, self.count, self.target]
@@ -122,8 +122,8 @@ class CheckedRows:
     cluster: Labels | None = None
     count: Array | None = None
     target: Labels | None = None
-    chances: Chances | None = None
-    target_chances: Chances | None = None
+    chances: ArmProbabilities | None = None
+    target_chances: ArmProbabilities | None = None
 
     @property
     def left_out(self) -> int:
@@ -133,13 +133,13 @@ class CheckedRows:
         """Count the rows that a mask or a slice selects, with a line of a table of counts as many."""
         return len(self.kept[chosen]) if self.count is None else int(self.count[chosen].sum())
 
-    def chance_positions(self) -> Array:
-        """Give the position of each row's arm in the table of chances."""
+    def arm_positions(self) -> Array:
+        """Return the position of each row's arm in the table of probabilities."""
         assert self.chances is not None
         return self.chances.positions(self.arm.values)[self.arm.codes]
 
     def only(self, rows: Array | slice) -> "CheckedRows":
-        """Select some of the rows. The account of those with an empty cell stays as it is."""
+        """Select some of the rows. The counts of dropped rows are unchanged."""
         whole = ("features", "dropped", "outcomes")
         taken = {name: take(values, rows) for name, values in vars(self).items() if name not in whole}
         return replace(self, features=[take(values, rows) for values in self.features], **taken)
@@ -186,19 +186,19 @@ def is_empty(values: Array | Labels) -> Array:
 
 
 def take(values: Any, rows: Array | slice) -> Any:
-    """Select rows from an array, labels or chances. None stays None."""
+    """Select rows from an array, labels or probabilities. None stays None."""
     if values is None:
         return None
-    if isinstance(values, Chances):
-        return Chances(values.arms, values.table[:, rows], values.unassigned[rows])
+    if isinstance(values, ArmProbabilities):
+        return ArmProbabilities(values.arms, values.table[:, rows], values.unassigned[rows])
     return Labels(values.codes[rows], values.values) if isinstance(values, Labels) else values[rows]
 
 
 def read_propensity(column: Column) -> Array:
-    """Read a column of propensities, and refuse one that is not in (0, 1]."""
+    """Read a column of propensities, and reject one that is not in (0, 1]."""
     propensity = column.numbers()
     is_outside = (propensity <= 0) | (propensity > 1 + 1e-9)  # a sum of floats may pass 1 by rounding
-    column.refuse(is_outside, propensity, "is not a propensity, which lies in (0, 1]")
+    column.refuse(is_outside, propensity, "is not a propensity in (0, 1]")
     column.refuse(propensity < SMALLEST_PROPENSITY, propensity, "is too small a propensity to give a weight")
     return np.minimum(propensity, 1.0)
 
@@ -235,22 +235,22 @@ def _marks_found(columns: list[Column]) -> DroppedRows:
     )
 
 
-def _logged_chance(rows: Rows, arm: Labels, chances: Chances, propensity: Array | None) -> Array:
-    """Pick each row's propensity from the arms' chances. Refuse one of 0, or one unlike `propensity`."""
+def _logged_propensity(rows: Rows, arm: Labels, chances: ArmProbabilities, propensity: Array | None) -> Array:
+    """Look up the logged arm's probability. Reject it if it is 0, or differs from `propensity`."""
     assert rows.chances is not None
     positions = np.append(chances.positions(arm.values), -1)[arm.codes]
     logged = np.where(positions >= 0, chances.of(positions), np.nan)
     if (impossible := logged < SMALLEST_PROPENSITY).any():
         column = rows.chances[chances.arms[positions[impossible.argmax()]]]
-        column.refuse(impossible, logged, "cannot be the chance of the arm that was played in this row")
+        column.refuse(impossible, logged, "cannot be the probability of the arm that was played in this row")
     if rows.propensity is not None and propensity is not None:
         differs = abs(propensity - logged) > 0.01
-        rows.propensity.refuse(differs, propensity, "is not the chance in the logged arm's own column")
+        rows.propensity.refuse(differs, propensity, "is not the probability in the logged arm's own column")
     return logged
 
 
 def _with_gap_level(values: Array | Labels) -> Array | Labels:
-    """Give a text feature's empty cells a level of their own. A number stays NaN."""
+    """Return a categorical feature's empty cells a level of their own. A number stays NaN."""
     if not isinstance(values, Labels):
         return values
     return Labels(np.where(values.codes < 0, len(values.values), values.codes), [*values.values, GAP])
@@ -276,13 +276,13 @@ def check_rows(
     values = [arm, reward, propensity, cluster, count, target]
     needed = [(column, found) for column, found in zip(columns, values, strict=True) if column is not None]
     chances, target_chances = (
-        read_chances(by_arm) if by_arm else None for by_arm in (rows.chances, rows.target_chances)
+        read_probabilities(by_arm) if by_arm else None for by_arm in (rows.chances, rows.target_chances)
     )
     for by_arm, read in ((rows.chances, chances), (rows.target_chances, target_chances)):
         if by_arm and read:
             needed += zip(by_arm.values(), read.table, strict=True)
     if chances:
-        propensity = _logged_chance(rows, arm, chances, propensity)
+        propensity = _logged_propensity(rows, arm, chances, propensity)
     named = list(zip(rows.features, features, strict=True))
     empty, dropped = _find_dropped(needed if keeps_gaps else needed + named, arm, rows.reward.name)
     if keeps_gaps:

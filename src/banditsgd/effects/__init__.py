@@ -1,1 +1,1 @@
-"""All of `compare`: its sums, each arm's value and effect, the checks of a log, and `Comparison`."""
+"""The implementation of `compare`: its sums, each arm's value and effect, and the checks of a log."""

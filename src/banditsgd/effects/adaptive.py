@@ -1,8 +1,8 @@
 """Each arm's value under adaptive weights (Hadad, Hirshberg, Zhan, Wager and Athey 2021).
 
-For one arm, with chance e and a prediction m from earlier rows, a row's AIPW score is
+For one arm, with probability e and a prediction m from earlier rows, a row's AIPW score is
 Γ = m + 1{played}·(y − m)/e. The value is ΣhΓ/Σh. The weights h depend on earlier rows only, and are small
-where the arm was starved, that is, where its chance was near zero.
+where the arm's probability was near zero.
 """
 
 from functools import reduce
@@ -13,8 +13,8 @@ import numpy as np
 from banditsgd.effects.values import ROWS_PER_COEFFICIENT, least_squares
 from banditsgd.method.arithmetic import Array
 
-DECAY = 0.7  # d: the weights allow for a chance that falls as fast as t^-d
-RECENT_ROWS = 20  # the chances of so many earlier rows forecast a row's own
+DECAY = 0.7  # d: the weights allow for a probability that falls as fast as t^-d
+RECENT_ROWS = 20  # the probabilities of this many earlier rows forecast a row's own
 _REFIT_GROWTH = 1.25  # of the log, between two fits of the predictions
 
 
@@ -23,15 +23,15 @@ class AdaptiveValues(NamedTuple):
 
     value: Array
     covariance: Array
-    rows: Array  # Kish's effective number
+    rows: Array  # Kish's effective sample size
     degrees: Array  # of freedom of the variance, by Satterthwaite's rule
-    adjusted: Array  # whether the arm had rows enough to use the features
+    adjusted: Array  # whether the arm had enough rows to use the features
 
 
-def variance_shares(chance: Array, t: Array, total: int) -> Array:
-    """Compute λ, the share of the variance still unspent that row t of `total` gets: the two-point rate."""
+def variance_shares(probability: Array, t: Array, total: int) -> Array:
+    """Compute λ, the two-point allocation rate: row t's share of the remaining variance budget."""
     decaying = t**-DECAY / (t**-DECAY + (total ** (1 - DECAY) - t ** (1 - DECAY)) / (1 - DECAY))
-    return chance / (total - t + 1) + (1 - chance) * decaying
+    return probability / (total - t + 1) + (1 - probability) * decaying
 
 
 class AdaptiveSums:
@@ -53,19 +53,19 @@ class AdaptiveSums:
         self._products = np.zeros((2 * arms, 2 * arms))  # Σ(h, hΓ)(h, hΓ)ᵀ
         self._weight_powers = np.zeros((3, arms))  # Σw, Σw² and Σw⁴ of each arm's rows, with w = h/e
 
-    def add(self, features: Array, arms: Array, reward: Array, chances: Array) -> None:
-        """Add the next rows. `features` has shape (columns, rows), and `chances` (arms, rows)."""
+    def add(self, features: Array, arms: Array, reward: Array, probabilities: Array) -> None:
+        """Add the next rows. `features` has shape (columns, rows), and `probabilities` (arms, rows)."""
         u = np.vstack([np.ones(len(arms)), features, reward]) - self._origin[:, None]
         start = 0
         while start < len(arms):
             if self._rows == self._next_refit:
                 self._refit()
             rows = slice(start, start + self._next_refit - self._rows)
-            self._add_between_refits(u[:, rows], arms[rows], chances[:, rows])
+            self._add_between_refits(u[:, rows], arms[rows], probabilities[:, rows])
             start = rows.stop
 
     def _refit(self) -> None:
-        """Regress each arm's reward on the features, once it has rows enough. Refits follow a fixed plan."""
+        """Regress each arm's reward on the features, once it has enough rows. Refits follow a fixed plan."""
         rank = int(self._basis.any(axis=0).sum())
         if not rank:
             self._adjusted[:], self._next_refit = True, self._total
@@ -75,22 +75,22 @@ class AdaptiveSums:
         self._slopes = -least_squares(self._moments, self._basis * self._adjusted[:, None, None])[:, 1:-1]
         self._next_refit = int(_REFIT_GROWTH * self._rows) + ROWS_PER_COEFFICIENT
 
-    def _forecast_chances(self, chances: Array) -> Array:
-        """Give ē, the harmonic mean of each arm's chance in the rows just before each row.
+    def _forecast(self, probabilities: Array) -> Array:
+        """Return ē, the harmonic mean of each arm's probability in the rows just before each row.
 
-        The row's own chance would not do: if the policy looks at the context, it tilts the mean to the
-        contexts in which the arm is favoured.
+        The row's own probability would not do: if the policy looks at the context, it biases the mean towards
+        the contexts in which the arm is favoured.
         """
-        inverses = np.hstack([self._recent, 1 / chances])
+        inverses = np.hstack([self._recent, 1 / probabilities])
         self._recent = inverses[:, -RECENT_ROWS:]
-        # Each window is summed afresh, since a running sum would lose its digits after one tiny chance.
-        windows = (inverses[:, lag : lag + chances.shape[1]] for lag in range(RECENT_ROWS))
+        # Each window is summed anew, since a running sum would lose precision after one tiny probability.
+        windows = (inverses[:, lag : lag + probabilities.shape[1]] for lag in range(RECENT_ROWS))
         return RECENT_ROWS / reduce(np.add, windows)
 
-    def _add_between_refits(self, u: Array, arms: Array, chances: Array) -> None:
+    def _add_between_refits(self, u: Array, arms: Array, probabilities: Array) -> None:
         """Add the weighted AIPW scores of rows that share one set of slopes."""
-        is_played = arms == np.arange(len(chances))[:, None]
-        inverse, forecast = is_played / chances, self._forecast_chances(chances)
+        is_played = arms == np.arange(len(probabilities))[:, None]
+        inverse, forecast = is_played / probabilities, self._forecast(probabilities)
         fit_weight, explained = forecast * inverse, self._slopes @ u[1:-1]
 
         # The prediction's intercept is the weighted mean residual of the arm's earlier rows.
@@ -118,7 +118,7 @@ class AdaptiveSums:
         self._rows, self._unspent = self._rows + len(arms), unspent[:, -1]
 
     def values(self) -> AdaptiveValues:
-        """Give the values ΣhΓ/Σh, with covariance Σh(Γ − value)·h′(Γ′ − value′)/(Σh·Σh′)."""
+        """Return the values ΣhΓ/Σh, with covariance Σh(Γ − value)·h′(Γ′ − value′)/(Σh·Σh′)."""
         mass, total = np.split(self._sums, 2)
         scale = 1 / np.where(mass > 0, mass, np.inf)
         centring = np.hstack([np.diag(-total * scale**2), np.diag(scale)])
@@ -130,5 +130,5 @@ class AdaptiveSums:
 
 
 def _sums_before(start: Array, terms: Array) -> Array:
-    """Give `start` plus the sum of the earlier terms, for each arm and row."""
+    """Return `start` plus the sum of the earlier terms, for each arm and row."""
     return np.cumsum(np.column_stack([start, terms[:, :-1]]), axis=1)

@@ -1,4 +1,4 @@
-"""Which arm is better, by how much, and whether that holds at every look."""
+"""`Comparison`: each arm's value, effect and lift, as text, tables and a plot."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from banditsgd.effects.groups import Groups
 from banditsgd.effects.log_checks import arms_follow_features, comparison_checks
 from banditsgd.effects.log_summary import LogSummary, arm_index
 from banditsgd.effects.question import Question
-from banditsgd.effects.row_checks import clusters_with_two_arms, decisive_rows
+from banditsgd.effects.row_checks import clusters_with_two_arms, dominant_outliers
 from banditsgd.effects.split import split_mismatch, unequal_counts
 from banditsgd.support.diagnostics import Kind, named, worded
 from banditsgd.support.files import PathLike
@@ -60,7 +60,7 @@ class Comparison:
         A confidence set for the arm with the highest mean or, with `minimize`, the lowest. It contains that
         arm with probability at least `level`, and with `anytime` it does so at every look.
     warnings : list of str
-        Why the answer may be wrong, or why it lacks a number.
+        Why the result may be wrong, or why an estimate is missing.
 
     References
     ----------
@@ -89,11 +89,9 @@ class Comparison:
         self._set_aside = eligibility.set_aside if eligibility else 0
         self._left_out = log.dropped.total + self._set_aside
         self._weight = "adaptive" if log.adaptive else "ipw"
-        self._chances = (
-            "from the propensities" if log.sums.has_propensities else "taken to be each arm's share"
-        )
+        self._propensities = "logged" if log.sums.has_propensities else "each arm's share of rows"
         if eligibility:
-            self._chances = "given for every arm"
+            self._propensities = "logged for every arm"
 
         checks = list(comparison_checks(log.sums))
         if question.split:
@@ -102,16 +100,16 @@ class Comparison:
             checks += filter(None, [unequal_counts(log.sums)])
         faults: list[Any] = [*log.faults(), *(check for check in checks if check.kind is Kind.LOG_FAULT)]
         faults += filter(None, [log.copies, clusters_with_two_arms(log.sums)])
-        faults += decisive_rows(log.sums, log.arms, log.extreme_places)
+        faults += dominant_outliers(log.sums, log.arms, log.extreme_places)
         limits = [*(eligibility.diagnostics() if eligibility else ()), *groups.diagnostics()]
         kinds = {limit.kind for limit in limits}
         self._doubt = ""
         if faults or Kind.LOG_FAULT in kinds:
             self._doubt = "The log fails a check, so this may be wrong"
         elif log.dropped.total > _FEW_LOST * self._rows:
-            self._doubt = "Many rows were left out, so this may be wrong"
-        elif Kind.THIN_DATA in kinds:
-            self._doubt = "The data are thin, so this may be too confident"
+            self._doubt = "Many rows have missing values, so this may be wrong"
+        elif Kind.SMALL_SAMPLE in kinds:
+            self._doubt = "The sample is small, so this may be overconfident"
         self.warnings = worded(
             [*_unsummed_rows_notes(log), *log.dropped.warnings(), *log.lookalikes(), *faults, *limits]
         )
@@ -128,29 +126,29 @@ class Comparison:
         if self._arms > 1:
             finding += f"; {best_clause(self.best, self._arms, self._minimize)}"
         if self._set_aside:
-            finding = f"on the {self._rows:,} rows where every arm could be played, {finding}"
+            finding = f"on the {self._rows:,} rows where every arm was available, {finding}"
         if self._doubt:
             return printable(f"{self._doubt} (see the warning): {finding}.")
         if not self._anytime:
-            return printable(f"At one look, planned in advance, {finding}.")
+            return printable(f"In a single planned analysis, {finding}.")
         may_stop = any(effect.p_adjusted < 1 - self._level for effect in effects)
         return printable(
-            f"At this and every other look, {finding}{', and you may stop now' if may_stop else ''}."
+            f"With anytime-valid intervals, {finding}{', and you may stop now' if may_stop else ''}."
         )
 
     def _heading(self) -> list[str]:
-        looks = f"at every look, tightest at {self._anytime:,} rows" if self._anytime else "at one look"
+        looks = f"anytime-valid, tuned for {self._anytime:,} rows" if self._anytime else "fixed-sample"
         reward = "" if self._reward is None else f"Reward: {self._reward}   "
         weights = "   Weights: adaptive" if self._weight == "adaptive" else ""
         clusters = f"   Clusters: {self._clusters:,}" if self._clusters else ""
         return [
             f"{reward}Control: {self._control}   Features: {', '.join(self._features) or 'none'}",
-            f"Intervals: {self._level * 100:g}%, {looks}   Chances: {self._chances}{weights}",
+            f"Intervals: {self._level * 100:g}%, {looks}   Propensities: {self._propensities}{weights}",
             f"Rows used: {self._rows:,}   Rows left out: {self._left_out:,}{clusters}",
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give everything in the summary as plain values, as `--format json` prints them.
+        """Return everything in the summary as plain values, as `--format json` prints them.
 
         Returns
         -------
@@ -191,7 +189,7 @@ class Comparison:
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """Give the estimates as a table, as `--format csv` prints them.
+        """Return the estimates as a table, as `--format csv` prints them.
 
         Returns
         -------
@@ -257,13 +255,13 @@ class Comparison:
             )
         base = next(value for value in self._of("value") if value.name == self._control)
         if effects and base.lower <= 0 <= base.upper:
-            notes.append("The control's value may be 0, so a lift has no interval.")
+            notes.append("The control's interval includes 0, so the lifts have no interval.")
         elif effects and base.upper < 0:
             notes.append("The control's value is negative, so a lift has the opposite sign of its effect.")
         if self._is_rate:
             notes.append(
-                "The reward is 0/1, so a value has Wilson's interval and, while an outcome is scarce, an "
-                "effect has Newcombe's. Neither is the estimate ± a multiple of its std err."
+                "The reward is binary, so values have Wilson intervals, and effects have Newcombe intervals "
+                "if an outcome is rare. These are not symmetric about the estimate."
             )
         parts = [
             "\n".join(map(printable, self._heading())),
@@ -316,7 +314,7 @@ class Comparison:
 
 
 def average_effects(log: LogSummary, level: float) -> tuple[list[IntervalEstimate], list[str]]:
-    """Give each arm's effect against the first, and notes on what limits them, for a fit's summary."""
+    """Return each arm's effect against the first, and notes on what limits them, for a fit's summary."""
     if not log.sums.rows:
         return [], ["None yet: these rows were saved in format 1, which lacks the sums that it needs."]
     found = Effects(log, 0, level, None)
@@ -327,7 +325,7 @@ def average_effects(log: LogSummary, level: float) -> tuple[list[IntervalEstimat
             effect._replace(se=math.nan, lower=math.nan, upper=math.nan, p=math.nan, p_adjusted=math.nan)
             for effect in effects
         ]
-        notes.append("the arms' rows differ in their features, so an interval needs the propensities")
+        notes.append("the features are imbalanced between arms, so an interval requires propensities")
     # Later digits depend on how the rows were batched, and a fit's result must not.
     rounded = [
         IntervalEstimate(quantity, name, *(float(f"{x:.9g}") for x in numbers))
@@ -351,13 +349,14 @@ def _method_notes(log: LogSummary, groups: Groups) -> list[str]:
     """Say where the estimates were not made in the usual way."""
     notes, is_unadjusted = log.dropped.notes(), (groups.rows > 0) & ~groups.values.adjusted
     if names := [name for name, unadjusted in zip(groups.names, is_unadjusted, strict=True) if unadjusted]:
-        notes.append(f"Too few rows to use the features, so they are left out for: {named(names)}.")
+        notes.append(f"Too few rows to adjust for the features, so these are unadjusted: {named(names)}.")
     if log.sums.clusters and log.sums.clusters.is_hashed:
-        notes.append("There are so many clusters that they are merged at random, which is still valid.")
+        notes.append("To save memory, clusters are pooled at random. The standard errors remain valid.")
     if log.adaptive:
         notes.append(
-            "Adaptive weights favour the times when an arm was likely. If the rewards drift, each arm's "
-            "value is of its own times, and a trend can pass for an effect."
+            "Adaptive weights emphasise the periods in which an arm had high probability. If the rewards "
+            "drift, the arms are averaged over different periods, and a time trend can be mistaken for an "
+            "effect."
         )
     return notes
 

@@ -1,4 +1,4 @@
-"""The sentence that closes a comparison: what differs from the control, and which arm may be the best."""
+"""A comparison's concluding sentence: what differs from the control, and which arm may be the best."""
 
 import math
 from typing import Any
@@ -15,21 +15,21 @@ def effects_clause(
     """Say which arms differ from the control by Holm's test, or else how large an effect may be."""
     tested = [effect for effect in effects if not math.isnan(effect.p)]
     if not tested:
-        return "the data support no comparison of the arms yet"
+        return "there is too little data to compare the arms"
     best_first = sorted(tested, key=lambda e: e.estimate, reverse=not minimize)
     clear = [e for e in best_first if e.p_adjusted < 1 - level]
     # Their own intervals leave out 0, so the sentence must say why they do not count.
     unclear = [str(e.name) for e in tested if e.p < 1 - level <= e.p_adjusted]
-    alone = f"taken alone, {_listed(unclear, 'and', _MOST_NAMED)} would differ" if unclear else ""
+    alone = f"without it, {_listed(unclear, 'and', _MOST_NAMED)} would differ" if unclear else ""
     measure, interval = "rate" if is_rate else "mean reward", f"{level * 100:g}% interval"
     if not clear:
-        finding = f"the data do not show that any arm differs from {control}"
-        finding += ", allowing for the number of comparisons" if len(effects) > 1 else ""
+        finding = f"no arm differs significantly from {control}"
+        finding += ", after Holm's correction" if len(effects) > 1 else ""
         if alone:
             return f"{finding} ({alone})"
         top = best_first[0]
-        reach = f"from {top.lower:+.3g} to {top.upper:+.3g}"
-        return f"{finding}: the effect of {top.name} may be anywhere {reach} ({interval})"
+        reach = f"{top.lower:+.3g} to {top.upper:+.3g}"
+        return f"{finding}: the {interval} for the effect of {top.name} is {reach}"
     parts = [
         f"{e.name} has a {'higher' if e.estimate > 0 else 'lower'} {measure} than {control}, by "
         f"{abs(e.estimate):.3g} ({interval} {min(abs(e.lower), abs(e.upper)):.3g} to "
@@ -37,13 +37,11 @@ def effects_clause(
         for e in clear[:_MOST_NAMED]
     ]
     if more := len(clear[_MOST_NAMED:]):
-        parts.append(f"{more} more {'differs' if more == 1 else 'differ'} from it")
+        parts.append(f"{more} more {'differs' if more == 1 else 'differ'} significantly")
     if alone:
-        parts.append(
-            f"no other difference from it is shown, allowing for the number of comparisons ({alone})"
-        )
+        parts.append(f"no other arm differs significantly, after Holm's correction ({alone})")
     elif len(clear) < len(effects):
-        parts.append("no other difference from it is shown")
+        parts.append("no other arm differs significantly")
     return "; ".join(parts)
 
 

@@ -37,7 +37,7 @@ class IntervalEstimate(NamedTuple):
 
 
 class Effects:
-    """Intervals and tests for the arms and any new rule. `anytime` is the planned number of rows, or None."""
+    """Intervals and tests for the arms and any target policy. `anytime` is the planned sample size."""
 
     def __init__(self, log: LogSummary, control: int, level: float, anytime: int | None):
         self.groups = Groups(log, anytime is not None)
@@ -46,7 +46,7 @@ class Effects:
         self._control, self._level, self._anytime = control, level, anytime
 
     def _critical_values(self, tests: int = 1) -> Array:
-        """Give each group's critical value, with α shared among `tests`. A pair takes the larger."""
+        """Return each group's critical value, with α shared among `tests`. A pair takes the larger."""
         z = (
             normal_critical_value(1 - (1 - self._level) / tests)
             if tests > 1
@@ -61,7 +61,7 @@ class Effects:
         return -stdtrit(self.groups.degrees, normal_p_value(z) / 2)
 
     def _p_values(self, statistics: Array) -> Array:
-        """Turn each effect's statistic into a two-sided p-value, under the law that its interval uses."""
+        """Turn each effect's statistic into a two-sided p-value, consistent with its interval."""
         if (degrees := self.groups.degrees) is not None:
             from scipy.special import ndtri, stdtr  # slow to import
 
@@ -112,10 +112,11 @@ class Effects:
         ]
 
     def may_be_best(self, effects: list[IntervalEstimate], minimize: bool) -> Iterator[Any]:
-        """Name each arm that no other arm is shown to beat. An arm with no interval is never beaten.
+        """Yield each arm that is not significantly worse than another. An arm with no interval is kept.
 
-        The best arm meets each of the others once, so α is shared among that many two-sided tests. An arm
-        is also out if it loses one of the `effects` against the control by Holm's test, so that both agree.
+        The best arm is compared with each other arm once, so α is shared among that many two-sided tests. An
+        arm is also out if it loses one of the `effects` against the control by Holm's test, so that both
+        agree.
         """
         values, names = self._values, self.groups.names
         critical = self._critical_values(tests=max(len(effects), 1))
@@ -125,13 +126,13 @@ class Effects:
             lead = values.value - values.value[rival]
             is_beaten |= lead > margins.below if minimize else -lead > margins.above
         others = [arm for arm in range(self._arms) if arm != self._control]
-        for arm, effect in zip(others, effects, strict=False):  # a rule's effect comes last
+        for arm, effect in zip(others, effects, strict=False):  # a policy's effect comes last
             if effect.p_adjusted < 1 - self._level:
                 is_beaten[self._control if (effect.estimate > 0) != minimize else arm] = True
         return (names[arm] for arm in range(self._arms) if not is_beaten[arm])
 
 
 def _ratio_errors(values: Values, control: int, ratio: Array) -> Array:
-    """Give the standard error of each value over the control's, by the delta method."""
+    """Return the standard error of each value over the control's, by the delta method."""
     variance = values.variance - 2 * ratio * values.covariance[control] + ratio**2 * values.variance[control]
     return np.sqrt(np.maximum(variance, 0.0)) / (abs(values.value[control]) or np.nan)

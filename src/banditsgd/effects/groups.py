@@ -1,4 +1,4 @@
-"""The value of each group of rows, an arm or a new rule, and whether its rows can support an interval."""
+"""The value of each group (an arm or a target policy), and whether it has enough data for an interval."""
 
 from collections.abc import Iterator
 
@@ -17,33 +17,33 @@ _STEADY_ROWS = 30  # with fewer, the normal approximation is rough
 _MOST_LENGTHENING = 1.5  # of an interval by the features, which should only shorten it
 _FEWEST_CLUSTERS = 6
 _FEWEST_DEGREES = 2
-_STARVED = 0.1  # effective rows for each row, below which uneven chances have wasted an arm's rows
+_LOW_EFFICIENCY = 0.1  # effective rows for each row, below which an arm's weights are too uneven
 _ADAPTIVE = Wording("compare --chances PREFIX --weight adaptive", "compare(chances=, weight='adaptive')")
-_TRY_ADAPTIVE = ". Its chance fell low: for an arm that a bandit has starved, use {adaptive}"
+_TRY_ADAPTIVE = ". Its probability fell near zero: for an arm that a bandit rarely plays, use {adaptive}"
 
 
 def _unlogged_arms(log: LogSummary) -> list[str]:
-    """List the arms that the new rule picks and no row has."""
+    """List the arms that the target policy picks and no row has."""
     return sorted(set(log.target_arms) - set(map(label_text, log.arms)))
 
 
 def _members(log: LogSummary) -> Array:
-    """Give the matrix (groups, cells) that scales a cell's weights in each group, and is 0 outside it."""
+    """Return the matrix (groups, cells) that scales a cell's weights in each group, and is 0 outside it."""
     sums = log.sums
     members = np.repeat(np.eye(len(log.arms)), sums.cells_per_arm, axis=1)
     if log.target is None:
         return members
-    # Without propensities, an arm's chance is its share of the rows.
+    # Without propensities, an arm's probability is its share of the rows.
     rows = sums.arm_sums().plain[:, 0, 0]
     on_target = np.outer(np.ones(len(rows)) if sums.has_propensities else 1 / np.maximum(rows, 1), [0, 1])
     return np.vstack([members, on_target.ravel() * (not _unlogged_arms(log))])
 
 
 def _weighted_values(sums: LogSums, members: Array, with_features: bool = True) -> Values:
-    """Estimate each group's value with the weights 1/p or, for a random rule, π/p."""
+    """Estimate each group's value with the weights 1/p or, for a stochastic policy, π/p."""
     cells = sums.cell_sums()
     if (excess := sums.cells.rule_moments[1::2]).any():
-        # The rule's cells hold Σπw², where its variance needs Σπ²w². Further cells subtract the difference.
+        # The policy's cells hold Σπw², where its variance needs Σπ²w². Further cells subtract the difference.
         extra = (0 * excess, 0 * excess, -excess)
         cells = CellSums(*(np.concatenate(pair) for pair in zip(cells, extra, strict=True)))
         members = np.hstack([members, np.outer(np.eye(len(members))[-1], members[-1, 1::2])])
@@ -54,10 +54,10 @@ def _weighted_values(sums: LogSums, members: Array, with_features: bool = True) 
 
 
 class Groups:
-    """The arms, and then any new rule.
+    """The arms, and then any target policy.
 
     `values` has a variance of NaN for a group that gets no interval. `degrees` has each group's degrees of
-    freedom for Student's t, or is None where the normal law serves.
+    freedom for Student's t, or is None for the normal distribution.
     """
 
     def __init__(self, log: LogSummary, is_anytime: bool):
@@ -83,7 +83,7 @@ class Groups:
             with np.errstate(all="ignore"):
                 ratio = values.variance / _weighted_values(sums, members, with_features=False).variance
             self._lengthening = np.where(is_constant, 1.0, np.sqrt(ratio))
-        self._is_starved = ~is_rule & self._starved(inside, values.rows)
+        self._has_uneven_weights = ~is_rule & self._uneven_weights(inside, values.rows)
 
         self.degrees: Array | None = None
         self.clusters, self._has_few_clusters = 0, np.zeros(len(members), dtype=bool)
@@ -106,17 +106,17 @@ class Groups:
         covariance = np.where(is_refused | is_refused[:, None], np.nan, values.covariance)
         self.values = values._replace(covariance=covariance)
 
-    def _starved(self, inside: Array, effective_rows: Array) -> Array:
-        """Tell for each group whether a few rows of small chance outweigh its others."""
+    def _uneven_weights(self, inside: Array, effective_rows: Array) -> Array:
+        """Mark the groups in which a few rows of small propensity outweigh the others."""
         cells = self._log.sums.cells
         if self._log.adaptive or not self._log.sums.has_propensities:
             return np.zeros(len(inside), dtype=bool)
         least = np.where(inside, cells.min_propensity, np.inf).min(axis=1)
         has_fallen = np.where(inside, cells.max_propensity, 0.0).max(axis=1) > 4 * least
-        return has_fallen & (effective_rows < np.maximum(_STEADY_ROWS - 0.5, _STARVED * self.rows))
+        return has_fallen & (effective_rows < np.maximum(_STEADY_ROWS - 0.5, _LOW_EFFICIENCY * self.rows))
 
     def _clustered(self, values: Values, plain: Array, weighted: Array) -> tuple[Values, Array]:
-        """Switch to the cluster-robust covariance and to effective clusters, and give degrees of freedom."""
+        """Switch to the cluster-robust covariance and effective clusters, and return degrees of freedom."""
         sums, self.clusters = self._log.sums, plain.shape[1]
         effective = effective_clusters(values, weighted)
         enough = FEWEST_ROWS / 2 if sums.is_rate else FEWEST_ROWS - 1e-6
@@ -137,7 +137,7 @@ class Groups:
                 rows, is_arm = round(self.values.rows[group]), group < len(log.arms)
                 yield Diagnostic(
                     kind,
-                    template.replace("{who}", "arm {arm!r}" if is_arm else "the rule {rule!r}"),
+                    template.replace("{who}", "arm {arm!r}" if is_arm else "the target policy {rule!r}"),
                     **{"arm" if is_arm else "rule": name},
                     size=f"{rows:,} {unit if rows == 1 else unit + 's'}",
                     degrees=None if self.degrees is None else self.degrees[group],
@@ -150,49 +150,52 @@ class Groups:
     def _limitation(self, group: int) -> tuple[Kind, str] | None:
         """Find the first thing that limits a group's interval, as a kind and a template for its message."""
         log, effective = self._log, self.values.rows[group]
-        rests_on = "{who} rests on {size}, by effective sample size"
-        advice = _TRY_ADAPTIVE if self._is_starved[group] else ""
+        rests_on = "{who} has an effective sample size of {size}"
+        advice = _TRY_ADAPTIVE if self._has_uneven_weights[group] else ""
         if group == len(log.arms) and (unlogged := _unlogged_arms(log)):
             if unlogged == [UNLOGGED_ARM]:
                 return Kind.NO_INTERVAL, (
-                    "the chances of {who} add up to less than 1 over the logged arms, so it gets no "
-                    "estimate. It may pick an arm that no row has"
+                    "the probabilities of {who} sum to less than 1 over the logged arms, so it has no "
+                    "estimate. It may choose an arm that is not in the log"
                 )
-            return Kind.NO_INTERVAL, "{who} picks {unlogged!r}, which no row has, so it gets no estimate"
+            return (
+                Kind.NO_INTERVAL,
+                "{who} chooses {unlogged!r}, which is not in the log, so it has no estimate",
+            )
         if not self.rows[group]:
-            return Kind.NO_INTERVAL, "{who} has no rows, so it gets no estimate"
+            return Kind.NO_INTERVAL, "{who} has no rows, so it has no estimate"
         if (
             self._is_anytime
             and self._rarer_outcomes is not None
             and self._rarer_outcomes[group] < FEWEST_ROWS
         ):
-            wait = f"needs {FEWEST_ROWS} rows of each outcome before it gets an anytime interval"
+            wait = f"needs {FEWEST_ROWS} rows of each outcome for an anytime-valid interval"
             return Kind.NO_INTERVAL, "{who} " + wait
         if self._has_one_reward[group] and self.rows[group] >= FEWEST_ROWS:
-            return Kind.NO_INTERVAL, "{who} has one reward only, so it gets no interval"
+            return Kind.NO_INTERVAL, "{who} has a constant reward, so it has no interval"
         if self._is_predicted[group]:
             return (
                 Kind.NO_INTERVAL,
-                "the features predict the reward of {who} perfectly, so it gets no interval",
+                "the features predict the reward of {who} perfectly, so it has no interval",
             )
         if np.isnan(self.values.variance[group]):
             return Kind.NO_INTERVAL, rests_on + ": too few for an interval" + advice
         if self._has_few_clusters[group]:
             return (
-                Kind.THIN_DATA,
-                rests_on + ", so its interval is wide and rough, on {degrees:.0f} degrees of freedom",
+                Kind.SMALL_SAMPLE,
+                rests_on + ", so its interval is wide and approximate, with {degrees:.0f} degrees of freedom",
             )
         # Adaptive weights come with Student's t, and a rate with Wilson's interval, which allow for few rows.
         steady = FEWEST_ROWS if log.adaptive else _STEADY_ROWS
         if effective < steady - 0.5 and (self.clusters or advice or not log.sums.is_rate):
-            return Kind.THIN_DATA, rests_on + ", so its interval may be too short" + advice
+            return Kind.SMALL_SAMPLE, rests_on + ", so its interval may be too short" + advice
         if not log.sums.is_rate and self._not_zero[group] < min(_STEADY_ROWS, self.rows[group] / 2):
-            return Kind.THIN_DATA, (
-                "{who} has only {not_zero:.0f} rewards that are not 0, so its interval may be too short"
+            return Kind.SMALL_SAMPLE, (
+                "{who} has only {not_zero:.0f} nonzero rewards, so its interval may be too short"
             )
         if self._lengthening[group] > _MOST_LENGTHENING:
             return Kind.NOTE, (
                 "the features make the interval of {who} {lengthening:,.1f} times as long as it is without "
-                "them. Look for an extreme value in a feature, or leave the features out"
+                "them. Check the features for outliers, or omit them"
             )
         return (Kind.NOTE, rests_on + ", so its interval is long" + advice) if advice else None

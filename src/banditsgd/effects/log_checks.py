@@ -1,4 +1,4 @@
-"""Checks of how a log's arms were drawn: their shares over time, their runs and their features."""
+"""Checks of the randomisation: the arms' shares over time, runs of one arm, and covariate balance."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,19 +12,19 @@ from banditsgd.effects.values import mean_and_covariance, whitening
 from banditsgd.method.intervals import chi_square_p_value
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 
-_FALSE_ALARMS = 1e-4  # of each check, on a sound log
-_GIVE_PROPENSITY = "Give {propensity}, the chance that the logged arm had in its row"
+_FALSE_ALARMS = 1e-4  # of each check, on a valid log
+_GIVE_PROPENSITY = "Use {propensity} to give each row's assignment probability"
 
 
 def _persistence(timeline: Timeline) -> float:
-    """Measure how much oftener than by chance a row has the arm of the row before, from 0 to 1."""
+    """Measure the serial dependence of the arms, from 0 (independent) to 1 (the arm never changes)."""
     shares = timeline.plain[..., 0].sum(axis=1) / max(timeline.rows, 1)
     expected = (timeline.rows - 1) * (1 - shares @ shares)
     return max(1 - timeline.switches / expected, 0.0) if expected > 0 else 0.0
 
 
 def _variance_inflation(timeline: Timeline) -> float:
-    """Give the factor by which runs of one arm, such as a household's rows, raise a count's variance."""
+    """Return the factor by which runs of one arm, such as a household's rows, raise a count's variance."""
     persistence = min(_persistence(timeline), 1 - 1e-9)
     return (1 + persistence) / (1 - persistence)
 
@@ -48,8 +48,8 @@ def changing_shares(timeline: Timeline, arms: list[Any]) -> Diagnostic | None:
         return None
     return Diagnostic(
         Kind.LOG_FAULT,
-        "the arms' shares change over time, if the rows are in time order: that of {arm!r} ranges from "
-        "{least:.0%} to {most:.0%}, so a trend can pass for an effect. " + _GIVE_PROPENSITY,
+        "the arms' shares change over time, if the rows are in time order: the share of {arm!r} ranges from "
+        "{least:.0%} to {most:.0%}, so a time trend can be mistaken for an effect. " + _GIVE_PROPENSITY,
         arm=arms[arm],
         least=shares[arm].min(),
         most=shares[arm].max(),
@@ -58,7 +58,7 @@ def changing_shares(timeline: Timeline, arms: list[Any]) -> Diagnostic | None:
 
 
 def arms_follow_features(sums: LogSums) -> bool:
-    """Test whether some arm's rows have other features than the rest, by more than chance and a little."""
+    """Test for covariate imbalance between arms that is both significant and large enough to matter."""
     plain = sums.arm_sums().plain
     (mean, covariance), rows = mean_and_covariance(plain.sum(axis=0)), plain[:, 0, 0]
     basis = whitening(covariance[:-1, :-1])
@@ -75,7 +75,7 @@ def arms_follow_features(sums: LogSums) -> bool:
 def log_faults(sums: LogSums, arms: list[Any], min_probability: float | None) -> Iterator[Diagnostic]:
     """Run the checks that `compare`, `fit` and `replay` share.
 
-    `min_probability` is the least of any arm in any row, if the log gives every arm's chance.
+    `min_probability` is the least of any arm in any row, if the log gives every arm's probability.
     """
     if len(arms) < 2 or not sums.rows:
         return
@@ -98,33 +98,35 @@ def log_faults(sums: LogSums, arms: list[Any], min_probability: float | None) ->
 def comparison_checks(sums: LogSums) -> Iterator[Diagnostic]:
     """Run the further checks of `compare`, which give faults and notes."""
     timeline = sums.timeline
-    # Many long runs of one arm, under chances that do not explain them, look like users' rows.
+    # Many long runs of one arm, under probabilities that do not explain them, look like users' rows.
     has_runs = timeline.switches >= 40 and _persistence(timeline) >= 0.8
     if has_runs and not sums.clusters and not sums.propensities_vary():
         yield Diagnostic(
             Kind.LOG_FAULT,
-            "the rows come in runs of one arm, {length:.0f} long on average. If a run is one user's or one "
-            "site's, the intervals are too short: name that column with {cluster}",
+            "the rows come in runs of one arm, {length:.0f} long on average. If each run belongs to one "
+            "user or site, the intervals are too short: name that column with {cluster}",
             length=timeline.rows / (timeline.switches + 1),
             cluster=Option("cluster"),
         )
     if not sums.has_propensities and arms_follow_features(sums):
         yield Diagnostic(
             Kind.LOG_FAULT,
-            "the arms' rows differ in their features, so the arms were not drawn with fixed chances, and the "
-            "effects rest on a linear model and may have intervals that are too short. " + _GIVE_PROPENSITY,
+            "the features are imbalanced between arms, so the assignment probabilities were not constant. "
+            "The effects then rely on the linear model, and their intervals may be too short. "
+            + _GIVE_PROPENSITY,
             propensity=Option("propensity"),
         )
     if not sums.has_propensities and (timeline.sorted_by() or sums.is_counted):
         yield Diagnostic(
             Kind.NOTE,
-            "the rows are {order}, so nothing shows whether the arms' shares changed over time",
+            "the rows are {order}, so the arms' shares cannot be checked for changes over time",
             order=f"sorted by {timeline.sorted_by()}" if timeline.sorted_by() else "a table of counts",
         )
     if sums.is_counted and not sums.is_rate:
-        # A mean or total of many rows is seldom 0, so a table with no zero is the likelier to hold them.
+        # A mean or total of many rows is rarely 0, so a table with no zero is more likely to hold them.
         yield Diagnostic(
             Kind.LOG_FAULT if sums.cells.not_zero.sum() == sums.rows else Kind.NOTE,
-            "each line is taken for that many rows with exactly its reward. If the reward is their mean, "
-            "rate or total, the answer is wrong: give one line for each value of the reward, such as 0 and 1",
+            "counts are frequency weights: each line stands for that many observations with exactly its "
+            "reward. If the reward is their mean, rate or total, the result is wrong: give one line for "
+            "each value of the reward, such as 0 and 1",
         )

@@ -1,4 +1,4 @@
-"""What a result is told of the rows behind it."""
+"""The summary of a log from which results are computed."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,24 +14,24 @@ from banditsgd.estimators.interval_checks import lookalike_warnings
 from banditsgd.support.checks import require_choice
 from banditsgd.support.diagnostics import Diagnostic, worded
 
-UNLOGGED_ARM = ""  # among a random rule's arms, one that has no row and so no known label
+UNLOGGED_ARM = ""  # among a stochastic policy's arms, one that has no row and so no known label
 
 
 @dataclass(frozen=True)
 class LogSummary:
-    """A log's arms, features and sums, with the account of the rows that are not in them."""
+    """A log's arms, features and sums, with counts of the excluded rows."""
 
     arms: list[Any]
     features: list[str]
-    levels: Mapping[str, Iterable[str]]  # of each text feature
+    levels: Mapping[str, Iterable[str]]  # of each categorical feature
     sums: LogSums
     dropped: DroppedRows
     unsummed_rows: int = 0  # learned before the state had sums
-    target: str | None = None  # the name of a new rule: its column, or the prefix of its chances
+    target: str | None = None  # the name of a target policy: its column, or the prefix of its probabilities
     target_arms: list[str] = field(default_factory=list)  # every arm that it picks
     log_faults: list[str] | None = None  # after a replay, those of the log that it took its rows from
     reward: str | None = None  # the name of its column
-    eligibility: Eligibility | None = None  # if the log gives every arm's chance
+    eligibility: Eligibility | None = None  # if the log gives every arm's probability
     # The rest is known only while the log is at hand, and not from a saved state.
     adaptive: AdaptiveValues | None = None
     copies: Diagnostic | None = None
@@ -55,7 +55,7 @@ class LogSummary:
 
 
 def arm_index(arms: list[Any], arm: object) -> int:
-    """Find an arm by its label, or refuse with the nearest one."""
+    """Find an arm by its label, or raise an error that suggests the nearest one."""
     labels = [label_text(known) for known in arms]
     require_choice("arm", label := known_spelling(label_text(arm), labels), labels)
     return labels.index(label)

@@ -1,4 +1,4 @@
-"""Margins of error: the widths of intervals for values, effects and lifts, at one look or at every look."""
+"""Margins of error for values, effects and lifts, fixed-sample or anytime-valid."""
 
 import math
 from typing import NamedTuple
@@ -8,8 +8,8 @@ import numpy as np
 from banditsgd.effects.values import Values
 from banditsgd.method.arithmetic import Array, Value
 
-FEWEST_ROWS = 10  # effective rows of a reward that is no rate; and of each outcome, at every look
-_PLENTY = 100  # of each outcome, from where a rate's interval is as good as symmetric
+FEWEST_ROWS = 10  # effective rows for a non-binary reward; rows of each outcome for an anytime interval
+_PLENTY = 100  # of each outcome, above which a rate's interval is practically symmetric
 
 
 class Margins(NamedTuple):
@@ -21,7 +21,7 @@ class Margins(NamedTuple):
 
 def _mixing_rows(planned_rows: int, alpha: float) -> float:
     """Compute the g that makes the anytime boundary tightest at the planned rows N: N/(−W₋₁(−α²/e) − 1)."""
-    # −W₋₁(−α²/e) solves x − ln x = 1 − 2 ln α, and this iteration spares the import of SciPy.
+    # −W₋₁(−α²/e) solves x − ln x = 1 − 2 ln α, and this iteration avoids the import of SciPy.
     x = target = 1 - 2 * math.log(alpha)
     for _ in range(200):
         x = target + math.log(x)
@@ -29,7 +29,7 @@ def _mixing_rows(planned_rows: int, alpha: float) -> float:
 
 
 def anytime_critical_value(rows: Value, planned_rows: int, level: float, tests: int = 1) -> Value:
-    """Compute what replaces 1.96 after n rows, for an interval that holds at every look.
+    """Compute the critical value that replaces 1.96 after n rows, for an anytime-valid interval.
 
     It is √[(1 + g/n)·ln((1 + n/g)/α²)], the normal mixture boundary of Waudby-Smith et al. (2024).
     For several `tests` at once, α is shared among them and g is kept.
@@ -56,7 +56,8 @@ def reportable(
     For a 0/1 reward, `rarer_outcomes` counts each group's rows with its rarer outcome; else it is None.
     """
     if anytime:
-        # Until a rare row of large weight occurs, the sample variance is too small, and some look would miss.
+        # Until a rare row of large weight occurs, the sample variance is too small, and the sequence would
+        # miss.
         values = _with_added_variance(values, values.shortfall)._replace(shortfall=0 * values.shortfall)
     if rarer_outcomes is None:
         enough = values.rows >= fewest_rows - 1e-6
@@ -74,9 +75,9 @@ def reportable(
 def _trials(values: Values) -> Array:
     """Find the number of unweighted 0/1 trials that would give each rate its variance.
 
-    While an outcome is scarce, the rows of large weight may have none of it by luck, so the variance is
-    raised halfway to what the pooled residuals give. On simulated clicks, no raise covered too little, and a
-    whole one too much.
+    While an outcome is rare, the rows of large weight may happen to have none of it, so the variance is
+    raised halfway to what the pooled residuals give. On simulated clicks, no increase undercovered, and the
+    full one overcovered.
     """
     spread = values.value * (1 - values.value)
     variance = values.variance + values.shortfall / 2 * (values.rows * spread < _PLENTY)
@@ -84,7 +85,7 @@ def _trials(values: Values) -> Array:
 
 
 def value_margins(values: Values, critical: Value, is_rate: bool) -> Margins:
-    """Give each value's margins: `critical` standard errors or, for a rate, those of Wilson's interval."""
+    """Return each value's margins: `critical` standard errors or, for a rate, those of Wilson's interval."""
     if not is_rate:
         return Margins(*[critical * np.sqrt(values.variance)] * 2)
     rate, shrinkage = values.value, critical**2 / _trials(values)
@@ -93,7 +94,7 @@ def value_margins(values: Values, critical: Value, is_rate: bool) -> Margins:
     return Margins(np.clip(reach - shift, 0, rate), np.clip(reach + shift, 0, 1 - rate))
 
 
-def _is_scarce(rates: Values) -> Array:
+def _is_rare(rates: Values) -> Array:
     """Tell for each rate whether its rarer outcome has too few effective rows for a symmetric interval."""
     return _trials(rates) * np.minimum(rates.value, 1 - rates.value) < _PLENTY
 
@@ -101,7 +102,7 @@ def _is_scarce(rates: Values) -> Array:
 def _paired_margins(
     values: Values, control: int, critical: Value, is_rate: bool
 ) -> tuple[Margins, Margins, Array]:
-    """Give each group's margins, the control's, and their correlation. Scarce outcomes take Wilson's."""
+    """Return each group's margins, the control's, and their correlation. Scarce outcomes take Wilson's."""
     base = values._replace(
         value=values.value[..., [control]],
         covariance=values.covariance[..., control, control, None, None],
@@ -113,25 +114,23 @@ def _paired_margins(
         np.sqrt(values.variance) * np.sqrt(base.variance), 1e-300
     )
     if is_rate:
-        is_scarce = _is_scarce(values) | _is_scarce(base)
+        is_rare = _is_rare(values) | _is_rare(base)
         own, theirs = (
-            Margins(
-                *(np.where(is_scarce, side, normal.below) for side in value_margins(rates, critical, True))
-            )
+            Margins(*(np.where(is_rare, side, normal.below) for side in value_margins(rates, critical, True)))
             for rates, normal in ((values, own), (base, theirs))
         )
     return own, theirs, correlation
 
 
 def effect_margins(values: Values, control: int, critical: Value, is_rate: bool) -> Margins:
-    """Give the margins of each value minus the control's: √(a² + b² − 2ρab) of theirs (Newcombe 1998)."""
+    """Return the margins of each value minus the control's: √(a² + b² − 2ρab) of theirs (Newcombe 1998)."""
     own, theirs, correlation = _paired_margins(values, control, critical, is_rate)
     pairs = ((own.below, theirs.above), (own.above, theirs.below))
     return Margins(*(np.sqrt(np.maximum(a * a + b * b - 2 * correlation * a * b, 0.0)) for a, b in pairs))
 
 
 def ratio_limits(values: Values, control: int, critical: Value, is_rate: bool) -> tuple[Array, Array]:
-    """Give Fieller's limits for each value over the control's, or NaN if the control's may be 0.
+    """Return Fieller's limits for each value over the control's, or NaN if the control's may be 0.
 
     They are the ratios R at which the interval of (value − R·control's value) touches 0.
     """

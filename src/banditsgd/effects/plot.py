@@ -29,7 +29,7 @@ def effects_plot(
     right.axvline(0, color=GREY, linewidth=0.7, zorder=0)
     right.text(0, names.index(control), " control", color=GREY, va="center")
     left.set_yticks(range(len(names)), [wrapped_label(name, 24) for name in names])
-    left.set(xlabel=f"{'rate' if is_rate else 'mean reward'}, had every row got the arm", ylabel="arm")
+    left.set(xlabel=f"{'rate' if is_rate else 'mean reward'}, if all rows had this arm", ylabel="arm")
     left.set_ylim(len(names) - 0.5, -0.5)
     right.set_xlabel(wrapped_label(f"effect: value minus that of {control}", 45))
     return figure

@@ -1,8 +1,8 @@
-"""Test a log's counts against its propensities, in a way that holds for heavy weights and adaptive chances.
+"""Test a log's counts against its propensities, validly under heavy-tailed weights and adaptivity.
 
 Given the earlier rows, an arm's weight w = 1{played}/p has mean 1. So a product of factors 1 ± λ(w − 1), if
-none can be negative, is a martingale with mean 1, and by Markov's inequality it passes 1/α with chance α at
-most. It needs no normal approximation. Its mean over a grid of λ is an e-value.
+none can be negative, is a martingale with mean 1, and by Markov's inequality it exceeds 1/α with probability
+α at most. It needs no normal approximation. Its mean over a grid of λ is an e-value.
 """
 
 from typing import Any, NamedTuple
@@ -23,9 +23,9 @@ _MISFIT = (
     "the arms' counts do not fit the propensities: the mean of 1{{arm}}/propensity should be 1, and is "
     "{means}. "
 )
-_GIVE_CHANCES = (
-    "An arm's value then holds for its own rows only, and an effect may be false. With every arm's chance, "
-    "{chances} keeps to the rows where all could be played"
+_POSITIVITY_ADVICE = (
+    "Positivity then fails, and the effects may be biased. Given every arm's probability, {chances} uses "
+    "only the rows where all arms were available"
 )
 _COMPARE_CHANCES = Wording("compare --chances PREFIX", "compare(chances=)")
 
@@ -54,16 +54,16 @@ def _histogram(sums: LogSums) -> _Histogram:
 
 
 def _log_e_value(rows: Array, gains: Array, greatest_loss: Array | float) -> Array:
-    """Give the log of the mean over λ of Π(1 + λ·gain). Along the last axis, each gain has so many `rows`."""
+    """Return the log of the mean over λ of Π(1 + λ·gain). `rows` counts each gain, along the last axis."""
     logs = np.array([np.vecdot(rows, np.log1p(share * gains / greatest_loss)) for share in _LAMBDAS])
     return np.logaddexp.reduce(logs, axis=0) - np.log(len(_LAMBDAS))
 
 
 def design_effect(sums: LogSums) -> float:
-    """Give the number of rows that one draw of an arm decides, which is 1 without clusters.
+    """Estimate the design effect of clustering on the arms' counts. It is 1 without clusters.
 
-    It is the larger of two estimates: one takes each cluster with a single arm for one draw, and the other
-    sets the weights' variance between clusters against that between rows.
+    It is the larger of two estimates: one treats each single-arm cluster as one draw, and the other divides
+    the weights' variance between clusters by that between rows.
     """
     if not sums.clusters:
         return 1.0
@@ -77,9 +77,9 @@ def design_effect(sums: LogSums) -> float:
 
 
 def _greatest_weights(sums: LogSums, histogram: _Histogram) -> Array:
-    """Guess a bound on each arm's weight, where the log shows only the chances of the arms that were played.
+    """Guess a bound on each arm's weight, for a log that has only the played arm's probability.
 
-    It is twice the arm's greatest weight, or twice what the others must have had beside a near-sure arm.
+    It is twice the arm's largest weight, or twice the weight implied by a near-certain other arm.
     """
     arms = int(np.count_nonzero(histogram.rows.any(axis=1)))
     surest = 1 / float(histogram.weight.min(where=histogram.rows > 0, initial=np.inf))
@@ -104,12 +104,12 @@ def _alarms(sums: LogSums, means: Array, draws_per_row: float, min_probability: 
     low = min(common, 1)
     too_few = _log_e_value(rows, 1 - weight / low, np.maximum(bound / low - 1, 1.0)[:, None])
 
-    # Over all arms, 1/p has mean K. Under even chances it never varies, so a few closed rows stand out.
+    # Over all arms, 1/p has mean K. Under even probabilities it never varies, so a few exceptions stand out.
     is_even = abs(1 / histogram.weight - 1 / arms) <= 0.00501
     gains = np.where(is_even | (histogram.rows == 0), 0.0, arms - histogram.weight * (1 + _ROUNDING))
     loss = max(bound[played].max() * (1 + _ROUNDING) - arms, 1.0)
     too_few_arms = _log_e_value(draws_per_row * histogram.rows.ravel(), gains.ravel(), loss)
-    # An arm with no row has no known chance, so its count tells nothing.
+    # An arm with no row has no known probability, so its count tells nothing.
     return _Alarms(too_many > threshold, (too_few > threshold) & played, bool(too_few_arms > threshold))
 
 
@@ -128,21 +128,22 @@ def _absences(sums: LogSums, arms: list[Any]) -> list[str]:
     return found
 
 
-def _closed_arm(sums: LogSums, arms: list[Any], means: Array) -> Diagnostic:
-    """Name the arm that seems to have been closed to some rows, and estimate their share."""
+def _unavailable_arm(sums: LogSums, arms: list[Any], means: Array) -> Diagnostic:
+    """Name the arm that seems to have been unavailable in some rows, and estimate their share."""
     histogram, played = _histogram(sums), means > 0
     count = int(played.sum())
     arm = int(np.where(played, means, np.inf).argmin())
     share = 1 - means[arm]
     if histogram.weight.max(initial=1.0) < count * (1 + _ROUNDING):
-        # The chances are even among the open arms, so the closed one is absent from the higher chances.
+        # The probabilities are even among the available arms, so the unavailable one is absent from the
+        # higher probabilities.
         higher = (histogram.rows * (histogram.weight < count / (1 + _ROUNDING))).sum(axis=1)
         arm = int(np.where(played, higher, np.inf).argmin()) if higher.any() else arm
         share = higher.sum() / sums.rows if higher.any() and not higher[arm] else 1 - means[arm]
     return Diagnostic(
         Kind.LOG_FAULT,
-        "by the propensities, arm {closed!r} could not be played in about {share:.0%} of the rows, or had a "
-        "chance too small to be seen there, or else has lost rows. " + _GIVE_CHANCES,
+        "by the propensities, arm {closed!r} was unavailable or had near-zero probability in about "
+        "{share:.0%} of the rows, or else has lost rows. " + _POSITIVITY_ADVICE,
         closed=arms[arm],
         share=max(share, 0.01),
         chances=_COMPARE_CHANCES,
@@ -150,42 +151,42 @@ def _closed_arm(sums: LogSums, arms: list[Any], means: Array) -> Diagnostic:
 
 
 def _misfit(sums: LogSums, arms: list[Any], means: Array, alarms: _Alarms, inflation: float) -> Diagnostic:
-    """Name the likeliest cause of a failed test."""
+    """Name the most likely cause of a failed test."""
     if (alarms.too_few_arms or alarms.too_few.any()) and (absences := _absences(sums, arms)):
         return Diagnostic(
             Kind.LOG_FAULT,
-            "{absences}, as when an arm is added, stopped or replaced in mid-test and could not be played "
-            "throughout. A trend can then pass for an effect: split the log, and compare each part's arms",
+            "{absences}, as when an arm is added, stopped or replaced during the experiment. A time trend "
+            "can then be mistaken for an effect: analyse each period separately",
             absences=", and ".join(absences[:4]),
         )
     n, off = sums.rows, alarms.too_many | alarms.too_few
     rows, weights, squares = (moments[:, 0, 0] for moments in sums.arm_sums())
-    # A column with one arm's chance in every row adds up to about that arm's count. The other arms' Σw is
-    # then about that arm's Σw(w − 1), where a floor that was left out makes it far more.
+    # A column with one arm's probability in every row adds up to about that arm's count. The other arms' Σw
+    # is then about that arm's Σw(w − 1), where a floor that was left out makes it far more.
     distance = abs(sums.cells.propensity_sum.sum() - rows)
     is_ruled_out = off | (weights.sum() - weights > 10 * (squares - weights))
     distance = np.where(
         is_ruled_out, np.inf, distance / np.sqrt(np.maximum(inflation * rows * (1 - rows / n), 1))
     )
-    is_one_arms_chance = (distance < 4).any() if len(arms) == 2 else off.any() and (distance < 4).sum() == 1
-    if is_one_arms_chance:
+    is_for_one_arm = (distance < 4).any() if len(arms) == 2 else off.any() and (distance < 4).sum() == 1
+    if is_for_one_arm:
         cause = (
-            "The column seems to hold the chance of arm {likeliest!r} in every row. It must hold the chance "
-            "of the arm that was logged"
+            "The column seems to hold the probability of arm {likeliest!r} in every row. It must hold the "
+            "probability of the logged arm"
         )
     elif not alarms.too_many.any() and alarms.too_few_arms:
-        return _closed_arm(sums, arms, means)
+        return _unavailable_arm(sums, arms, means)
     elif sums.propensities_vary() and means[alarms.too_many].max(initial=0) > 1.5:
         cause = (
-            "Arm {highest!r} was played oftener than its propensities allow. They may leave out a floor or "
-            "other exploration, or the column is not the logged arm's chance"
+            "Arm {highest!r} was played more often than its logged propensities imply. They may omit a "
+            "probability floor or other exploration, or the column is not the logged arm's probability"
         )
     elif (means[rows > 0] > 1).all():
-        cause = "An arm's rows may be missing, or the column is not the logged arm's chance"
+        cause = "An arm's rows may be missing, or the column is not the logged arm's probability"
     else:
         cause = (
-            "Rows of arm {lowest!r} may have been lost or filtered out, or it could not be played in some "
-            "rows, or the column is not the logged arm's chance"
+            "Rows of arm {lowest!r} may have been lost or filtered out, or it was unavailable in some "
+            "rows, or the column is not the logged arm's probability"
         ) + ("" if sums.clusters else ". If one user has many rows, compare needs {cluster}")
     shown = np.flatnonzero(off if off.any() else rows > 0)
     shown = shown[np.argsort(-abs(np.log(means[shown])))[:4]]
@@ -204,18 +205,18 @@ def _misfit(sums: LogSums, arms: list[Any], means: Array, alarms: _Alarms, infla
 
 
 def _near_certain_rows(sums: LogSums) -> Diagnostic | None:
-    """Warn of rows in which the other arms' chances were far below any at which an arm was played."""
+    """Warn of rows in which the other arms' probabilities were far below any at which an arm was played."""
     histogram = _histogram(sums)
     others = 1 - 1 / histogram.weight
     unseen = (others < FAR_BELOW * sums.cells.min_propensity.min()) & (histogram.rows > 0)
-    # Were their rewards 5 standard deviations off, so many rows would move an effect by its standard error.
+    # With rewards 5 standard deviations off, this many rows would shift an effect by one standard error.
     harmful_rows = np.sqrt(2 * sums.arm_sums().squared[:, 0, 0].mean()) / 5
     if (rows := histogram.rows[unseen].sum()) <= max(harmful_rows, 10):
         return None
     return Diagnostic(
         Kind.LOG_FAULT,
-        "in {rows:,.0f} of {total:,} rows the other arms all but could not be played: they had a chance of "
-        "{others:.1g} or less, and were never seen there. " + _GIVE_CHANCES,
+        "in {rows:,.0f} of {total:,} rows the other arms had near-zero probability ({others:.1g} or less) "
+        "and were never played. " + _POSITIVITY_ADVICE,
         rows=rows,
         total=sums.rows,
         others=others[unseen].max(),
@@ -226,9 +227,9 @@ def _near_certain_rows(sums: LogSums) -> Diagnostic | None:
 def propensity_fault(
     sums: LogSums, arms: list[Any], min_probability: float | None = None
 ) -> Diagnostic | None:
-    """Test the counts against the propensities, and name the likeliest cause if they do not fit.
+    """Test the counts against the propensities, and name the most likely cause if they do not fit.
 
-    `min_probability` is the least of any arm in any row, if the log gives every arm's chance.
+    `min_probability` is the least of any arm in any row, if the log gives every arm's probability.
     """
     n, certain, inflation = sums.rows, sums.cells.certain.sum(), design_effect(sums)
     means = sums.arm_sums().weighted[:, 0, 0] / n
@@ -237,12 +238,12 @@ def propensity_fault(
     if certain > harmless_rows(n) or (certain and is_off):
         return Diagnostic(
             Kind.LOG_FAULT,
-            "the propensity is 1 in {certain:,.0f} of {rows:,} rows: the policy never explores there, so no "
-            "arm could have been another, and the log cannot tell what another would have earned",
+            "the propensity is 1 in {certain:,.0f} of {rows:,} rows: the policy never explores there, so "
+            "the other arms' rewards cannot be estimated for those rows",
             certain=certain,
             rows=n,
         )
-    # Few clusters leave a test no power, but two arms cannot both have one chance unless it is a half.
+    # With few clusters a test has no power, but two arms can share a probability only if it is a half.
     least, greatest = sums.cells.min_propensity.min(), sums.cells.max_propensity.max()
     is_impossible = len(arms) == 2 and least == greatest and abs(least - 0.5) > _ROUNDING and means.all()
     if is_off or alarms.too_few_arms or (sums.clusters and is_impossible and n / inflation > _FEWEST_DRAWS):

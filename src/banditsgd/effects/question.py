@@ -8,7 +8,7 @@ from banditsgd.effects.split import Split, checked_split
 from banditsgd.support.checks import as_builtin, require_count, require_number
 
 _STORED = StoredFields("level", "reference", "control", "anytime")
-_STORED_IF_SET = StoredFields("minimize", "split")  # so that a release without them opens other states
+_STORED_IF_SET = StoredFields("minimize", "split")  # so that earlier releases still open the other states
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Checks of what a row stands for: lines that are copies, clusters with two arms, and one outsize reward."""
+"""Checks for duplicate rows, clusters that crossed over between arms, and a dominant outlier."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -11,18 +11,18 @@ from banditsgd.effects.sums.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 
-COPIES_SAMPLE = 16_384  # the first so many lines are searched for copies
+COPIES_SAMPLE = 16_384  # the lines at the start of a log that are searched for duplicates
 _MANY_COPIES = 0.05  # of the log's lines
-_MOST_COPIES = 50  # of one line on average; a column with fewer values than that allows is no id
-_DECISIVE = 0.8  # of an arm's sum of squares: such a row moves the mean by two of the others' standard errors
+_MOST_COPIES = 50  # of one line on average; a column with fewer values than that allows is not an id
+_DOMINANT = 0.8  # of an arm's sum of squares: such a row moves the mean by two of the others' standard errors
 _FEWEST_ROWS = 30  # in a smaller arm any row may do that
 
 
-def copied_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
+def duplicate_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
     """Warn if many of the first lines are exact copies, ids included.
 
     `columns` has the integer codes of each column's first cells: the arm's, the reward's, then the others'.
-    Lines with few possible values repeat by chance. So there must be a column like an id, whose repeats are
+    Lines with few possible values repeat by chance. So there must be an id-like column, whose repeats are
     nearly all copies of the whole line, where by chance many would differ in their reward.
     """
     codes, distinct = [], []
@@ -42,16 +42,16 @@ def copied_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
     first_lines = np.unique(hashes, return_index=True)[1]
     rewards = codes[1][np.sort(first_lines)]
     copies, repeats = lines - len(first_lines), lines - distinct[ids]
-    differing_by_chance = repeats * np.mean(rewards[1:] != rewards[:-1])
+    expected_differing = repeats * np.mean(rewards[1:] != rewards[:-1])
     # If the copies are scattered through a long log, few pairs fall among its first lines.
     is_many = copies > _MANY_COPIES * lines * min(lines / rows, 1)
-    if not is_many or differing_by_chance < 10 or repeats - copies > 0.1 * differing_by_chance:
+    if not is_many or expected_differing < 10 or repeats - copies > 0.1 * expected_differing:
         return None
     return Diagnostic(
         Kind.LOG_FAULT,
-        "{copies:,} of the {which}{lines:,} lines are exact copies of an earlier one, ids included, as after "
-        "a join that repeats rows: a line stands {times:.2g} times on average. Copies make the intervals too "
-        "short. Remove them, or name the id's column with {cluster}",
+        "{copies:,} of the {which}{lines:,} lines are exact duplicates, ids included, as after a faulty "
+        "join: a line occurs {times:.2g} times on average. Duplicates make the intervals too short. Remove "
+        "them, or name the id column with {cluster}",
         copies=copies,
         which="first " if lines < rows else "",
         lines=lines,
@@ -77,7 +77,7 @@ def cluster_mixing(sums: LogSums) -> ClusterMixing:
 
 
 def clusters_with_two_arms(sums: LogSums) -> Diagnostic | None:
-    """Warn if arms were plainly drawn for whole clusters, and yet some clusters have more than one."""
+    """Warn if arms were clearly drawn for whole clusters, and yet some clusters have more than one."""
     if not sums.clusters or sums.propensities_vary():
         return None
     clusters, mixed, expected = cluster_mixing(sums)
@@ -87,9 +87,9 @@ def clusters_with_two_arms(sums: LogSums) -> Diagnostic | None:
         return None
     return Diagnostic(
         Kind.LOG_FAULT,
-        "most clusters have one arm, but {mixed:,} of {sample}{clusters:,} have two or more. If an arm was "
-        "drawn for each cluster, those were exposed to another or logged wrongly: give each cluster the arm "
-        "that it was first assigned",
+        "most clusters have one arm, but {mixed:,} of {sample}{clusters:,} have two or more. If whole "
+        "clusters were randomised, these crossed over or were logged wrongly: analyse each cluster under "
+        "its first assignment (intention to treat)",
         mixed=mixed,
         sample="a sample of " if sums.clusters.is_sampled else "",
         clusters=clusters,
@@ -119,11 +119,11 @@ class ExtremeRows:
                 self._found[arms.values[code], sign] = best[code], place(int(checked.kept[row]))
 
     def places(self) -> dict[tuple[str, float], str]:
-        """Give the place of each extreme row, by its arm and reward."""
+        """Return the place of each extreme row, by its arm and reward."""
         return {(arm, sign * signed): place for (arm, sign), (signed, place) in self._found.items()}
 
 
-def decisive_rows(
+def dominant_outliers(
     sums: LogSums, arms: Sequence[Any], places: Mapping[tuple[str, float], str]
 ) -> Iterator[Diagnostic]:
     """Warn of each arm in which one reward holds most of the sum of squares about the mean."""
@@ -136,10 +136,10 @@ def decisive_rows(
             continue
         mean, squares = moments[0, -1] / rows + sums.origin[-1], moments[-1, -1] - moments[0, -1] ** 2 / rows
         reward = max(extremes, key=lambda extreme: abs(extreme - mean))
-        if (reward - mean) ** 2 > _DECISIVE * squares:
+        if (reward - mean) ** 2 > _DOMINANT * squares:
             yield Diagnostic(
                 Kind.LOG_FAULT,
-                "one line decides the value of arm {arm!r}: {place} has the reward {reward:,.10g}, and "
+                "one outlier dominates the value of arm {arm!r}: {place} has the reward {reward:,.10g}, and "
                 "without it the arm's mean reward is {without:.4g}, not {mean:.4g}. Check that line, or cap "
                 "the rewards",
                 arm=arm,

@@ -64,7 +64,7 @@ def _planned_shares(split: Mapping[str, float], labels: list[str]) -> dict[str, 
 
 
 def _statistic(observed: Array, expected: Array) -> float:
-    """Give the smaller of Pearson's χ² and the likelihood ratio G: with small counts either may overstate."""
+    """Return the smaller of Pearson's χ² and the likelihood ratio G, as either can be liberal."""
     pearson = ((observed - expected) ** 2 / expected).sum()
     return float(min(pearson, 2 * observed @ np.log(np.where(observed > 0, observed / expected, 1.0))))
 
@@ -107,7 +107,7 @@ def unequal_counts(sums: LogSums) -> Diagnostic | None:
         return None
     return Diagnostic(
         Kind.NOTE,
-        "the arms have unequal counts ({fewest:,.0f} to {most:,.0f} {unit}): give {split} to test them "
+        "the arms have unequal counts ({fewest:,.0f} to {most:,.0f} {unit}): use {split} to test them "
         "against the planned split",
         fewest=observed.min(),
         most=observed.max(),

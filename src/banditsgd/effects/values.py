@@ -28,12 +28,12 @@ class Values(NamedTuple):
 
     value: Array  # (groups,)
     covariance: Array  # (groups, groups)
-    rows: Array  # (groups,): Kish's effective number, (Σw)²/Σw²
-    shortfall: Array  # (groups,): what the variance lacks of (weighted mean squared residual)·Σw²/n²
+    rows: Array  # (groups,): Kish's effective sample size, (Σw)²/Σw²
+    shortfall: Array  # (groups,): how far the variance is below (weighted mean squared residual)·Σw²/n²
     weights: Array  # (groups, cells): what scales a cell's w to mean 1 over all rows
     fitted: Array  # (groups, m): takes u to zᵀθ − value
     residual: Array  # (groups, m): takes u to y − zᵀθ
-    adjusted: Array  # (groups,): whether the group has rows enough to use the features
+    adjusted: Array  # (groups,): whether the group has enough rows to use the features
 
     @property
     def variance(self) -> Array:
@@ -112,13 +112,13 @@ def group_values(sums: CellSums, members: Array) -> Values:
 
 
 def effective_clusters(values: Values, weighted: Array) -> Array:
-    """Give Kish's effective number of clusters behind each group, from each cluster's Σw·u by cell."""
+    """Return Kish's effective number of clusters behind each group, from each cluster's Σw·u by cell."""
     weights = values.weights[:, : len(weighted)] @ weighted[:, 0]
     return weights.sum(axis=-1) ** 2 / np.maximum((weights**2).sum(axis=-1), 1e-300)
 
 
 def _leverages(by_cluster: Array, moments: Array, is_adjusted: bool) -> tuple[Array, Array]:
-    """Give each cluster's share of one group's weight, and the leverage of its mean features in the fit.
+    """Return each cluster's share of one group's weight, and the leverage of its mean features in the fit.
 
     `by_cluster` is the group's Σw·u in each cluster, of shape (m, G), and `moments` its Σw·uuᵀ.
     """
@@ -132,14 +132,14 @@ def _leverages(by_cluster: Array, moments: Array, is_adjusted: bool) -> tuple[Ar
 def clustered(
     values: Values, moments: Array, plain: Array, weighted: Array, has_few: Array
 ) -> tuple[Array, Array]:
-    """Give the cluster-robust covariance of the values, and each group's degrees of freedom.
+    """Return the cluster-robust covariance of the values, and each group's degrees of freedom.
 
     The influences φ are summed within each of G clusters, and the result is scaled by G/(G − 1), on G − 1
     degrees of freedom. `plain` is each cluster's Σu, of shape (m, G), `weighted` its Σw·u by cell, (cells, m,
     G), and `moments` each cell's Σw·uuᵀ.
 
-    A fit takes up much of the noise of a few clusters. So in a group that `has_few`, each cluster's residual
-    is raised for its own leverage instead, and the degrees of freedom are the group's own.
+    With few clusters, the fit absorbs much of their noise. So in a group that `has_few`, each cluster's
+    residual is instead inflated by its leverage, and the degrees of freedom are the group's own.
     """
     clusters, n, weights = plain.shape[-1], plain[0].sum(), values.weights[:, : len(weighted)]
     residuals = np.zeros((len(weights), clusters))

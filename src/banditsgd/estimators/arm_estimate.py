@@ -10,7 +10,7 @@ from banditsgd.support.diagnostics import Diagnostic
 
 
 def fewest_rows(columns: int) -> int:
-    """Give the rows that an arm needs before its residuals say enough for an interval."""
+    """Return the rows that an arm needs before its residuals say enough for an interval."""
     return max(10, 2 * columns)
 
 
@@ -25,7 +25,7 @@ class ArmTotals(NamedTuple):
     max_reward: float = -np.inf
 
     def with_rows(self, reward: Array, weight: Array) -> "ArmTotals":
-        """Give the totals after adding rows with these rewards and weights."""
+        """Return the totals after adding rows with these rewards and weights."""
         return ArmTotals(
             self.rows + len(reward),
             self.weight_sum + weight.sum(),
@@ -58,14 +58,14 @@ class RowInfluence(NamedTuple):
     fewest: float  # the effective rows that an interval needs
 
     def effective_rows(self, contrasts: Array) -> Array:
-        """Count the rows that each contrast rests on: (Σa²)²/Σa⁴, where a is a row's influence on it."""
+        """Compute each contrast's effective sample size: (Σa²)²/Σa⁴, where a is a row's influence on it."""
         variance = np.einsum("ij,ij->i", contrasts @ self.variance, contrasts)
         standardised = contrasts / np.sqrt(np.where(variance > 0, variance, np.inf))[:, None]
         shares = np.square(standardised @ self.influence)
         return 1 / np.maximum(np.square(shares) @ self.frequency, 1e-300)
 
     def too_few(self, contrasts: Array) -> Array:
-        """Mark the contrasts that rest on too few rows for an interval."""
+        """Mark the contrasts with too few effective rows for an interval."""
         return self.effective_rows(contrasts) < self.fewest
 
 

@@ -1,4 +1,4 @@
-"""Which estimates and intervals the data can support, and what to tell the user of the others."""
+"""Which estimates and intervals the data can support, with warnings for the others."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -17,33 +17,33 @@ from banditsgd.support.diagnostics import Diagnostic, Kind, named
 _TOLERATED_WITH_DRIFT, _TOLERATED_WITHOUT = 0.2, 1.0
 
 _TOO_FEW_ROWS = "arm {arm!r} has too few rows for an interval: {rows}, and {needed} are needed"
-_ONE_OUTCOME = "arm {arm!r} has one outcome only ({outcome:g}), so it gets no interval"
-_COLLINEAR = "arm {arm!r} has rows that cannot tell {terms} from the other terms, so those get no estimate"
-_PERFECT = "arm {arm!r} has outcomes that {terms} predict perfectly, so those get no interval"
+_ONE_OUTCOME = "arm {arm!r} has a constant reward ({outcome:g}), so it has no interval"
+_COLLINEAR = "arm {arm!r} has {terms} collinear with the other terms, so those have no estimate"
+_PERFECT = "arm {arm!r} has outcomes that {terms} predict perfectly, so those have no interval"
 _FEW_ROWS_BEHIND = (
-    "arm {arm!r} has too few rows (a rare level, or extreme values) behind {terms}, so those get no interval"
+    "arm {arm!r} has too few rows (a rare level, or outliers) to support {terms}, so those have no interval"
 )
-_FEW_EVENTS_BEHIND = "arm {arm!r} has too few of the rarer outcome behind {terms}, so those get no interval"
-_WIDENED = "arm {arm!r} has few rows behind {terms}, so those intervals are widened"
+_FEW_EVENTS_BEHIND = "arm {arm!r} has too few events to support {terms}, so those have no interval"
+_WIDENED = "arm {arm!r} has few rows to support {terms}, so those intervals are widened"
 _ONE_PASS_ERROR = (
     "for arm {arm!r}, the one-pass estimate of {terms} may differ from the offline fit by about {error:.1f} "
     "standard errors. The intervals allow for that"
 )
 _DRIFT = ". The arm's data drift between early and late rows, so shuffling the rows gives a closer fit"
 _UNEVEN_WEIGHTS = (
-    "arm {arm!r} has propensities so small that a few rows carry its estimate: {rows:,.0f} rows count as "
-    "{effective:,.0f} (the effective sample size). Vanilla or sqrt-ipw weights are steadier"
+    "arm {arm!r} has propensities so small that a few rows dominate its estimate: its {rows:,.0f} rows have "
+    "an effective sample size of {effective:,.0f}. Vanilla or sqrt-ipw weights have lower variance"
 )
 
 
 def looks_like_ids(distinct: int, rows: int) -> bool:
-    """Say whether a column has too many distinct values, for its rows, to hold categories."""
+    """Return whether a column has too many distinct values, for its rows, to hold categories."""
     return distinct > max(20, rows / 2)
 
 
 def lookalike_warnings(owner: str, labels: Iterable[object]) -> Iterator[Diagnostic]:
     """Warn of labels that differ only in letter case. `owner` says what they are, such as "arms"."""
-    template = "{owner} {first!r} and {label!r} differ in letter case only, and are kept apart"
+    template = "{owner} {first!r} and {label!r} differ in letter case only, and are treated as distinct"
     seen: dict[str, object] = {}
     for label in labels:
         if (first := seen.setdefault(str(label).casefold(), label)) != label:
@@ -51,7 +51,7 @@ def lookalike_warnings(owner: str, labels: Iterable[object]) -> Iterator[Diagnos
 
 
 def require_usable_features(model_columns: ModelColumns, estimates: list[ArmEstimate]) -> None:
-    """Refuse a feature that is constant, collinear or an id over all arms together."""
+    """Reject a feature that is constant, collinear or an id over all arms together."""
     rows = int(sum(estimate.totals.rows for estimate in estimates))
     for name, levels in model_columns.levels.items():
         if looks_like_ids(len(levels), rows):
@@ -152,5 +152,5 @@ def assess_arm(estimate: ArmEstimate, terms: list[str], to_terms: Array, is_logi
         largest = np.sqrt(error[far] / (variance - error)[far]).max(initial=0.0)
         warn_of(far, Kind.NOTE, _ONE_PASS_ERROR + _DRIFT * estimate.has_drifted, error=largest)
     if (effective := totals.effective_rows) < totals.rows / 10:
-        warnings.append(Diagnostic(Kind.THIN_DATA, _UNEVEN_WEIGHTS, rows=totals.rows, effective=effective))
+        warnings.append(Diagnostic(Kind.SMALL_SAMPLE, _UNEVEN_WEIGHTS, rows=totals.rows, effective=effective))
     return ArmAssessment(identified & ~perfect if is_logistic else identified, has_interval, warnings)

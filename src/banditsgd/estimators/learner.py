@@ -14,7 +14,7 @@ SGD_ADVICE = Wording(
 
 
 class Diverged(ValueError):
-    """The SGD recursion blew up at the row with index `row`, which `place` names for the user."""
+    """The SGD recursion diverged at the row with index `row`, which `place` names for the user."""
 
     def __init__(self, row: int, place: str = "this row"):
         super().__init__(
@@ -56,13 +56,13 @@ class Learner(Knowledge, Protocol):
         """Add a last model column, which was 0 in all earlier rows."""
 
     def policy_coefficients(self) -> Array:
-        """Give the coefficients by which a policy scores the arms, with shape (arms, columns)."""
+        """Return the coefficients by which a policy scores the arms, with shape (arms, columns)."""
 
     def estimates(self) -> Estimates:
         """Compute the coefficients and covariances to report. This changes nothing that is learned."""
 
     def to_state(self) -> dict[str, Any]:
-        """Give all that has been learned, under the keys of the saved format."""
+        """Return all that has been learned, under the keys of the saved format."""
 
     def restore(self, state: dict[str, Any]) -> None:
         """Load what `to_state` gave into a new learner with the same settings."""

@@ -1,4 +1,4 @@
-"""A first look at a log's arms and propensities, for the methods that must know them in advance."""
+"""A first pass over a log's arms and propensities, for the methods that must know them in advance."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -15,13 +15,13 @@ from banditsgd.online.fit_settings import require_room_for_arms
 
 @dataclass(frozen=True)
 class ArmCounts:
-    """The rows of each arm, in the arms' order, and the least propensity if the log has that column."""
+    """The rows of each arm, in the arms' order, and the smallest propensity if the log has that column."""
 
     counts: dict[str, int]
     least_propensity: float | None
 
-    def plainly_not_uniform(self) -> bool:
-        """Say whether the arms' shares differ by more than chance, and by enough to matter."""
+    def clearly_not_uniform(self) -> bool:
+        """Test whether the arms' shares differ significantly, and by enough to matter."""
         counts = np.array(list(self.counts.values()))
         excess = counts / counts.mean() - 1
         return bool(
@@ -31,13 +31,13 @@ class ArmCounts:
 
 
 def require_arms_not_ids(column: str, arms: int, rows: int) -> None:
-    """Refuse an arm column that has too many distinct values for its rows."""
+    """Reject an arm column that has too many distinct values for its rows."""
     if looks_like_ids(arms, rows):
         raise ValueError(f"column {column!r} has {arms} values in {rows} rows: it holds ids, not arms")
 
 
 def count_arms(batches: Iterable[Rows]) -> ArmCounts:
-    """Read a log once, to count each arm's rows and find the least propensity."""
+    """Read a log once, to count each arm's rows and find the smallest propensity."""
     counts: Counter[str] = Counter()
     least = rows = None
     for rows in batches:

@@ -27,7 +27,7 @@ class ArmDraws:
 
     @property
     def generator(self) -> Random:
-        """The generator to draw from. Without a seed, it starts afresh in a forked process."""
+        """The generator to draw from. Without a seed, it starts anew in a forked process."""
         if not self._is_seeded and self._process != os.getpid():
             self._generator, self._process = Random(None), os.getpid()
         return self._generator
@@ -42,7 +42,7 @@ class ArmDraws:
         return {"seeded": self._is_seeded, "random": self._generator.getstate() if self._is_seeded else None}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Go on with a saved stream, if there is one.
+        """Resume a saved stream, if there is one.
 
         Older states hold their stream whether or not it had a seed, and lack the key "seeded". `replay`
         always has a seed. `fit` never has one, and stored that of 0 unused. Any other such stream is

@@ -44,25 +44,25 @@ _LABELS = (str, *_NUMBERS)
 # The attributes that `Bandit._adopt` sets. Any others are a user's.
 _REBUILT = {"_state", "_model", "_lock", "_arm_index", "_context", "_numbers", "_features_warned_of"}
 _OLD_STREAM = (
-    "this bandit was stored by an older release, which did not record whether it had a seed. It goes on with "
-    "the stored random numbers, so every load of that file or pickle repeats them. Save it again: from then "
-    "on it counts as unseeded, and draws afresh at every load"
+    "this bandit was stored by an older release, which did not record whether it had a seed. It resumes the "
+    "stored random stream, so every load of that file or pickle repeats the same draws. Save it again: it "
+    "then counts as unseeded, and is reseeded at every load"
 )
 _UNSEEN_LEVEL = (
-    "column {feature!r} has the level {level!r}, which was never seen in training. Such levels are taken as "
-    "the average of the known ones until they are learned"
+    "column {feature!r} has the level {level!r}, which was never seen in training. Such levels are treated "
+    "as the average of the known ones until they are learned"
 )
 
 
 class Choice(NamedTuple):
-    """The arm to play, and the probability that it had. Pass both to `Bandit.update` with the reward.
+    """The arm to play, and its propensity. Pass both to `Bandit.update` with the reward.
 
     Parameters
     ----------
     arm : label
         One of the bandit's arms.
     propensity : float
-        The chance that the policy gave to that arm in this context. Log it: weights and checks need it.
+        The probability that the policy gave that arm in this context. Log it: weights and checks need it.
 
     References
     ----------
@@ -101,7 +101,7 @@ def issue(messages: Iterable[Diagnostic | str]) -> None:
 
 
 def _index_of(contexts: Any) -> Any:
-    """Give a DataFrame's index, which the answer keeps, or None for other contexts."""
+    """Return a DataFrame's index, which the result keeps, or None for other contexts."""
     return contexts.index if hasattr(contexts, "columns") else None
 
 
@@ -115,14 +115,16 @@ class Bandit:
     arms : list of labels, or int
         The arms' labels, as text or numbers. A count K stands for 0, …, K − 1.
     features : list of str, or int
-        The features' names. A count stands for "x0", "x1", …. A text feature gets a term for each level.
+        The features' names. A count stands for "x0", "x1", …. A categorical feature gets a term for each
+        level.
     loss : {"linear", "logistic", "quantile"}
         What an arm's score models: the mean reward, the log odds of a binary reward, or a quantile.
     policy : EpsilonGreedy, ModifiedEpsilonGreedy, Exponential or Thompson, optional
-        How `choose` turns the scores into chances. By default, `EpsilonGreedy(0.1)`.
+        How `choose` turns scores into probabilities. Policies maximise the reward. By default,
+        `EpsilonGreedy(0.1)`.
     seed : int, optional
-        Makes the choices repeatable: a saved, copied or forked bandit then goes on with the same draws as
-        the original. Without a seed each of those draws afresh, which is what a service needs.
+        Makes the choices repeatable: a saved, copied or forked bandit then continues with the same draws as
+        the original. Without a seed each one is reseeded, which is what a service needs.
     weight : {"vanilla", "sqrt-ipw", "ipw"} or float
         A row's weight is its propensity to the power 0, −½ or −1, or to the power given.
     method : {"auto", "sgd"}
@@ -133,11 +135,11 @@ class Bandit:
     intercept : bool
         Whether each arm's score has a constant term.
     categorical : list of str
-        The features whose numbers are labels.
+        Numeric features to treat as categorical.
     eta : float
         Under "sgd", the scale of the step size η·max(t, 300)^-0.8.
     burn_in : int or "auto"
-        Under "sgd", the first steps to leave out of the estimate and its interval. "auto" leaves out
+        Under "sgd", the first steps to discard from the estimate and its interval. "auto" discards
         between a twelfth and an eighth of them.
 
     References
@@ -227,12 +229,12 @@ class Bandit:
         return np.array(columns, float) if columns else None
 
     def _old_stream_warning(self) -> list[Diagnostic]:
-        """Warn, once, that the draws go on from an older state, which does not say whether it had a seed."""
+        """Warn, once, that the draws resume from an older state, which does not say whether it had a seed."""
         self._state.draws.may_repeat = False
         return [Diagnostic(Kind.NOTE, _OLD_STREAM)]
 
     def choose(self, x: Any) -> Choice:
-        """Draw an arm for one context. This moves the random generator on, and learns nothing.
+        """Draw an arm for one context. This advances the random generator, and updates no estimate.
 
         Parameters
         ----------
@@ -242,7 +244,7 @@ class Bandit:
         Returns
         -------
         Choice
-            The arm, and the chance that it had.
+            The arm and its propensity.
 
         References
         ----------
@@ -259,14 +261,14 @@ class Bandit:
             issue(self._old_stream_warning())
         with self._lock:
             if model.learner is not None and (context := self._encode_quickly(x)) is not None:
-                arm, chance = self._state.draw(model.learner, context)
-                return Choice(model.arms[arm], chance)
+                arm, probability = self._state.draw(model.learner, context)
+                return Choice(model.arms[arm], probability)
             learner, contexts, unseen = self._encode(one_row(x))
             if len(contexts) != 1:
                 raise ValueError(f"choose takes one context, not {len(contexts)}. Use choose_many")
-            arm, chance = self._state.draw(learner, contexts[0])
+            arm, probability = self._state.draw(learner, contexts[0])
         issue(unseen)
-        return Choice(model.arms[arm], chance)
+        return Choice(model.arms[arm], probability)
 
     def choose_many(self, X: Any) -> "pd.DataFrame":
         """Draw an arm for each of many contexts, as `choose` would for each in turn.
@@ -318,9 +320,9 @@ class Bandit:
         arm : label
             The arm that was played.
         reward : float
-            What it earned. Under the logistic loss, one of two outcomes, such as 0 and 1.
+            The observed reward. Under the logistic loss, one of two outcomes, such as 0 and 1.
         propensity : float, optional
-            The chance that the arm had. Every weight but "vanilla" needs it.
+            The probability with which the arm was chosen. Every weight but "vanilla" needs it.
 
         References
         ----------
@@ -346,7 +348,7 @@ class Bandit:
         issue(dropped)
 
     def _is_ordinary(self, arm: Any, reward: Any, propensity: Any) -> bool:
-        """Say whether a row can do without the full checks, which cost far more than learning it."""
+        """Return whether a row can do without the full checks, which cost far more than learning it."""
         model = self._model
         if propensity is None:
             weighable = not model.gamma
@@ -378,9 +380,9 @@ class Bandit:
         arms : array of labels
             The arm that was played in each row.
         rewards : array
-            What each row earned.
+            The observed rewards.
         propensities : array, optional
-            The chance that each row's arm had. Every weight but "vanilla" needs them.
+            The probability with which each row's arm was chosen. Every weight but "vanilla" needs them.
 
         Returns
         -------
@@ -446,7 +448,7 @@ class Bandit:
         level : float
             The confidence level.
         reference : mapping, optional
-            From a text feature to the level that its other levels are set against.
+            The reference level of each categorical feature.
 
         Returns
         -------
@@ -480,7 +482,7 @@ class Bandit:
         level : float
             The confidence level.
         anytime : int, optional
-            The number of rows that you plan on. The intervals then hold at every look.
+            The planned sample size. The intervals are then anytime-valid (a confidence sequence).
         minimize : bool
             Whether a lower reward is better. It changes `best` and the conclusion, but no estimate, and
             `choose` still maximises.
@@ -542,7 +544,7 @@ class Bandit:
     def load(cls, path: PathLike) -> Self:
         """Read a saved bandit, with all that it had learned.
 
-        One with a seed goes on with the draws that the saved one would have made. Others draw afresh.
+        One with a seed continues with the draws that the saved one would have made. Others are reseeded.
 
         Parameters
         ----------
@@ -568,7 +570,7 @@ class Bandit:
         """
         state, bandit = BanditState.from_state(read_state(path)), cls.__new__(cls)
         if not state.model.fits:
-            raise ValueError(f"{path} was saved by compare, and holds no bandit. Give it to compare or show")
+            raise ValueError(f"{path} was saved by compare, and holds no bandit. Use it with compare or show")
         bandit._adopt(state)  # noqa: SLF001
         return bandit
 

@@ -1,4 +1,4 @@
-"""A model with a policy and a random generator: all that a saved state holds."""
+"""The contents of a saved state: a model, a policy and a random generator."""
 
 from typing import Any, NamedTuple, Self
 
@@ -24,7 +24,7 @@ from banditsgd.online.reward_model import RewardModel
 from banditsgd.online.state_format import state_text
 from banditsgd.support.checks import require_choice
 
-_MAX_THOMPSON_ARMS = 500  # its chances take time and memory in the square of the arms
+_MAX_THOMPSON_ARMS = 500  # its probabilities take time and memory in the square of the arms
 _STORED_POLICIES: dict[type[Policy], StoredFields] = {
     EpsilonGreedy: StoredFields("epsilon", "decay"),
     ModifiedEpsilonGreedy: StoredFields("epsilon", "decay"),
@@ -71,16 +71,18 @@ class BanditState:
         self.files: list[Any] | None = None  # the saved record of the files that have been learned
 
     def draw(self, learner: Learner, context: Array) -> tuple[int, float]:
-        """Draw an arm for one context's model columns. Returns its index and the chance that it had."""
-        chances = self.policy.probabilities(learner.policy_coefficients().dot(context), context, learner)
-        arm, left = 0, self.draws.generator.random() - chances[0]
-        while left >= 0.0 and arm + 1 < len(chances):
+        """Draw an arm for one context's model columns. Returns its index and its propensity."""
+        probabilities = self.policy.probabilities(
+            learner.policy_coefficients().dot(context), context, learner
+        )
+        arm, left = 0, self.draws.generator.random() - probabilities[0]
+        while left >= 0.0 and arm + 1 < len(probabilities):
             arm += 1
-            left -= chances[arm]
-        return arm, chances[arm]
+            left -= probabilities[arm]
+        return arm, probabilities[arm]
 
     def probabilities(self, learner: Learner, contexts: Array, rows_ahead: Array | int = 0) -> Array:
-        """Give the policy's chances for many contexts, as (rows, arms), exactly as `draw` would use them.
+        """Return the policy's probabilities for many contexts, as (rows, arms), exactly as in `draw`.
 
         `rows_ahead` is added to the step t of each context, for policies that depend on t.
         """
@@ -91,7 +93,7 @@ class BanditState:
         )
 
     def answer(self, question: Question) -> Result | Comparison:
-        """Give the fit's result or, for a state that `compare` made, the comparison of the arms."""
+        """Return the fit's result or, for a state that `compare` made, the comparison of the arms."""
         source = self.source
         if self.model.fits:
             return self.model.result(question.level, question.reference, source.reward if source else None)

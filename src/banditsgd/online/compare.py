@@ -51,8 +51,8 @@ def compare(
 ) -> Comparison:
     """Estimate each arm's value, and its effect against a control, from the log of an experiment.
 
-    An arm's value is its mean reward had every row got it. Each of the answer's `warnings` is also issued
-    as a `UserWarning`.
+    An arm's value is the mean reward if every row had been assigned to it. Each of the result's `warnings` is
+    also issued as a `UserWarning`.
 
     Parameters
     ----------
@@ -61,34 +61,34 @@ def compare(
     arm, reward : str
         The columns of the arm played and of its reward.
     features : list of str, optional
-        Columns of numbers or text that were known before the arm was chosen. They only remove noise, so
-        their empty cells cost no rows.
+        Pre-treatment covariates, numeric or categorical, for regression adjustment. They only reduce
+        variance, and a row with a missing one is kept.
     propensity : str, optional
-        The column of the chance that the logged arm had. By default an arm's chance is its share of rows.
+        The column of the logged arm's assignment probability. By default, the arm's share of the rows.
     control : label, optional
-        The arm that the others are set against. By default one named "control", or else the first.
+        The arm that the others are compared with. By default one named "control", or else the first.
     cluster : str, optional
-        The column of a unit with many rows, such as a user.
+        The column of user or other ids, for cluster-robust standard errors.
     count : str, optional
-        The column of how many rows a line stands for, each with that line's reward.
+        The column of frequency weights: how many observations have that row's values.
     target : str, optional
-        The column of the arm that a new rule would pick. The answer then has that rule's value too.
+        The column of the arm that a target policy would choose, for off-policy evaluation.
     anytime : int, optional
-        The number of rows that you plan on. The intervals then hold at every look, and not only at one.
+        The planned sample size. The intervals are then anytime-valid (a confidence sequence).
     level : float, default 0.95
         The confidence level.
     categorical : list of str
-        The features whose numbers are labels.
+        Numeric features to treat as categorical.
     state : path, optional
-        A file to go on from, if it exists, and to save to.
+        A file to resume from, if it exists, and to save to.
     chances : str, optional
-        A prefix which, with an arm's label, names the column of that arm's chance in each row. It stands in
-        for `propensity`, and the arms are then compared on the rows where all could be played.
+        The prefix of the columns of every arm's assignment probability, such as "p_" for "p_a" and "p_b". It
+        replaces `propensity`, and restricts the comparison to rows where every arm was available.
     target_chances : str, optional
-        Such a prefix for a new rule that is random. The answer then has that rule's value too.
+        The same kind of prefix for a stochastic target policy, for off-policy evaluation.
     weight : {"ipw", "adaptive"}, default "ipw"
-        Adaptive weights suit arms that a bandit has starved. They need `chances` and rows in time order,
-        and cannot be joined with `anytime`, `state`, `cluster`, `count` or a new rule.
+        Adaptive weights suit arms that a bandit rarely plays. They need `chances` and rows in time order,
+        and cannot be combined with `anytime`, `state`, `cluster`, `count` or a target policy.
     minimize : bool, default False
         Whether a lower reward is better, as for costs. It changes `best` and the conclusion, but no estimate.
     split : "equal" or mapping, optional

@@ -1,4 +1,4 @@
-"""The passes over a log that `compare` makes: one by default, and more when every arm's chance is given."""
+"""The passes over a log that `compare` makes: one by default, and more given every arm's probability."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,9 +9,9 @@ from banditsgd.data.columns import Place, label_order, label_text
 from banditsgd.data.rows import CheckedRows, Roles
 from banditsgd.effects.adaptive import AdaptiveSums, AdaptiveValues
 from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.eligibility import Eligibility, closing_thresholds
+from banditsgd.effects.eligibility import Eligibility, availability_thresholds
 from banditsgd.effects.question import Question
-from banditsgd.effects.row_checks import COPIES_SAMPLE, ExtremeRows, copied_lines
+from banditsgd.effects.row_checks import COPIES_SAMPLE, ExtremeRows, duplicate_lines
 from banditsgd.effects.values import mean_and_covariance, whitening
 from banditsgd.method.arithmetic import Array
 from banditsgd.online.arm_counts import count_arms
@@ -26,32 +26,32 @@ _BLOCK_VALUES = 1 << 17  # rows times arms and columns, scored at once
 
 
 def require_compatible(roles: Roles, weight: str, anytime: int | None, state: object) -> None:
-    """Refuse options that cannot be joined, and say why."""
+    """Reject incompatible options, with the reason."""
     require_choice("weight", weight, ("ipw", "adaptive"))
     for name in ("chances", "target_chances"):
         if (prefix := getattr(roles, name)) is not None and not (isinstance(prefix, str) and prefix):
-            raise ValueError(
-                f"{Option(name)} takes the start of the columns' names, such as 'p_', not {prefix!r}"
-            )
+            raise ValueError(f"{Option(name)} takes a prefix of column names, such as 'p_', not {prefix!r}")
     if roles.target is not None and roles.target_chances is not None:
-        raise ValueError(f"{Option('target')} and {Option('target_chances')} each give a new rule. Give one")
+        raise ValueError(
+            f"{Option('target')} and {Option('target_chances')} each define a target policy. Use only one"
+        )
     if weight == "ipw":
         return
     adaptive = Option("weight", "adaptive")
     for name, value, reason in (
-        ("anytime", anytime, "its weights are planned for one look, at the log's last row"),
+        ("anytime", anytime, "its weights assume a single analysis, at the end of the log"),
         ("state", state, "each row's weight depends on the length of the whole log"),
-        ("cluster", roles.cluster, "it needs each row's arm and reward to be drawn afresh"),
-        ("count", roles.count, "it needs the rows one by one, in time order"),
-        ("target", roles.target, "its weights are made for single arms"),
-        ("target_chances", roles.target_chances, "its weights are made for single arms"),
+        ("cluster", roles.cluster, "it assumes that each row is randomised separately"),
+        ("count", roles.count, "it needs individual rows, in time order"),
+        ("target", roles.target, "its weights apply to arms, not to policies"),
+        ("target_chances", roles.target_chances, "its weights apply to arms, not to policies"),
     ):
         if value is not None:
-            raise ValueError(f"{adaptive} cannot be joined with {Option(name)}: {reason}")
+            raise ValueError(f"{adaptive} cannot be combined with {Option(name)}: {reason}")
     if roles.chances is None:
         raise ValueError(
-            f"{adaptive} needs {Option('chances')}, a column for each arm: it uses an arm's chance in every "
-            "row, played or not"
+            f"{adaptive} needs {Option('chances')}, a column for each arm: it uses an arm's probability in "
+            "every row, played or not"
         )
 
 
@@ -60,7 +60,7 @@ def _checked(run: LogRun, model: RewardModel) -> Iterator[CheckedRows]:
 
 
 def _thresholds(run: LogRun, model: RewardModel, is_adaptive: bool) -> Array:
-    """Find the chance below which each arm counts as closed, and start the model's account of such rows."""
+    """Find the probability below which each arm is unavailable, and start the model's record of such rows."""
     saved, saved_rows = {}, 0
     if model.arms:
         sums = model.log_summary().sums
@@ -69,7 +69,9 @@ def _thresholds(run: LogRun, model: RewardModel, is_adaptive: bool) -> Array:
             sums.rows,
         )
     least_played = np.array([saved.get(arm, np.inf) for arm in run.roles.arms])
-    thresholds, has_common_rows = closing_thresholds(lambda: _checked(run, model), least_played, is_adaptive)
+    thresholds, has_common_rows = availability_thresholds(
+        lambda: _checked(run, model), least_played, is_adaptive
+    )
     model.eligibility = model.eligibility or Eligibility(has_common_rows=has_common_rows)
     model.eligibility.add_arms(run.roles.arms, saved_rows)
     return thresholds
@@ -88,7 +90,7 @@ def _adaptive_values(run: LogRun, model: RewardModel, thresholds: Array) -> Adap
         _BLOCK_VALUES // (len(model.arms) + width),
     )
     for checked in _checked(run, model):
-        checked = Eligibility().open_rows(checked, str, thresholds)
+        checked = Eligibility().available_rows(checked, str, thresholds)
         for first in range(0, len(checked.kept), size):
             block = checked.only(slice(first, first + size))
             assert block.chances is not None
@@ -112,7 +114,7 @@ def compare_log(
 
     def select(checked: CheckedRows, place: Place) -> CheckedRows:
         if model.eligibility:
-            checked = model.eligibility.open_rows(checked, place, thresholds)
+            checked = model.eligibility.available_rows(checked, place, thresholds)
         extremes.add(checked, place)
         return checked
 
@@ -124,16 +126,16 @@ def compare_log(
     if is_adaptive and model.eligibility and model.eligibility.has_common_rows:
         log = replace(log, adaptive=_adaptive_values(run, model, thresholds))
     if counts.used and roles.cluster is None:  # copies within a cluster do no harm
-        log = replace(log, copies=copied_lines(run.first_rows(COPIES_SAMPLE), sum(counts)))
+        log = replace(log, copies=duplicate_lines(run.first_rows(COPIES_SAMPLE), sum(counts)))
     comparison = model.comparison(question, log)
     if (planned := state.question.anytime) not in (None, question.anytime):
         comparison.warnings.append(
-            f"the last look had {Option('anytime', planned)}. The intervals hold at every look only if each "
-            "look has that same number"
+            f"the previous analysis used {Option('anytime', planned)}. The intervals are anytime-valid only "
+            "if every analysis uses the same number"
         )
     if state.question.minimize and not question.minimize:
         comparison.warnings.append(
-            f"the last look had {Wording('--minimize', 'minimize=True')} and this one does not, so it "
-            "reports the highest mean"
+            f"the previous analysis used {Wording('--minimize', 'minimize=True')} and this one does not, so "
+            "it reports the highest mean"
         )
     return state, counts, comparison

@@ -1,6 +1,6 @@
-"""What breaks a fit's intervals on an adaptive log: a wrong model, drift, and a policy that has not settled.
+"""Checks of a fit on an adaptive log: misspecification, drift, and a policy that has not converged.
 
-Where the arms were drawn with fixed chances, or the rows have IPW weights, none of these does. The tests use
+None of these invalidates the intervals under fixed probabilities or IPW weights. The tests use
 an arm's sums of uuᵀ, where u = (z, y) and z = (1, x): `plain`, `weighted` by w = 1/p, and `squared`, by w².
 `residual` is the vector r for which rᵀu is a row's least-squares residual.
 """
@@ -19,18 +19,20 @@ from banditsgd.method.intervals import chi_square_p_value, quadratic
 from banditsgd.support.diagnostics import Diagnostic, Kind, named
 
 _FALSE_ALARMS = 0.005  # of each test, over all arms, where the model is right
-_PLAINLY_APART = 0.01  # the p-value below which two arms count as told apart
+_DISTINCT = 0.01  # the p-value below which two arms count as distinct
 _FEWEST_ROWS = 30
 
-_ADVICE = "Run compare with the propensities instead: its intervals do not need that"
-_MISSPECIFIED = "{signs}, and on an adaptive log these intervals need the model to be right. " + _ADVICE
-_DRIFTING = (
-    "the residuals of arm {arms} trend with time, and on an adaptive log these intervals need rewards that "
-    "do not drift. " + _ADVICE
+_ADVICE = "Use compare with the propensities, which does not assume this"
+_MISSPECIFIED = (
+    "{signs}, and on an adaptive log these intervals assume a correctly specified model. " + _ADVICE
 )
-_UNSETTLED = (
-    "arms {first!r} and {second!r} are near equal, so a policy that learns has not settled between them, "
-    "and these intervals need it to have settled. " + _ADVICE
+_DRIFTING = (
+    "the residuals of arm {arms} trend with time, and on an adaptive log these intervals assume stationary "
+    "rewards. " + _ADVICE
+)
+_NOT_CONVERGED = (
+    "arms {first!r} and {second!r} are nearly equal, so an adaptive policy may not have converged, which "
+    "these intervals assume. " + _ADVICE
 )
 
 
@@ -135,7 +137,7 @@ def _model_warnings(
             drifting.append(arms[arm])
     signs = {
         "the weighted and unweighted fits disagree": disagreeing,
-        "the reward is curved in a feature": curved,
+        "the reward is nonlinear in a feature": curved,
     }
     if found := [f"{sign} for arm {named(labels)}" for sign, labels in signs.items() if labels]:
         yield Diagnostic(Kind.MODEL_FAULT, _MISSPECIFIED, signs="; ".join(found))
@@ -144,14 +146,14 @@ def _model_warnings(
 
 
 def _favours_arms(sums: LogSums) -> bool:
-    """Say whether the propensities both vary and are far from even, by the mean of (K·p − 1)²."""
+    """Return whether the propensities both vary and are far from even, by the mean of (K·p − 1)²."""
     cells, rows, n_arms = sums.cells, max(sums.rows, 1), len(sums.timeline.plain)
     mean, mean_square = cells.propensity_sum.sum() / rows, cells.propensity_square_sum.sum() / rows
     unevenness = n_arms**2 * mean_square - 2 * n_arms * mean + 1
     return sums.propensities_vary() and unevenness > 0.05
 
 
-def _unsettled_warnings(sums: LogSums, arms: list[Any], fit: FittedTerms) -> Iterator[Diagnostic]:
+def _convergence_warnings(sums: LogSums, arms: list[Any], fit: FittedTerms) -> Iterator[Diagnostic]:
     """Warn of the first two arms that the fit cannot tell apart, of which the policy often played one."""
     rows = sums.arm_sums().plain[:, 0, 0]
     most_played_first = [arm for arm in np.argsort(-rows, kind="stable") if fit.has_interval[arm].any()]
@@ -161,8 +163,8 @@ def _unsettled_warnings(sums: LogSums, arms: list[Any], fit: FittedTerms) -> Ite
         terms = np.flatnonzero(fit.has_interval[first] & fit.has_interval[second])
         difference = (fit.estimates[first] - fit.estimates[second])[terms]
         covariance = (fit.covariances[first] + fit.covariances[second])[np.ix_(terms, terms)]
-        if len(terms) and _wald_p_value(difference, covariance) > _PLAINLY_APART:
-            yield Diagnostic(Kind.MODEL_FAULT, _UNSETTLED, first=arms[first], second=arms[second])
+        if len(terms) and _wald_p_value(difference, covariance) > _DISTINCT:
+            yield Diagnostic(Kind.MODEL_FAULT, _NOT_CONVERGED, first=arms[first], second=arms[second])
             return
 
 
@@ -173,10 +175,12 @@ def adaptive_warnings(
     if len(arms) < 2 or not sums.rows:
         return
     if sums.has_propensities:
-        chances_vary, favours_arms = sums.propensities_vary(), _favours_arms(sums)
+        propensities_vary, favours_arms = sums.propensities_vary(), _favours_arms(sums)
     else:
-        chances_vary = favours_arms = arms_follow_features(sums) or bool(changing_shares(sums.timeline, arms))
-    if chances_vary:
+        propensities_vary = favours_arms = arms_follow_features(sums) or bool(
+            changing_shares(sums.timeline, arms)
+        )
+    if propensities_vary:
         yield from _model_warnings(sums, arms, is_linear, fit)
     if favours_arms:
-        yield from _unsettled_warnings(sums, arms, fit)
+        yield from _convergence_warnings(sums, arms, fit)

@@ -22,21 +22,21 @@ _STORED = StoredFields(
 
 
 def require_distinct(kind: str, labels: list[str]) -> None:
-    """Refuse a label that is listed twice."""
+    """Reject a label that is listed twice."""
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise ValueError(f"{kind} {twice[0]!r} is named twice")
 
 
 def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
-    """Refuse new arms that pass the limit, beside `known` ones. `first_rows` has the row of each."""
+    """Reject new arms that exceed the limit, beside `known` ones. `first_rows` has the row of each."""
     if known + len(first_rows) > MAX_ARMS:
         raise column.error(
-            first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS:,} arms. Does it hold ids?"
+            first_rows[MAX_ARMS - known], f"this exceeds the limit of {MAX_ARMS:,} arms. Does it hold ids?"
         )
 
 
 def require_room_for_coefficients(arms: int, columns: int) -> None:
-    """Refuse a model whose arms have, together, too many coefficients."""
+    """Reject a model whose arms have, together, too many coefficients."""
     if arms * columns > MAX_COEFFICIENTS:
         raise ValueError(
             f"{arms:,} arms times {columns:,} model columns is {arms * columns:,}, and the limit is "
@@ -74,14 +74,14 @@ class FitSettings:
             require_choice("categorical feature", name, self.features)
 
     def in_effect(self) -> dict[str, Any]:
-        """Give the settings that a summary shows: those that this loss and this method read."""
+        """Return the settings that a summary shows: those that this loss and this method read."""
         of_loss = ["tau"] if self.loss == "quantile" else []
         of_method = ["eta", "burn_in"] if self.method == "sgd" else []
         shown = ["loss", *of_loss, "weight", "method", *of_method]
         return {name: getattr(self, name) for name in shown}
 
     def essential(self) -> dict[str, Any]:
-        """Give every setting that has an effect, which a run that goes on from a saved state must match."""
+        """Return every setting that has an effect, which a run that resumes from a saved state must match."""
         columns = {"features": self.features, "intercept": self.intercept, "categorical": self.categorical}
         return columns | self.in_effect()
 

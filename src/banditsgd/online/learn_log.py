@@ -12,7 +12,7 @@ Selection = Callable[[CheckedRows, Place], CheckedRows]
 
 
 class RowCounts(NamedTuple):
-    """How many of this run's rows were used and left out, whatever a saved state had before."""
+    """The numbers of rows used and dropped in this run, not counting a saved state's."""
 
     used: int
     left_out: int

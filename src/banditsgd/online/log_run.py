@@ -1,4 +1,4 @@
-"""One run over a log: the saved state that it goes on from, and that it alone may write meanwhile."""
+"""One run over a log: the saved state that it resumes from, and that it alone may write meanwhile."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,7 +19,7 @@ from banditsgd.support.files import PathLike, locked, write_text
 
 
 def require_match(path: object, saved: Mapping[str, object], asked: Mapping[str, object]) -> None:
-    """Refuse to go on from the state at `path` if a setting in both mappings differs."""
+    """Reject to resume from the state at `path` if a setting in both mappings differs."""
     for name, value in saved.items():
         if name in asked and asked[name] != value:
             then, now = ("none" if given is None else repr(given) for given in (value, asked[name]))
@@ -54,17 +54,17 @@ class LogRun:
         self.log: LogReader | None = None
         self.frame: Any = None  # a data frame, in place of files
         if self.saved:
-            self._go_on_from(self.saved)
+            self._resume(self.saved)
 
-    def _go_on_from(self, saved: BanditState) -> None:
-        """Take over the saved state's settings, or refuse if this run asks for others."""
+    def _resume(self, saved: BanditState) -> None:
+        """Take over the saved state's settings, or raise an error if this run asks for others."""
         known = saved.model.settings
-        # The order in which features are listed is no difference.
+        # The order of the features does not matter.
         if sorted(self.settings.features) == sorted(known.features):
             self.settings = replace(self.settings, features=known.features)
             self.roles = replace(self.roles, features=known.features)
             self._labels = [name for name, is_text in saved.model.model_columns.is_text.items() if is_text]
-        # A fit keeps the sums of a plain comparison too, so `compare` may go on from it.
+        # A fit keeps the sums of a plain comparison too, so `compare` may resume from it.
         source = saved.source or LogColumns(
             self._source.command, self.roles.arm, self.roles.reward, self.roles.propensity
         )
@@ -84,7 +84,7 @@ class LogRun:
         return self.log
 
     def state_of(self, new: Callable[[], BanditState]) -> BanditState:
-        """Give the saved state, or else a new one, marked with this run's command and columns."""
+        """Return the saved state, or else a new one, marked with this run's command and columns."""
         state = self.saved or new()
         state.source = self._source
         return state
@@ -96,7 +96,7 @@ class LogRun:
         return self.log.rows(self.roles, self._labels)
 
     def first_rows(self, limit: int) -> Iterator[Array]:
-        """Give the integer codes of every column's first cells: the arm's, the reward's, then the others'."""
+        """Return the integer codes of every column's first cells: arm, reward, then the others."""
         if self.log is not None:
             yield from self.log.first_rows(limit)
             return
@@ -111,7 +111,7 @@ class LogRun:
         """List what the user should know of how the files were read."""
         notes = list(self.log.notes) if self.log else []
         if self.log and self.saved and self.saved.files is None and self.saved.model.learner:
-            notes.append(f"{self._path} has no record of earlier files, so these rows are all taken as new")
+            notes.append(f"{self._path} has no record of earlier files, so these rows are all treated as new")
         return notes
 
     def save(self, state: BanditState, question: Question) -> None:

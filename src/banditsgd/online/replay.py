@@ -22,13 +22,10 @@ from banditsgd.support.diagnostics import Diagnostic, Kind, worded
 
 _FEWEST_AHEAD, _MOST_AHEAD = 32, 8192  # rows decided at once
 
-_ADVICE = (
-    "so the kept rows are not those that the policy would produce. Give the propensity column to correct for "
-    "that"
-)
+_ADVICE = "so the kept rows are not those that the policy would produce. Use --propensity to correct for that"
 _NOT_UNIFORM = "the logged arms are not uniform ({shares}), " + _ADVICE
 _FOLLOW_FEATURES = "the logged arms depend on the features, " + _ADVICE
-_FEW_KEPT = "the least propensity is {least:g}, so only that share of the rows can be kept"
+_FEW_KEPT = "the smallest propensity is {least:g}, so only that share of the rows can be kept"
 _MOST_SHARES = 12  # of the arms, in one warning
 
 
@@ -43,7 +40,7 @@ class ReplayTotals:
     logged_reward: float = 0.0
 
     def facts(self) -> dict[str, float]:
-        """Give the counts and mean rewards that the command prints."""
+        """Return the counts and mean rewards that the command prints."""
         return {
             "rows_replayed": self.rows,
             "rows_kept": self.kept,
@@ -58,7 +55,7 @@ class _Window(NamedTuple):
     contexts: Array
     logged_arms: Array
     reward: Array
-    admission: Array  # the chance that a row whose arm is picked is kept
+    admission: Array  # the probability that a row whose arm is picked is kept
     has_new_level: Array
 
 
@@ -67,7 +64,7 @@ class _Decision(NamedTuple):
 
     rows: int  # how many were decided
     kept: Array  # the indices of those that were kept
-    propensities: Array  # the policy's chance of the logged arm, in each kept row
+    propensities: Array  # the policy's probability of the logged arm, in each kept row
     learned: int = 0  # how many of the kept rows have been learned already
 
 
@@ -201,9 +198,9 @@ def _replay_batch(state: BanditState, checked: CheckedRows, admission: Array, pl
 
 
 def _log_faults(logged: RewardModel, arm_counts: ArmCounts) -> list[str]:
-    """Word the reasons why a log may not be fit to replay. `logged` has learned all of its rows."""
+    """Format the reasons why a log may not be fit to replay. `logged` has learned all of its rows."""
     faults, log, least = [], logged.log_summary(), arm_counts.least_propensity
-    if least is None and arm_counts.plainly_not_uniform():
+    if least is None and arm_counts.clearly_not_uniform():
         total = sum(arm_counts.counts.values())
         shares = [f"{arm!r} {count / total:.0%}" for arm, count in arm_counts.counts.items()]
         if len(shares) > _MOST_SHARES:
@@ -213,7 +210,7 @@ def _log_faults(logged: RewardModel, arm_counts: ArmCounts) -> list[str]:
     elif least is None and arms_follow_features(log.sums):
         faults.append(Diagnostic(Kind.LOG_FAULT, _FOLLOW_FEATURES))
     elif least is not None and least * len(logged.arms) < 0.1:
-        faults.append(Diagnostic(Kind.THIN_DATA, _FEW_KEPT, least=least))
+        faults.append(Diagnostic(Kind.SMALL_SAMPLE, _FEW_KEPT, least=least))
     return worded([*faults, *log.faults()])
 
 
@@ -223,7 +220,7 @@ def replay(
     arm_counts: ArmCounts,
     on_kept: Callable[[CheckedRows], object] = lambda rows: None,
 ) -> ReplayTotals:
-    """Teach the bandit the rows that its policy would have produced, and pass them to `on_kept`.
+    """Train the bandit on the rows that its policy would have produced, and pass them to `on_kept`.
 
     With propensities, a matching row is kept with probability (least propensity)/(its propensity), which
     makes the logged arms uniform in every context.

@@ -1,4 +1,4 @@
-"""Estimates and intervals at one moment of a bandit's life."""
+"""`Result`: a snapshot of a bandit's estimates and confidence intervals."""
 
 import math
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ def _frame(records: list[dict[str, Any]]) -> "pd.DataFrame":
 
 
 def _level_rows(model_columns: ModelColumns, estimates: list[ArmEstimate]) -> dict[str, dict[str, float]]:
-    """Count, for each text feature and each of its levels, the fewest rows in any arm that has rows."""
+    """Count, for each level of each categorical feature, the fewest rows in any arm that has rows."""
     arms = [estimate for estimate in estimates if estimate.totals.rows]
     rows = np.array([arm.totals.rows for arm in arms])
     # An indicator's Σx², about 0, is its count.
@@ -61,7 +61,7 @@ class Result:
     Attributes
     ----------
     warnings : list of str
-        What limits the answer, or may make it wrong.
+        Why the result may be wrong, or why an estimate is missing.
 
     References
     ----------
@@ -152,7 +152,7 @@ class Result:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give everything in the summary as plain values, as `banditsgd fit --format json` does.
+        """Return everything in the summary as plain values, as `banditsgd fit --format json` does.
 
         Returns
         -------
@@ -199,7 +199,7 @@ class Result:
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """Give the coefficients as a table, as `banditsgd fit --format csv` does.
+        """Return the coefficients as a table, as `banditsgd fit --format csv` does.
 
         Returns
         -------
@@ -222,7 +222,7 @@ class Result:
         return _frame(self._coefficients())
 
     def conf_int(self, level: float | None = None) -> "pd.DataFrame":
-        """Give each coefficient's confidence interval.
+        """Return each coefficient's confidence interval.
 
         Parameters
         ----------

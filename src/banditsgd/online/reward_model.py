@@ -53,7 +53,7 @@ class RewardModel:
         if fits and settings.intercept and INTERCEPT in settings.features:
             raise ValueError(
                 f"a feature is named {INTERCEPT!r}, as the constant term is. Rename it or, if it is that "
-                f"constant, give {Wording('--no-intercept', 'intercept=False')}"
+                f"constant, use {Wording('--no-intercept', 'intercept=False')}"
             )
         self.settings, self.arms, self.fits, self._capacity = settings, arms, fits, capacity
         self.gamma = weight_exponent(settings.weight)
@@ -66,7 +66,7 @@ class RewardModel:
         self.dropped, self.outcomes = DroppedRows(), Outcomes()
         self.unsummed_rows = 0
         self.log_faults: list[str] | None = None
-        self.eligibility: Eligibility | None = None  # if the log gives every arm's chance
+        self.eligibility: Eligibility | None = None  # if the log gives every arm's probability
         self._target_arms: list[str] = []
         self._pending = PendingRows()
 
@@ -93,17 +93,17 @@ class RewardModel:
             self.learner = NewtonLearner(*shared, self._capacity)
 
     def _weights(self, propensity: Any) -> Any:
-        """Give the paper's weight (K·p)^γ for one propensity or an array of them."""
+        """Return the paper's weight (K·p)^γ for one propensity or an array of them."""
         # K cancels in the method "auto", whose arms need not be known in advance.
         return row_weight(propensity, len(self.arms) if self.settings.method == "sgd" else 1, self.gamma)
 
     def arm_indices(self, labels: Labels) -> Array:
-        """Give each row's index in `arms`, or -1 for a label that is no arm."""
+        """Return each row's index in `arms`, or -1 for a label that is not an arm."""
         index = {label_text(arm): position for position, arm in enumerate(self.arms)}
         return np.array([index.get(label, -1) for label in labels.values], dtype=int)[labels.codes]
 
     def check(self, rows: Rows, new_arms: bool = False, needs_propensity: bool = True) -> CheckedRows:
-        """Read the rows' cells, and refuse the batch if it cannot be learned. This changes nothing."""
+        """Read the rows' cells, and reject the batch if it cannot be learned. This changes nothing."""
         if needs_propensity and self.gamma and rows.propensity is None:
             raise ValueError(f"the weight {self.settings.weight!r} needs a propensity column")
         arms = [label_text(arm) for arm in self.arms]
@@ -168,7 +168,7 @@ class RewardModel:
         self._learn_blocks(checked, arms, on_target, range(done, len(arms)))
 
     def _on_target(self, checked: CheckedRows, arms: Array) -> Array | None:
-        """Give the chance that a new rule picks each row's logged arm, and record the arms it ever picks."""
+        """Return a target policy's probability of each row's logged arm, and record the arms it picks."""
         if checked.target is not None:
             self._target_arms += checked.target.first_rows(self._target_arms)
             return self.arm_indices(checked.target) == arms
@@ -180,7 +180,7 @@ class RewardModel:
         return rule.of(rule.positions(checked.arm.values)[checked.arm.codes])
 
     def _learn_blocks(self, checked: CheckedRows, arms: Array, on_target: Array | None, rows: range) -> None:
-        """Encode a range of rows with no new level, and give it to the learner and the sums."""
+        """Encode a range of rows with no new level, and pass it to the learner and the sums."""
         assert self._sums is not None
         columns = len(self.model_columns.columns)
         height = columns + 2  # the learner's table ends in the reward and the weight
@@ -219,12 +219,12 @@ class RewardModel:
     def log_summary(self, target: str | None = None, reward: str | None = None) -> LogSummary:
         """Gather the sums and counts of the rows so far, or raise an error if there are no rows.
 
-        `target` and `reward` are the names that a report gives to the new rule and to the reward.
+        `target` and `reward` are the names that a report gives to the target policy and to the reward.
         """
         self._flush_pending()
         if self._sums is None or not self._sums.rows + self.unsummed_rows:
-            cause = f": each one had an empty cell. It {'; '.join(self.dropped.warnings())}"
-            raise ValueError("no row has been learned" + (cause if self.dropped.total else ""))
+            cause = f": each one had a missing value. It {'; '.join(self.dropped.warnings())}"
+            raise ValueError("the model has no rows yet" + (cause if self.dropped.total else ""))
         return LogSummary(
             list(self.arms),
             self.settings.features,
@@ -248,7 +248,7 @@ class RewardModel:
         result = Result(self.learner, self.model_columns, self.settings, log, level, reference, reward)
         if self.outcomes.success == 0:
             result.warnings.append(
-                "the outcomes are -1 and 0, so the model is of the chance of 0, the larger"
+                "the outcomes are -1 and 0, so the model is for the probability of 0, the larger"
             )
         return result
 

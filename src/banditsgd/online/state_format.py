@@ -46,7 +46,7 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_2(state: dict[str, Any]) -> dict[str, Any]:
-    """Migrate version 2, which knows no arm's chances, no random rule, and no histogram of the propensities.
+    """Migrate version 2, which lacks per-arm probabilities, stochastic targets and the propensity histogram.
 
     Its other missing fields have defaults where they are defined.
     """

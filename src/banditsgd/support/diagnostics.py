@@ -1,4 +1,4 @@
-"""Warnings as typed records. Code decides by a record's kind, and the words are chosen last.
+"""Warnings as typed records. Code branches on a record's kind, and the text is formatted last.
 
 The same advice names a flag on the command line and an argument in Python:
 
@@ -22,18 +22,18 @@ _is_command_line = ContextVar("is_command_line", default=False)
 
 
 class Kind(Enum):
-    """What a warning means for the answer."""
+    """What a warning means for the result."""
 
-    LOG_FAULT = auto()  # the log fails a check, so the answer may be wrong
+    LOG_FAULT = auto()  # the log fails a check, so the result may be wrong
     MODEL_FAULT = auto()  # the model does not suit the log, so its intervals may be wrong
-    THIN_DATA = auto()  # an interval is given, but may be too short
+    SMALL_SAMPLE = auto()  # an interval is given, but may be too short
     NO_INTERVAL = auto()  # an interval or an estimate is withheld
-    NOTE = auto()  # the answer stands, and this is worth knowing
+    NOTE = auto()  # the result stands, and this is worth knowing
 
 
 @contextmanager
 def on_command_line() -> Iterator[None]:
-    """Word messages for the command line inside this block. Outside it they are worded for Python."""
+    """Format messages for the command line inside this block, and for Python outside it."""
     token = _is_command_line.set(True)
     try:
         yield
@@ -82,7 +82,7 @@ class Diagnostic:
         self.kind, self.template, self.facts = kind, template, facts
 
     def about(self, arm: object) -> "Diagnostic":
-        """Give the same warning for the arm with this label."""
+        """Return the same warning for the arm with this label."""
         return Diagnostic(self.kind, self.template, **self.facts | {"arm": arm})
 
     def __str__(self) -> str:
@@ -96,7 +96,7 @@ def named(labels: Sequence[object]) -> str:
 
 
 def _folded(repeats: list[Diagnostic]) -> str:
-    """Word the first arm's warning in full, and name the other arms."""
+    """Format the first arm's warning in full, and name the other arms."""
     first, *others = repeats
     are_alike = all(other.about(first.facts["arm"]) == first for other in others)
     details = "" if are_alike else ", with details of their own"
@@ -106,7 +106,7 @@ def _folded(repeats: list[Diagnostic]) -> str:
 def worded(diagnostics: Iterable[Diagnostic | str]) -> list[str]:
     """Turn diagnostics into messages, in order. One that repeats for three arms or more is given once.
 
-    A plain string has been worded already, and passes through.
+    A plain string is already formatted, and passes through.
     """
     diagnostics = list(diagnostics)
     by_template: dict[str, list[Diagnostic]] = {}

@@ -109,7 +109,7 @@ def test_divergence_stops_with_advice_and_learns_nothing():
     bandit = Bandit(["a", "b"], FEATURES, method="sgd")
     with pytest.raises(ValueError, match=r"diverged at row \d+.*'auto'"):
         learn(bandit, log())
-    with pytest.raises(ValueError, match="no row has been learned"):
+    with pytest.raises(ValueError, match="the model has no rows yet"):
         bandit.result()
 
 

@@ -1,11 +1,11 @@
-"""What became of each line of a log."""
+"""Counts of a log's lines: used, dropped, header, blank and so on."""
 
 from dataclasses import asdict, astuple, dataclass
 
 
 @dataclass
 class LineAccount:
-    """Counts of a log's lines by what became of them.
+    """Counts of a log's lines by how they were handled.
 
     `lines` is counted independently, so the other counts must add up to it. In a format without lines, a
     record counts as one.

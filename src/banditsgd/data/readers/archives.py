@@ -59,7 +59,7 @@ def _zip_members(file: LogFile, skipped: SkippedFiles) -> Iterator[tuple[Any, st
     with zipfile.ZipFile(file.path) as archive:
         # The library reads the last of several archives, and takes all before it for a preamble.
         if min((member.header_offset for member in archive.infolist()), default=0):
-            raise zipfile.BadZipFile("several archives are joined end to end. Give each by itself")
+            raise zipfile.BadZipFile("several archives are joined end to end. Pass each separately")
         members = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
         for member in members:
             inner = member.filename.replace("\\", "/")  # some Windows tools write backslashes
@@ -88,7 +88,7 @@ def _tar_members(file: LogFile, skipped: SkippedFiles) -> Iterator[tuple[Any, st
                 yield archive.extractfile(member), name
             else:
                 skipped.add(name, _LINK if member.issym() or member.islnk() else "not a regular file")
-        # The library stops in silence at a damaged header. A sound archive ends with zeros and nothing else.
+        # The library stops silently at a damaged header. A valid archive ends with zeros and nothing else.
         if raw.seek(archive.offset) >= file.path.stat().st_size:
             skipped.add(f"the end of {file.name}", "it is missing, so the archive may be truncated")
         while block := raw.read(1 << 20):

@@ -9,7 +9,7 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 _COMMON = "cp1251 cp1250 cp932 gb18030 cp949 big5 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 koi8_r mac_roman"
 _ACCENTED = "À-ÖØ-öø-ÿŠšŒœŽžŸ"
 _ODD = "¢-©¬¯±³¶¸¹¼-¾÷ƒ†‡ˆ‰˜"
-# What other code pages turn into, and Western text hardly ever holds.
+# What other code pages turn into, and Western text rarely holds.
 _GARBLED = (
     rf"\ufffd|[{_ACCENTED}]{{4}}|(?<![a-zA-Z{_ACCENTED}])[{_ACCENTED}]{{2,}}(?![a-zA-Z{_ACCENTED}])"
     rf"|[{_ODD}][{_ACCENTED}]|[{_ACCENTED}][{_ODD}®¡¿]|[a-zA-Z][{_ODD}¿][a-zA-Z]|[ƒ†‡ˆ‰˜][a-zA-Z]"
@@ -42,7 +42,7 @@ def encoding_advice(samples: list[bytes]) -> str:
     """Advise --encoding, and show how the first of the undecoded cells reads in likely code pages."""
     from charset_normalizer import from_bytes  # slow to import
 
-    # The library judges running text better than a word or two.
+    # The library detects running text better than a word or two.
     text = b"\n".join(samples[:200]) + b"\n"
     matches = from_bytes(text * (1 + 400 // len(text)), cp_isolation=_COMMON.split())
     readings = [

@@ -29,7 +29,7 @@ def _place(batch: CellBatch, suffix: str, row: int) -> str:
 def _search_decimal_mark(scan: FileScan, rules: CellRules, name: str, suffix: str) -> str:
     """Find a column's decimal mark, by reading it from its start until a cell proves one.
 
-    If no cell does, take the likely mark with a note, or refuse the column if neither mark is likely.
+    If no cell does, take the likely mark with a note, or reject the column if neither mark is likely.
     """
     counts, place = DecimalMarkCounts(), ""
     search = FileScan(scan.file, scan.options, scan.wanted, [name], dict(scan.decimal_marks))
@@ -45,14 +45,14 @@ def _search_decimal_mark(scan: FileScan, rules: CellRules, name: str, suffix: st
     values_by_mark = {decimal: f"{parse(counts.example, decimal) or 0:.10g}" for decimal in ".,"}
     if mark is None:
         raise ValueError(
-            f"column {name!r}, {place}: {counts.example!r} can be read two ways, and no cell settles it. "
-            f"Give {flag('--decimal point')} for {values_by_mark['.']}, "
-            f"or --decimal comma for {values_by_mark[',']}"
+            f"column {name!r}, {place}: {counts.example!r} is ambiguous, and no other cell shows the decimal "
+            f"mark. Use {flag('--decimal point')} for {values_by_mark['.']}, or --decimal comma for "
+            f"{values_by_mark[',']}"
         )
     if counts.example and not (mark == scan.usual_mark == "." and "." in counts.example):
         scan.notes[f"mark of {name}"] = (
             f"in column {name!r} of {scan.file.name}, {counts.example!r} was read as {values_by_mark[mark]}. "
-            f"If that is wrong, give {flag('--decimal')} {'comma' if mark == '.' else 'point'}"
+            f"If that is wrong, use {flag('--decimal')} {'comma' if mark == '.' else 'point'}"
         )
     return mark
 
@@ -109,7 +109,7 @@ def read_columns(scan: FileScan, name_file: bool) -> Iterator[list[FileColumn]]:
                 scan.account.titles += 1
                 scan.warnings["total"] = (
                     f"{scan.file.name}, {_place(batch, '', last)}: the last row, {arms[totals[0]]!r}, "
-                    "was taken for a row of totals, and not used"
+                    "looks like a row of totals, and was skipped"
                 )
                 columns = [column.only(np.arange(last)) for column in columns]
         if len(columns[0]):

@@ -17,7 +17,7 @@ _READ_BYTES = 1 << 16
 class _JoinedStreams(io.RawIOBase):
     """Decompresses a file of one or more bzip2 or xz streams, end to end.
 
-    Python's own readers stop in silence at padding, and at a later stream whose start is damaged. Here, zero
+    Python's own readers stop silently at padding, and at a later stream whose start is damaged. Here, zero
     bytes after a stream are padding if they come in multiples of `padding_unit`, and anything else must be
     another stream.
     """
@@ -36,7 +36,7 @@ class _JoinedStreams(io.RawIOBase):
             packed, zeros = more, zeros + len(packed)
         start = packed.lstrip(b"\0")
         if (zeros + len(packed) - len(start)) % self._padding_unit:
-            raise OSError(f"the padding after a stream is no multiple of {self._padding_unit} bytes")
+            raise OSError(f"the padding after a stream is not a multiple of {self._padding_unit} bytes")
         return start
 
     def readinto(self, buffer: Any) -> int:
@@ -90,9 +90,9 @@ def compression_of(head: bytes) -> Compression | None:
 
 
 def require_unpacked_size_in_limit(name: str, unpacked: int, packed: int) -> None:
-    """Refuse data that unpacks to so much that it could fill the disk or the memory."""
+    """Reject data that unpacks to so much that it could fill the disk or the memory."""
     if unpacked > max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * packed):
         raise ValueError(
-            f"{name} passes the limit on unpacked size: over {MAX_UNPACKED_BYTES >> 20} MiB, and over "
+            f"{name} exceeds the limit on unpacked size: over {MAX_UNPACKED_BYTES >> 20} MiB, and over "
             f"{MAX_PACKING_RATIO} times its packed size. If it is a real log, unpack it first"
         )

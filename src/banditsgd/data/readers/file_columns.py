@@ -102,7 +102,7 @@ class FileColumn(Column):
         return self._distinct
 
     def first_codes(self, limit: int) -> Array:
-        """Give the codes of `distinct` for the first rows."""
+        """Return the codes of `distinct` for the first rows."""
         return self.distinct()[0][:limit]
 
     def holds_text(self) -> bool:
@@ -222,7 +222,7 @@ class ArrowColumn(FileColumn):
         return None if values is None else _to_numpy(values, np.float64, np.nan)
 
     def _decoded(self, codes: Array, raw: list[bytes]) -> list[str]:
-        """Decode the distinct byte strings. Refuses those that are neither UTF-8 nor Western text."""
+        """Decode the distinct byte strings. Rejects those that are neither UTF-8 nor Western text."""
         texts = list(map(decode, raw))
         if not is_utf8(b"\n".join(raw)):
             foreign = [code for code, cell in enumerate(raw) if not is_utf8(cell)]

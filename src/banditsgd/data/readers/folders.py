@@ -88,7 +88,7 @@ def refuse_versioned_table(name: object, kind: str | None) -> None:
     if kind:
         raise ValueError(
             f"{name} holds files of {kind}, which keeps rows that were since changed or deleted. "
-            "Export the table's current version to Parquet or CSV, and give that"
+            "Export the table's current version to Parquet or CSV, and use that"
         )
 
 
@@ -134,7 +134,7 @@ def files_in_folder(root: Path, skipped: SkippedFiles) -> list[Path]:
                 elif entry.is_file():
                     files.append(entry)
                 elif entry.is_symlink() and not entry.exists():
-                    raise ValueError(f"{entry} is a broken link to {entry.readlink()}. Mend or remove it")
+                    raise ValueError(f"{entry} is a broken link to {entry.readlink()}. Fix or remove it")
                 else:
                     skipped.add(entry, "not a regular file")
     return sorted(files, key=natural_order)

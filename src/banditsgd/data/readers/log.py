@@ -27,7 +27,7 @@ from banditsgd.support.text import counted
 
 __all__ = ["LearnedFiles", "LineAccount", "LogReader", "ReadOptions", "open_log"]
 
-_HELD_CELLS = 1 << 20  # a file of up to so many is compared with the record and learned in one reading
+_HELD_CELLS = 1 << 20  # a file with at most this many is checked and learned in one pass
 _MOST_LABELS = 1000  # of a column, to search for look-alikes
 Columns = list[FileColumn]
 
@@ -50,7 +50,7 @@ def _look_alikes(name: str, labels: set[str]) -> Iterator[str]:
         plain = "".join(filter(str.isprintable, unicodedata.normalize("NFKC", label)))
         groups[plain_number(" ".join(plain.casefold().rstrip(".").split()))][label.casefold()] = label
     for one, other, *_ in (list(group.values()) for group in groups.values() if len(group) > 1):
-        yield f"in column {name!r}, {one!r} and {other!r} look alike, but are kept apart as two labels"
+        yield f"in column {name!r}, {one!r} and {other!r} look alike, but are treated as two labels"
 
 
 class _LogScan:
@@ -83,7 +83,7 @@ class _LogScan:
     def _find_repeats(self, scan: FileScan) -> tuple[Repeats, list[Columns]]:
         """Read a file to find which of its rows the record holds.
 
-        Also returns the file's batches if they are small enough to keep, which spares a second pass.
+        Also returns the file's batches if they are small enough to keep, which avoids a second pass.
         """
         fingerprinter = self._fingerprinter(scan.file)
         held: list[Columns] = []
@@ -174,7 +174,7 @@ class LogReader:
                     zeros += named[roles.reward].blanks_filled
                     for name, known in found.items():
                         known.update(named[name].labels_found[: _MOST_LABELS - len(known)])
-        # For a state that has rows, a day without any is no fault.
+        # For a state that has rows, a day without any is not an error.
         if len(log_scan.empty_files) == len(self._files) and not log_scan.learned.files:
             others_too = ", and so is each other file" if len(self._files) > 1 else ""
             raise ValueError(log_scan.empty_files[0] + others_too)
@@ -211,7 +211,7 @@ def open_log(
     """Find a log's files, and yield their reader. Temporary copies are removed on leaving the block.
 
     Each location is a file, a folder, or "-" for standard input. `seen` records the rows to skip. Pass None
-    if no record is wanted afterwards, which spares computing the last file's fingerprint.
+    if no record is wanted afterwards, which avoids computing the last file's fingerprint.
     """
     if options.encoding is not None:
         require_encoding(options.encoding)

@@ -29,7 +29,7 @@ class ByteStream:
         return self._raw.tell()
 
     def read_to_line_end(self, size: int) -> bytes:
-        """Read about `size` bytes. In an uncompressed file, go on to a line end, which spares a copy."""
+        """Read about `size` bytes. In an uncompressed file, continue to a line end, which avoids a copy."""
         if self._unpacked is None:
             start = self._raw.tell()
             self._raw.seek(start + size)
@@ -86,7 +86,7 @@ class LogFile:
             yield
         except (KeyboardInterrupt, SystemExit, GeneratorExit):
             raise
-        except BaseException as error:  # a panic in Rust is no Exception
+        except BaseException as error:  # a panic in Rust is not an Exception
             cause = " ".join(str(error).split())[:200]
             raise ValueError(f"{self.name} is a damaged {kind} ({cause})") from None
 

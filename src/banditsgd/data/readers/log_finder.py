@@ -95,7 +95,7 @@ class LogFinder:
         """
         if depth > MAX_ARCHIVE_DEPTH:
             raise ValueError(
-                f"{file.name} passes the limit of {MAX_ARCHIVE_DEPTH} archives inside each other"
+                f"{file.name} exceeds the limit of {MAX_ARCHIVE_DEPTH} archives inside each other"
             )
         head = file.head(512)
         is_archive = is_zip(head) or is_tar(head)
@@ -142,7 +142,7 @@ class LogFinder:
 
 
 class _LineLimitedPipe:
-    """Reads a pipe, and refuses a line of text that passes the limit before it can fill the disk."""
+    """Reads a pipe, and refuses a line of text that exceeds the limit before it can fill the disk."""
 
     def __init__(self, stream: Any, name: str):
         self._stream, self._name, self._length = stream, name, 0

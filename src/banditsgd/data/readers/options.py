@@ -1,4 +1,4 @@
-"""What a user can say about a log that its content cannot show."""
+"""Reading options, for what cannot be inferred from a file's content."""
 
 from dataclasses import dataclass
 
@@ -11,12 +11,12 @@ class ReadOptions:
 
     encoding: str | None = None
     decimal: str | None = None  # "." or ","; the other of the two then groups the digits
-    missing: tuple[str, ...] | None = None  # more marks of a missing value; if empty, no label is one
+    missing: tuple[str, ...] | None = None  # more missing-value codes; if empty, no label is one
     blank_as_zero: bool = False  # of the reward
     sheet: str | None = None
     keep_repeats: bool = False  # read rows even if they have been learned
 
 
 def flag(text: str) -> str:
-    """Word a reading option for a message. In Python, which lacks them, it points to the command line."""
+    """Format a reading option for a message. In Python, which lacks them, it points to the command line."""
     return str(Wording(text, f"the command line's {text}"))

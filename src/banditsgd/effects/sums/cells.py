@@ -1,7 +1,7 @@
 """The running sums of each cell. A cell is one arm's rows.
 
-With a new rule, each arm has two cells: the rows in which the rule would pick another arm, and those in
-which it would pick this one.
+With a target policy, each arm has two cells: the rows in which the policy would pick another arm, and those
+in which it would pick this one.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _BIN_OF_BITS = np.append(np.clip(np.arange(_INFINITE_BITS) - _FIRST_BITS, 0, BIN
 
 
 def _bins(propensity: Array) -> Array:
-    """Give each propensity's bin, from the exponent and the two leading bits of its odds."""
+    """Return each propensity's bin, from the exponent and the two leading bits of its odds."""
     with np.errstate(divide="ignore"):
         odds = propensity / (1 - propensity)
     return _BIN_OF_BITS.take(odds.view(np.int64) >> 50)
@@ -49,9 +49,9 @@ class Cells:
     min_propensity: Array
     bin_rows: Array  # (cells, BINS): a histogram of the propensities
     bin_weights: Array  # (cells, BINS): Σw of those rows
-    # A random rule picks a row's arm with chance π. The row counts 1 − π and π in its arm's two cells.
-    rule_moments: Array  # (cells, m, m): Σπ(1 − π)·w²·uuᵀ, which Σπ·w²·uuᵀ has beyond the rule's Σ(πw)²·uuᵀ
-    rule_rows: Array  # Σ(1 − π) of the rows with π > 0, which the second cell's count lacks of their number
+    # A stochastic policy picks a row's arm with probability π. The row counts 1 − π and π in its two cells.
+    rule_moments: Array  # (cells, m, m): Σπ(1 − π)·w²·uuᵀ, which Σπ·w²·uuᵀ has beyond the policy's Σ(πw)²·uuᵀ
+    rule_rows: Array  # Σ(1 − π) of the rows with π > 0, the shortfall of the second cell's count
     rule_not_zero: Array  # the same for the rows whose reward is not 0
 
     @classmethod
@@ -113,9 +113,9 @@ class Cells:
         return rows
 
     def _rebuild_histogram(self) -> None:
-        """Stand in for the histogram of a state that has none, in the way that least favours an alarm.
+        """Approximate the histogram of a state that has none, in the way least likely to cause a false alarm.
 
-        Each cell's rows go to its least and its greatest propensity, in the shares that keep their Σw. The
+        Each cell's rows go to its smallest and largest propensity, in the shares that keep their Σw. The
         greatest is held back from 1, or one near-certain row would make most of them look so.
         """
         self.bin_rows[:, -1] = self.bin_weights[:, -1] = self.certain

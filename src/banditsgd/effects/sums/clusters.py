@@ -1,4 +1,4 @@
-"""Sums by cluster, such as a user who comes back."""
+"""Sums by cluster, such as a returning user."""
 
 import zlib
 from itertools import repeat
@@ -58,7 +58,7 @@ class ClusterSums:
         self._grow(-1, 1)
 
     def slots(self, clusters: Labels, cells: Array) -> Array:
-        """Give each row's slot, and switch to hashing if new clusters no longer fit."""
+        """Return each row's slot, and switch to hashing if new clusters no longer fit."""
         present, codes = np.unique(clusters.codes, return_inverse=True)
         ids = [clusters.values[code] for code in present.tolist()]
         if self._slots is not None:
@@ -79,7 +79,7 @@ class ClusterSums:
         return np.array([slots, cells, self._sums[0, 0, slots] / np.bincount(slots)[slots]])
 
     def _add_to_sample(self, hashes: Array, cells: Array) -> None:
-        """Count the rows by hash and cell, and keep the least hashes, whatever the order of the rows."""
+        """Count the rows by hash and cell, and keep the smallest hashes, whatever the order of the rows."""
         is_full = self._sample.shape[1] >= self._sample_size
         kept = np.flatnonzero(hashes <= (self._sample[0].max() if is_full else np.inf))
         hashes, cells, rows = np.hstack([self._sample, [hashes[kept], cells[kept], np.ones(len(kept))]])
@@ -112,7 +112,7 @@ class ClusterSums:
                 total += np.bincount(slots, values, SLOTS)
 
     def filled(self) -> tuple[Array, Array]:
-        """Give Σu of shape (m, clusters) and Σw·u of shape (cells, m, clusters), for the slots in use."""
+        """Return Σu of shape (m, clusters) and Σw·u of shape (cells, m, clusters), for the slots in use."""
         sums = self._sums[..., self._sums[0, 0] > 0]
         return sums[0], sums[1:]
 

@@ -1,4 +1,4 @@
-"""All that `compare` keeps of a log: each arm's sums of uuᵀ, where u = (1, x, y) less an origin."""
+"""The sufficient statistics of `compare`: each arm's sums of uuᵀ, where u = (1, x, y) less an origin."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from banditsgd.effects.sums.timeline import STORED_TIMELINE, Timeline
 from banditsgd.effects.values import CellSums
 from banditsgd.method.arithmetic import Array
 
-_ORIGIN_ROWS = 255  # the origin is the median of the first so many rows
+_ORIGIN_ROWS = 255  # the origin is the median of this many initial rows
 
 
 class RowBlock(NamedTuple):
@@ -24,7 +24,7 @@ class RowBlock(NamedTuple):
     reward: Array
     propensity: Array | None = None
     counts: Array | None = None  # how many rows each stands for
-    on_target: Array | None = None  # whether the new rule picks the logged arm or, as floats, its chance to
+    on_target: Array | None = None  # the target policy's probability of the logged arm; bool if deterministic
     cluster: Labels | None = None
 
     @property
@@ -43,7 +43,8 @@ def _moments(u: Array, counted: Array, weighted: Array, propensity: Array | None
 class LogSums:
     """The sums by cell, by stretch of the log and by cluster. Their size does not grow with the rows.
 
-    A cell is an arm's rows. With a new rule an arm has two, by whether the rule picks that arm in the row.
+    A cell is an arm's rows. With a target policy an arm has two, by whether the policy picks that arm in the
+    row.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class LogSums:
         self._keeps_square_moments = keeps_square_moments
         self.cells_per_arm = 2 if has_target else 1
         cells, m = arms * self.cells_per_arm, columns + 2
-        self.origin = np.zeros(m)  # timestamps are features too, and would lose their digits about 0
+        self.origin = np.zeros(m)  # timestamps are features too, and would lose precision if not centred
         self.cells = Cells.empty(cells, columns)
         self.timeline = Timeline.empty(arms, m)
         self.clusters = ClusterSums(cells, m) if has_clusters else None
@@ -82,16 +83,16 @@ class LogSums:
 
     @property
     def is_counted(self) -> bool:
-        """Whether the log is a table of counts, whose lines are in no order of time."""
+        """Whether the log is a table of counts, and so not in time order."""
         return self.timeline.rows < self.rows
 
     def propensity_range(self) -> tuple[Array, Array]:
-        """Give each arm's least and greatest propensity."""
+        """Return each arm's smallest and largest propensity."""
         cells = self.cells
         return self.by_arm(cells.min_propensity).min(axis=1), self.by_arm(cells.max_propensity).max(axis=1)
 
     def propensities_vary(self) -> bool:
-        """Tell whether some arm's propensity differs between its rows."""
+        """Return whether some arm's propensity differs between its rows."""
         least, greatest = self.propensity_range()
         return self.has_propensities and bool((greatest - least > 1e-3).any())
 
@@ -100,12 +101,12 @@ class LogSums:
         return array.reshape(len(array) // self.cells_per_arm, self.cells_per_arm, *array.shape[1:])
 
     def cell_sums(self) -> CellSums:
-        """Give each cell's sums of uuᵀ. The weight w is 1 unless every row came with a propensity."""
+        """Return each cell's sums of uuᵀ. The weight w is 1 unless every row came with a propensity."""
         powers = (0, 1, 2) if self.has_propensities else (0, 0, 0)
         return CellSums(*(self.cells.moments[:, power] for power in powers))
 
     def arm_sums(self) -> CellSums:
-        """Give each arm's sums of uuᵀ, which are those of its cells together."""
+        """Return each arm's sums of uuᵀ, which are those of its cells together."""
         return CellSums(*(self.by_arm(sums).sum(axis=1) for sums in self.cell_sums()))
 
     def add_arm(self, position: int) -> None:
@@ -126,7 +127,7 @@ class LogSums:
         self.timeline.add_feature_column()
 
     def _rows_by_cell(self, block: RowBlock) -> Iterator[tuple[int, Array, Array | None]]:
-        """Give each cell that has rows in the block, those rows, and how many times each counts there."""
+        """Return each cell that has rows in the block, those rows, and how many times each counts there."""
         for arm in np.flatnonzero(np.bincount(block.arms, block.counts)).tolist():
             in_arm = block.arms == arm if block.counts is None else (block.arms == arm) & (block.counts > 0)
             rows = np.flatnonzero(in_arm)

@@ -16,7 +16,7 @@ def with_zeros_at(array: Array, position: int, *axes: int) -> Array:
 
 
 def to_sparse(array: Array) -> dict[str, Array]:
-    """Give the flat indices and the values of the entries that are not 0."""
+    """Return the flat indices and the values of the entries that are not 0."""
     indices = np.flatnonzero(array)
     return {"indices": indices, "values": array.ravel()[indices]}
 

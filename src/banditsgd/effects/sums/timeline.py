@@ -1,4 +1,4 @@
-"""Sums by stretch of the log, which show what changes along it."""
+"""Sums over consecutive periods of the log, for the checks of changes over time."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -91,7 +91,7 @@ class Timeline:
                 total[arm, stretch] += more
 
     def sorted_by(self) -> str | None:
-        """Say whether the log is sorted by "arm" or by "reward", if its order is plainly not that of time."""
+        """Return whether the log is sorted by "arm" or by "reward", and so is not in time order."""
         arms = np.count_nonzero(self.plain[..., 0].sum(axis=1))
         if arms > 1 and self.switches < arms and self.rows > 10 * arms:
             return "arm"

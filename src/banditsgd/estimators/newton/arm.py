@@ -34,7 +34,7 @@ CAPACITY = 3072  # the held rows at which an arm takes a step
 # Rows that stay after a step. The linear loss is its own quadratic, so only the sandwich needs any.
 _KEPT = {LINEAR: 256, LOGISTIC: 1024, QUANTILE: 1024}
 _MOST_VALUES = 1 << 20  # an arm that waits for rare outcomes holds at most this many numbers
-_ORIGIN_ROWS = 255  # the columns are centred on the median of so many first rows
+_ORIGIN_ROWS = 255  # the columns are centred on the median of this many initial rows
 
 
 class PolicyView(NamedTuple):
@@ -81,7 +81,7 @@ class NewtonArm:
         self._held = grown
 
     def _rows_at_next_step(self) -> int:
-        """Give the held rows at which a step is next due: the capacity, doubled for each step put off."""
+        """Return the held rows at which a step is next due: the capacity, doubled for each step put off."""
         size = self._capacity
         while size <= self._size:
             size *= 2
@@ -111,12 +111,12 @@ class NewtonArm:
         self._view = None
 
     def _totals(self, size: int) -> ArmTotals:
-        """Give the totals of the retired rows and the first `size` held ones."""
+        """Return the totals of the retired rows and the first `size` held ones."""
         reward, weight = self._held[self._columns :, :size]
         return self._retired.totals.with_rows(reward, weight)
 
     def _origin(self, size: int) -> Array:
-        """Choose the point to centre the columns and the reward on, so that large values keep their digits.
+        """Choose the point to centre the columns and the reward on, to limit rounding error.
 
         It is the median of the first rows, and is fixed by the first step. It is 0 without an intercept.
         """
@@ -140,12 +140,12 @@ class NewtonArm:
         return fit_block(self._loss, moments, retired, rows, retired.coefficients, pseudo_rows)
 
     def _lacks_outcomes(self, totals: ArmTotals) -> bool:
-        """Say whether too few rows have the rarer outcome, or lie beyond the quantile, for a good fit."""
+        """Return whether too few rows have the rarer outcome, or lie beyond the quantile, for a good fit."""
         share = totals.reward_sum / totals.rows if self._loss.kind == LOGISTIC else self._loss.tau
         return bool(totals.rows * min(share, 1 - share) < max(200, 20 * self._columns))
 
     def _should_wait(self) -> bool:
-        """Say whether to put off the first step, as expanding the loss about a poor fit would bias it."""
+        """Return whether to put off the first step, as expanding the loss about a poor fit would bias it."""
         if self._loss.kind == LINEAR or self._retired.totals.rows:
             return False
         has_room = 2 * self._size * len(self._held) <= _MOST_VALUES
@@ -169,7 +169,7 @@ class NewtonArm:
         self._view = None
 
     def policy_view(self) -> PolicyView:
-        """Give the fit as of the last step, or of the last time the arm grew by an eighth if that is later.
+        """Return the fit as of the last step, or of the last time the arm grew by an eighth if that is later.
 
         Those times depend on the number of rows alone, so a reloaded arm makes the same choices.
         """

@@ -15,7 +15,7 @@ from banditsgd.estimators.newton.solvers.quantile import fit_quantile, quantile_
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LINEAR, LOGISTIC, loss_curvature, loss_slope, plugin_terms
 
-# A logistic fit adds, for each coefficient, so many pseudo-rows with the reward ½, much as Firth's does.
+# A logistic fit adds, for each coefficient, this many pseudo-rows with the reward ½, much as Firth's does.
 # One keeps steps and choices moderate under separation. A reported estimate gets only enough to be finite.
 PSEUDO_ROWS_IN_STEPS, PSEUDO_ROWS_IN_REPORTS = 1.0, 1e-6
 
@@ -26,7 +26,7 @@ class CentredRows(NamedTuple):
     x: Array
     reward: Array
     weight: Array
-    frequency: Array  # how many rows each stands for: 1 if it is held, and 1/chance if it was sampled
+    frequency: Array  # how many rows each stands for: 1 if held, and 1/probability if sampled
 
 
 class ArmMoments(NamedTuple):
@@ -55,7 +55,7 @@ class BlockFit(NamedTuple):
     linear_hessian: Array | None = None  # Σ w·xxᵀ over `rows`, under the linear loss
 
     def raw_coefficients(self) -> Array:
-        """Give the coefficients of the columns as the user gave them, before centring."""
+        """Return the coefficients of the columns as the user gave them, before centring."""
         coefficients = uncentring(self.moments.column_origin) @ self.coefficients
         coefficients[0] += self.moments.reward_origin
         return coefficients
@@ -153,7 +153,7 @@ def _least_squares(moments: ArmMoments, retired: RetiredSums, rows: CentredRows)
 
 
 def has_drifted(loss: LossFunction, fit: BlockFit) -> bool:
-    """Say whether the retired rows' scores have changed by more than chance, and by enough to matter.
+    """Test whether the retired rows' scores have changed significantly, and by enough to matter.
 
     Without drift, the fit after t rows has a squared error of about p/t in a score, in units of the
     dispersion. Summed over the rows, that is about p·log t, which sets the threshold.
@@ -166,8 +166,8 @@ def has_drifted(loss: LossFunction, fit: BlockFit) -> bool:
     else:
         inverse = basis @ fit.inverse_hessian @ basis.T
         dispersion = np.vdot(inverse, retired.gram) / (np.vdot(inverse, retired.hessian) or 1.0)
-    by_chance = (2 * basis.shape[1] + 6) * math.log(3 + retired.totals.rows / 1000)
+    threshold = (2 * basis.shape[1] + 6) * math.log(3 + retired.totals.rows / 1000)
     return bool(
-        retired.squared_score_change(fit.coefficients) > dispersion * by_chance
+        retired.squared_score_change(fit.coefficients) > dispersion * threshold
         and retired.approximation_error(fit.coefficients, dispersion) > 0.1
     )

@@ -1,6 +1,6 @@
 """Correct a one-pass fit that has drifted from where its quadratic is accurate, by the retired subsample.
 
-The subsample takes the quadratic's place, each row standing for 1/chance rows. While it holds every row,
+The subsample takes the quadratic's place, with inverse-probability weights. While it holds every row,
 that is the offline fit. After that, its gradient has an error, most of which shows in sums that are known
 for all rows. Newton steps take that part out (control variates), and the rest is estimated.
 """
@@ -46,7 +46,7 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
     rows = CentredRows(*(np.concatenate(pair, axis=-1) for pair in zip(sampled.rows, fit.rows, strict=True)))
     if not ((drifted := has_drifted(loss, fit)) or _subsample_disagrees(loss, fit, sampled)):
         return CorrectedFit(fit, rows, no_error)
-    # A drifted logistic fit can be so far out that no row has any curvature left, so start afresh.
+    # A drifted logistic fit can be so far out that no row has any curvature left, so start anew.
     start = np.zeros_like(fit.coefficients)
     refit = fit_block(loss, fit.moments, subsample.unsampled, rows, start, PSEUDO_ROWS_IN_REPORTS)
     if (sampled.rows.frequency == 1).all():
@@ -65,7 +65,7 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
 
 
 def _subsample_disagrees(loss: LossFunction, fit: BlockFit, sampled: SampledRows) -> bool:
-    """Say whether the sampled rows' true slopes, in place of the quadratic's, clearly move a coefficient."""
+    """Test whether the sampled rows' true slopes, in place of the quadratic's, would move a coefficient."""
     (x, reward, weight, frequency), basis = sampled.rows, fit.moments.basis
     score = fit.coefficients @ x
     assumed = sampled.slope + sampled.curvature * (score - sampled.score)
@@ -110,7 +110,7 @@ def _gradient_error(
     """
     basis, frequency = refit.moments.basis, sampled.frequency
     z = basis.T @ sampled.x
-    variance_factor = frequency * (frequency - 1)  # Horvitz and Thompson's (1 − chance)/chance²
+    variance_factor = frequency * (frequency - 1)  # Horvitz-Thompson: (1 − π)/π², for probability π
     control_errors = totals @ basis - controls @ (z * frequency).T
     regression_weight = variance_factor * refit.leverage[: len(frequency)]
     whitening = column_space(weighted_cross_products(controls, regression_weight)).basis

@@ -14,7 +14,7 @@ _BLOCK = 1024  # rows whose products stay in cache
 
 
 def pair_count(columns: int) -> int:
-    """Count the distinct products xᵢxⱼ of so many columns."""
+    """Count the distinct products xᵢxⱼ of this many columns."""
     return columns * (columns + 1) // 2
 
 
@@ -28,7 +28,7 @@ def fourth_moments(x: Array, weight: Array) -> Array:
 
 
 def score_powers(moments: Array, theta: Array, x: Array) -> tuple[Array, Array]:
-    """Give the powers 0 to 3 of the score s = xᵀθ as control variates, with their exact sums.
+    """Return the powers 0 to 3 of the score s = xᵀθ as control variates, with their exact sums.
 
     Returns c = sᵏ·x₀³⁻ᵏ at each row of `x`, and Σ w·c·x over the rows that made the fourth `moments`.
     x₀ is the first column, which is 1 in a model with an intercept.

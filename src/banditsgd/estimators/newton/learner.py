@@ -76,7 +76,7 @@ class NewtonLearner:
             self._room[arm] = _MOST_WAITING
 
     def policy_coefficients(self) -> Array:
-        """Refresh the views of the arms that have learned rows, and give every arm's coefficients."""
+        """Refresh the views of the arms that have learned rows, and return every arm's coefficients."""
         while self._changed:
             self._flush(arm := min(self._changed))
             if (view := self._arms[arm].policy_view()) is not self._views[arm]:

@@ -8,14 +8,14 @@ from banditsgd.estimators.matrices import uncentring
 from banditsgd.estimators.newton.block_fit import BlockFit, CentredRows
 from banditsgd.estimators.newton.drift_correction import correct_for_drift
 from banditsgd.estimators.newton.retired_subsample import RetiredSubsample
-from banditsgd.estimators.newton.solvers.quantile import rests_on_ties
-from banditsgd.estimators.newton.thin_data import (
+from banditsgd.estimators.newton.small_samples import (
     FEWEST_EFFECTIVE_ROWS,
     event_influence,
     leverage_adjustment,
     rarer_outcome_rows,
     row_influence,
 )
+from banditsgd.estimators.newton.solvers.quantile import rests_on_ties
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import sandwich
 from banditsgd.method.losses import LOGISTIC, QUANTILE
@@ -23,17 +23,17 @@ from banditsgd.support.diagnostics import Diagnostic, Kind
 
 _RARE_OUTCOME = Diagnostic(
     Kind.NO_INTERVAL,
-    "arm {arm!r} has fewer than {needed} rows with the rarer of its two outcomes, so it gets no interval",
+    "arm {arm!r} has fewer than {needed} rows with the rarer of its two outcomes, so it has no interval",
     needed=FEWEST_EFFECTIVE_ROWS,
 )
 _TIES = Diagnostic(
-    Kind.NO_INTERVAL, "arm {arm!r} has many rewards tied at this quantile, so it gets no interval"
+    Kind.NO_INTERVAL, "arm {arm!r} has many rewards tied at this quantile, so it has no interval"
 )
 _UNCORRECTED_DRIFT = Diagnostic(
     Kind.MODEL_FAULT,
-    "arm {arm!r} changed much between its early and late rows, and the early ones come from a state that "
-    "kept no sample of them. So it may miss the offline fit by more than a standard error. Fit the whole "
-    "log again",
+    "arm {arm!r} drifts between its early and late rows, and the early ones come from a state that kept no "
+    "sample of them. So it may differ from the offline fit by more than a standard error. Fit the whole log "
+    "again",
 )
 
 
@@ -46,7 +46,7 @@ def _dispersions(inverse_hessian: Array, gram: Array) -> tuple[Array, Array]:
 
 
 def _has_ties(fit: BlockFit, rows: CentredRows, tau: float) -> bool:
-    """Say whether rewards near a quantile's fit are too tied for an interval, among `rows` or its own."""
+    """Return whether rewards near a quantile's fit are too tied for an interval, among `rows` or its own."""
     # The rows' own fit lies exactly on any ties, which the last step of a correction moves it off.
     score = fit.score if fit.rows is rows else fit.coefficients @ rows.x
     rank, reward_range = len(fit.inverse_hessian), fit.moments.totals.reward_range

@@ -1,7 +1,7 @@
 """A bounded random subsample of an arm's retired rows, from which their quadratic can be corrected.
 
-A row's chance of inclusion is min(1, importance/threshold), and the threshold rises whenever the subsample
-passes its size limit. Draws come from one fixed stream, so the same rows always give the same subsample.
+A row's inclusion probability is min(1, importance/threshold), and the threshold rises whenever the subsample
+exceeds its size limit. Draws come from one fixed stream, so the same rows always give the same subsample.
 """
 
 import base64
@@ -32,8 +32,8 @@ _STAYING, _STAYING_UNDER_DRIFT = 0.7, 0.85
 _TWO_BITS = np.uint64(0xFFFC << 48)  # keeps two bits of a mantissa, so that importances compress well
 _SEED = 0x5A3B1E  # not a small number, which may have made a synthetic log too
 # What is stored of a row after its model columns, in the order of the saved format.
-_LOGISTIC_FIELDS = ("reward", "weight", "score", "in_fourth_moments", "importance", "chance")
-_QUANTILE_FIELDS = ("reward", "weight", "score", "slope", "curvature", "importance", "chance")
+_LOGISTIC_FIELDS = ("reward", "weight", "score", "in_fourth_moments", "importance", "probability")
+_QUANTILE_FIELDS = ("reward", "weight", "score", "slope", "curvature", "importance", "probability")
 
 
 class SampledRows(NamedTuple):
@@ -66,7 +66,7 @@ def _importance(loss: LossFunction, fit: BlockFit) -> Array:
         share, is_event = (totals.reward_sum + 1) / (totals.rows + 2), rows.reward
     else:
         share, is_event = loss.tau, fit.slope > 0
-    # The commoner outcome counts as 1 whatever its share, which a sorted log would misstate.
+    # The more common outcome counts as 1 whatever its share, which a sorted log would misstate.
     if_not, if_event = (max(share, 1 - share) / side for side in (1 - share, share))
     importance = 0.25 + fit.leverage * (totals.rows / max(fit.moments.basis.shape[1], 1))
     importance *= if_not + (if_event - if_not) * is_event
@@ -99,11 +99,11 @@ class RetiredSubsample:
         return self._blocks[0]
 
     def _stored(self, field: str) -> Array:
-        """Give a view of one field of every row, in its 32 bits."""
+        """Return a view of one field of every row, in its 32 bits."""
         return self._table()[self._columns + self._fields.index(field)]
 
     def _values(self, field: str) -> Array:
-        """Give one field of every row, as doubles."""
+        """Return one field of every row, as doubles."""
         return _from_32_bits(self._stored(field))
 
     def _uniforms(self, count: int) -> Array:
@@ -130,7 +130,7 @@ class RetiredSubsample:
             "curvature": fit.curvature[drawn],
             "in_fourth_moments": np.full(len(drawn), is_summed),
             "importance": importance[drawn],
-            "chance": importance[drawn] / np.maximum(importance[drawn], self._threshold),
+            "probability": importance[drawn] / np.maximum(importance[drawn], self._threshold),
         }
         table = np.concatenate([fit.rows.x.take(drawn, axis=1), [values[field] for field in self._fields]])
         self._blocks.append(_to_32_bits(table))
@@ -151,20 +151,20 @@ class RetiredSubsample:
 
     def _thin(self, target: float) -> None:
         """Raise the threshold to where `target` rows are expected to stay, and drop rows to match."""
-        importance, chance = self._values("importance"), self._values("chance")
-        safe_until = np.sort(importance / chance)  # the threshold up to which a row keeps its chance
+        importance, probability = self._values("importance"), self._values("probability")
+        safe_until = np.sort(importance / probability)  # the threshold at which a row's probability falls
         # If the first k rows are at risk, the others stay, and the k share the places that are left.
         places = target - np.arange(self._size)[::-1]
         self._threshold = float((safe_until.cumsum()[places > 0] / places[places > 0]).min())
-        lowered = np.minimum(chance, importance / self._threshold)
-        self._stored("chance")[:] = _to_32_bits(lowered)
-        self._blocks = [self._table().compress(self._uniforms(self._size) * chance < lowered, axis=1)]
+        lowered = np.minimum(probability, importance / self._threshold)
+        self._stored("probability")[:] = _to_32_bits(lowered)
+        self._blocks = [self._table().compress(self._uniforms(self._size) * probability < lowered, axis=1)]
         self._size = self._blocks[0].shape[1]
 
     def rows(self) -> SampledRows:
-        """Unpack the sampled rows. Each stands for 1/chance retired rows."""
+        """Unpack the sampled rows. Each stands for 1/π retired rows, for inclusion probability π."""
         x, score = _from_32_bits(self._table()[: self._columns]), self._values("score")
-        rows = CentredRows(x, self._values("reward"), self._values("weight"), 1 / self._values("chance"))
+        rows = CentredRows(x, self._values("reward"), self._values("weight"), 1 / self._values("probability"))
         if self._loss.kind == LOGISTIC:
             slope, curvature = logistic_terms(score, rows.reward)
             return SampledRows(rows, score, slope, curvature, self._values("in_fourth_moments"))
@@ -183,7 +183,7 @@ class RetiredSubsample:
             self.fourth_moments = np.pad(self.fourth_moments, (0, self._columns))
 
     def to_state(self) -> dict[str, Any]:
-        """Give the saved form, in which the rows are compressed and written as Base64."""
+        """Return the saved form, in which the rows are compressed and written as Base64."""
         # The numbers' first bytes lie together, then their second bytes, and so on: that compresses best.
         table = self._table()
         by_byte = table.astype("<u4").view(np.uint8).reshape(*table.shape, 4).transpose(0, 2, 1)

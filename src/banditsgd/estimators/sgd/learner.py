@@ -26,7 +26,7 @@ _TOTAL_FIELDS = {"hessian": "hessian", "gram": "gram", "pull": "gradient_sum"}
 _BRIDGE_FIELDS = {"level": "path_sum", "tilt": "timed_path_sum", "square": "path_products"}
 _STRETCH_FIELDS = {"anchor": "anchor", "total": "path", **_TOTAL_FIELDS, **_BRIDGE_FIELDS}
 
-_IN_BURN_IN = "arm {arm!r} has no rows after the burn-in, so it gets no interval"
+_IN_BURN_IN = "arm {arm!r} has no rows after the burn-in, so it has no interval"
 _FLOORED = "arm {arm!r} needed the eigenvalue floor, so its intervals may be too short. {advice}"
 _NOT_CONVERGED = (
     "arm {arm!r} has not converged: it is about {distance:.1f} standard errors from the offline fit. {advice}"
@@ -83,7 +83,7 @@ class SgdLearner:
         self._policy_covariance: Array | None = None
 
     def _window_to_date(self) -> Window:
-        """Give the finished stretches after the burn-in, together with the unfinished one."""
+        """Return the finished stretches after the burn-in, together with the unfinished one."""
         if not (n := self.steps - self._start):
             return self._window
         stretch, bridge = self._stretch, None
@@ -134,7 +134,7 @@ class SgdLearner:
         self._window, self._policy_covariance = Window(self._window.burn_in, finished), None
 
     def policy_coefficients(self) -> Array:
-        """Give the current iterate θ_t: as in the paper, a policy acts on that and not on the mean."""
+        """Return the current iterate θ_t: as in the paper, a policy acts on that and not on the mean."""
         return self._state.theta
 
     def distances(self) -> Array:
@@ -164,14 +164,14 @@ class SgdLearner:
         hessian, gram, gradient = (sums.average(name)[arm] for name in ("hessian", "gram", "gradient_sum"))
         cautions = []
         if self._uses_random_scaling:
-            # With no Hessian, ask whether the mean gradient is further from 0 than chance allows.
+            # With no Hessian, test whether the mean gradient differs significantly from 0.
             distances = gradient / np.sqrt(np.diag(gram) / sums.steps + 1e-300)
         else:
             (inverse,), (is_floored,) = floored_inverse(hessian[None], EIGENVALUE_FLOOR)
             newton_step = inverse @ (gradient + hessian @ sums.mean[arm])
             distances = newton_step / np.sqrt(np.abs(np.diag(covariance)) + 1e-300)
             if is_floored:
-                cautions.append(Diagnostic(Kind.THIN_DATA, _FLOORED, advice=SGD_ADVICE))
+                cautions.append(Diagnostic(Kind.SMALL_SAMPLE, _FLOORED, advice=SGD_ADVICE))
         if (worst := np.abs(distances).max()) > 2 or np.mean(distances**2) > 1:
             cautions.append(Diagnostic(Kind.MODEL_FAULT, _NOT_CONVERGED, distance=worst, advice=SGD_ADVICE))
         return cautions

@@ -29,7 +29,7 @@ class RecursionState(NamedTuple):
 class StretchSums(NamedTuple):
     """Sums over the steps s = 1, 2, … since the last restart, from which θ̄, Ĥ, Ŝ and V follow."""
 
-    anchor: Array  # θ at the restart. Sums about it keep their digits when θ is far from 0
+    anchor: Array  # θ at the restart. Sums about it keep their precision when θ is far from 0
     path: Array  # D = Σ (θ − anchor)
     hessian: Array  # Σ w·ℓ″·xxᵀ, by arm
     gram: Array  # Σ (w·ℓ′)²·xxᵀ, by arm

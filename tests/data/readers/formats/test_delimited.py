@@ -49,7 +49,7 @@ def test_the_summary_adds_up(save):
     assert found.log.account.describe(200, 1) == (
         "Lines read: 208 = 200 used + 1 left out + 2 header + 3 title, comment or total + 2 blank"
     )
-    assert "line 208: the last row, 'Total', was taken for a row of totals" in found.said
+    assert "line 208: the last row, 'Total', looks like a row of totals" in found.said
 
 
 @pytest.mark.parametrize("order", [["arm", "y", "x"], ["x", "arm", "y"], ["y", "z", "x", "arm"]])
@@ -79,5 +79,5 @@ def test_an_error_names_its_line_past_blank_lines_and_long_cells(save):
 
 def test_an_endless_line_is_refused(save, monkeypatch):
     monkeypatch.setattr("banditsgd.data.readers.formats.line_blocks.MAX_LINE_BYTES", 1 << 20)
-    with pytest.raises(ValueError, match="line 202, passes the limit of 1 MiB"):
+    with pytest.raises(ValueError, match="line 202, exceeds the limit of 1 MiB"):
         read(save(csv(FRAME) + b"7" * (5 << 20)))

@@ -41,7 +41,7 @@ def test_a_key_may_first_appear_late(save, small_blocks):
         (SAVED["indented array"][:-20], "line 199: not a whole JSON object"),
         (json.dumps({"one": RECORDS, "two": RECORDS}), "more than one array"),
         (LINES.replace('"x"', '"xx"'), "no column 'x'. Did you mean 'xx'"),
-        (LINES + '{"arm": ' + "[" * 101 + "]" * 101 + "}", "line 41: passes the limit of 100 levels"),
+        (LINES + '{"arm": ' + "[" * 101 + "]" * 101 + "}", "line 41: exceeds the limit of 100 levels"),
         ('{"a":' * 100_000, "limit of 100 levels"),
         ("[" * 100_000, "limit of 100 levels"),
     ],

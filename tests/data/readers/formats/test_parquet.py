@@ -51,7 +51,7 @@ def test_files_that_are_joined_end_to_end_are_refused(save, options):
 def test_partitions_by_arm_get_their_note_when_the_files_hold_the_arm_too(save, tmp_path):
     for arm, rows in FRAME.groupby("arm"):
         save(rows.to_parquet(), f"log/arm={arm}/0.parquet")
-    assert "not in the order of time" in read(tmp_path / "log").said
+    assert "not in time order" in read(tmp_path / "log").said
 
 
 def by_row(frame):
@@ -67,7 +67,7 @@ def test_folders_give_the_columns_that_the_files_lack(tmp_path):
         found = read(*paths)
         assert by_row(found.frame).to_dict("list") == by_row(frame.dropna()).to_dict("list")
         assert found.losses.by_column == {"x": 5}
-        assert found.said.count("not in the order of time") == 1
+        assert found.said.count("not in time order") == 1
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,6 @@ def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int
         if len(found) > 1:
             raise ValueError(f"{where} has {len(found)} columns named {name!r}")
         if found[0] in positions:
-            raise ValueError(f"column {exact[found[0]]!r} of {where} cannot play a second part as {name!r}")
+            raise ValueError(f"column {exact[found[0]]!r} of {where} cannot also be used as {name!r}")
         positions.append(found[0])
     return positions

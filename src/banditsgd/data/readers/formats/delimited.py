@@ -1,6 +1,6 @@
 """CSV and TSV, as programs, spreadsheets and people save them.
 
-Arrow parses each block. Its result is taken only if it has one row for each line: any other block is tidied
+Arrow parses each block. Its result is used only if it has one row for each line: any other block is tidied
 first, so that no line can vanish inside a quote.
 """
 

@@ -98,7 +98,7 @@ def layout_of(scan: FileScan, delimiter: bytes, header: list[bytes], line: int) 
         return DelimitedLayout(delimiter, header, scan.locate(list(map(decode, header)), where))
     except ValueError as error:
         if any(b"\0" in cell for cell in header):
-            raise ValueError(f"{scan.file.name} is not text, nor in any format that can be read") from None
+            raise ValueError(f"{scan.file.name} is neither text nor a supported format") from None
         foreign = [cell for cell in header if not is_utf8(cell)]
         if foreign and not "".join(scan.wanted).isascii():
             raise ValueError(f"{where} is not UTF-8. {encoding_advice(foreign)}") from None
@@ -112,7 +112,7 @@ def _best_header(scan: FileScan, block: LineBlock, delimiters: tuple[bytes, ...]
     for index, line in enumerate(lines):
         for delimiter in delimiters:
             if line.count(delimiter) >= MAX_FILE_COLUMNS:
-                raise scan.error(block.first + index, f"passes the limit of {MAX_FILE_COLUMNS:,} columns")
+                raise scan.error(block.first + index, f"exceeds the limit of {MAX_FILE_COLUMNS:,} columns")
             # A spreadsheet's header may wrap a name over several lines.
             rules, stop = quoting(delimiter), index + 1
             while stop < len(lines) and stop < index + 10 and rules.ends_open(b" ".join(lines[index:stop])):

@@ -107,7 +107,7 @@ class Tidier:
         if self.layout.delimiter == SEPARATOR:
             advice = (
                 "Spaces separate this file's columns, so quote text that contains one, write an empty cell "
-                "as NA, and give a column of row names a name"
+                "as NA, and name any column of row names"
             )
         raise self._scan.error(number, f"{counted(len(cells), 'cell')}, but the header has {width}. {advice}")
 

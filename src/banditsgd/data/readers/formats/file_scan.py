@@ -83,5 +83,5 @@ class FileScan:
         self.notes.setdefault(
             "encoding",
             f"{self.file.name} is not UTF-8, and was read as Windows-1252, which gives {example[:40]!r}. "
-            f"If that is wrong, give {flag('--encoding')}",
+            f"If that is wrong, use {flag('--encoding')}",
         )

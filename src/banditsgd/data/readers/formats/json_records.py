@@ -25,7 +25,7 @@ _BETWEEN = re.compile(r"(?:[\s,\ufeff]++|```)*+")
 _INNER_ARRAY = re.compile(r'"\s*:\s*(\[)\s*(?=\{)')
 _OPEN_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+\\?', re.DOTALL)
 _DECODER = json.JSONDecoder(strict=False)
-_TOO_DEEP = f"passes the limit of {MAX_NESTING} levels of nesting"
+_TOO_DEEP = f"exceeds the limit of {MAX_NESTING} levels of nesting"
 
 
 def _json_start(head: bytes) -> int:
@@ -66,7 +66,7 @@ def _has_arm(scan: FileScan, value: object) -> bool:
 
 
 def _text(scan: FileScan, raw: bytes, line: int) -> str:
-    """Decode bytes that start at `line` as UTF-8, or else as Western text with a note, or refuse them."""
+    """Decode bytes that start at `line` as UTF-8, or else as Western text with a note, or reject them."""
     if is_utf8(raw):
         return raw.decode()
     foreign = [part for part in dict.fromkeys(raw.split(b'"')) if not is_utf8(part)]
@@ -168,7 +168,7 @@ class _JsonDocument:
         return False
 
     def _require_no_more_rows(self) -> None:
-        """Refuse a wrapped export in which the arm's key occurs again after the array that was read."""
+        """Reject a wrapped export in which the arm's key occurs again after the array that was read."""
         key = re.compile(rf'"{re.escape(self._scan.arm.rpartition(".")[2])}"\s*:', re.IGNORECASE)
         while not (found := key.search(self._text, self._at)):
             self._at = max(self._at, len(self._text) - 1000)

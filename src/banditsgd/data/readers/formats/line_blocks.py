@@ -35,9 +35,9 @@ class LineBlock:
 
 
 def require_short_line(where: str, length: int) -> None:
-    """Refuse a line or a record so long that it could fill the memory."""
+    """Reject a line or a record so long that it could fill the memory."""
     if length > MAX_LINE_BYTES:
-        raise ValueError(f"{where} passes the limit of {MAX_LINE_BYTES >> 20} MiB for one line or record")
+        raise ValueError(f"{where} exceeds the limit of {MAX_LINE_BYTES >> 20} MiB for one line or record")
 
 
 def _whole_lines(scan: FileScan) -> Iterator[bytes]:

@@ -95,7 +95,7 @@ def read_parquet(scan: FileScan) -> Iterator[CellBatch]:
             paths = [path for path, _ in _fields(table.schema_arrow)]
             categorical = _categorical_names(table)
             if _is_several_files(file.path, table.metadata):
-                raise ValueError("several files are joined end to end. Give each by itself")
+                raise ValueError("several files are joined end to end. Pass each separately")
         stored = list(map(".".join, paths))
         keys = set(map(name_key, stored))
         partition = {name: value for name, value in file.partition().items() if name_key(name) not in keys}
@@ -108,7 +108,7 @@ def read_parquet(scan: FileScan) -> Iterator[CellBatch]:
                 scan.decimal_marks[name] = "."
             if column in file.partition() and name in (scan.arm, scan.reward):
                 scan.notes[f"order by {name}"] = (
-                    f"the folders group the rows by {name!r}, so they are not in the order of time. "
+                    f"the folders group the rows by {name!r}, so they are not in time order. "
                     "That order matters to replay, SGD, adaptive weights and the checks of drift"
                 )
         path_of = dict(zip(stored, paths, strict=True))

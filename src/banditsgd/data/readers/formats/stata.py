@@ -106,7 +106,7 @@ def _apply_labels(scan: FileScan, name: str, labels: dict[int, str], codes: set[
     }
     if shared and name in scan.categorical:
         scan.warnings[f"labels of {name}"] = (
-            f"{where}, several codes have the label {labels[shared[0]]!r}. They are kept apart, "
+            f"{where}, several codes have the label {labels[shared[0]]!r}. They stay distinct, "
             f"with names such as {scan.value_labels[name][shared[0]]!r}"
         )
 

@@ -57,7 +57,7 @@ def _as_names(row: list[Any]) -> list[str]:
 def _require_calculated(
     scan: FileScan, sheet: str, rows: list[list[Any]], header_row: int, positions: list[int]
 ) -> None:
-    """Refuse a formula without a stored result in a wanted column, unless it is in a row of totals."""
+    """Reject a formula without a stored result in a wanted column, unless it is in a row of totals."""
     arm_position, *_ = positions
     for cell in uncalculated_formulas(scan.file, sheet):
         if cell.row > header_row and cell.column in positions:

@@ -31,7 +31,7 @@ class CellAddress(NamedTuple):
 
 
 def _oversized_corner(cells: list[tuple[bytes, ...]]) -> CellAddress | None:
-    """The far corner of a sheet with these cells (letters, row), if it passes the limit."""
+    """The far corner of a sheet with these cells (letters, row), if it exceeds the limit."""
     letters = max((letters for letters, *_ in cells), key=lambda text: (len(text), text), default=b"A")
     corner = CellAddress(letters.decode(), max((int(row) for _, row, *_ in cells), default=1))
     return corner if (corner.column + 1) * corner.row > MAX_SHEET_CELLS else None
@@ -55,7 +55,7 @@ def is_workbook(file: LogFile) -> bool:
                     corner = _oversized_corner(_FILLED_CELL.findall(archive.read(part)))
     if corner:
         raise ValueError(
-            f"{file.name} passes the limit of {MAX_SHEET_CELLS:,} cells in a sheet: its values reach to "
+            f"{file.name} exceeds the limit of {MAX_SHEET_CELLS:,} cells in a sheet: its values reach to "
             f"column {corner.letters} and row {corner.row:,}. Clear any stray cell there, or save it as CSV"
         )
     return True

@@ -116,7 +116,7 @@ def _interior_point(objective: Objective, start: Array, tau: float) -> tuple[Arr
 
 
 def _zero_tolerance(ordered: Array, reward_range: float) -> float:
-    """Give the size below which a residual counts as 0, from the sorted absolute residuals."""
+    """Return the size below which a residual counts as 0, from the sorted absolute residuals."""
     # The later terms serve when nearly all rows are tied.
     return float(
         max(
@@ -151,7 +151,7 @@ def quantile_curvature(
 def rests_on_ties(
     reward: Array, score: Array, frequency: Array, coefficients: int, tau: float, reward_range: float
 ) -> bool:
-    """Say whether rewards near the fit come in steps too coarse for a normal interval.
+    """Return whether rewards near the fit come in steps too coarse for a normal interval.
 
     Each row stands for `frequency` rows. A standard error moves the fit past √(nτ(1 − τ)) of n rows. Steps
     are too coarse if the fit lies on half that many, or if one value makes up much of the rewards nearest

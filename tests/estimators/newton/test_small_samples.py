@@ -29,7 +29,7 @@ def test_a_level_of_two_early_rows_gets_no_interval_and_the_others_do(loss, rows
     x[:2], reward[:2] = 0.0, (-0.01, 0.01)
     _, se, warnings = fitted([x, np.arange(rows) < 2], reward > 0 if loss == LOGISTIC else reward, loss)
     assert np.isnan(se).tolist() == [False, False, True]
-    assert "too few rows (a rare level, or extreme values) behind 'x2'" in warnings
+    assert "too few rows (a rare level, or outliers) to support 'x2'" in warnings
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_only_the_thin_term_is_widened_and_the_warning_names_it():
         hc0 = sm.OLS(reward, sm.add_constant(np.transpose(features))).fit(cov_type="HC0").bse
         np.testing.assert_allclose(se / hc0, [1, 1, factor], rtol=1e-9 if factor == 1 else 0.01)
         assert warnings == (
-            "arm 'a' has few rows behind 'x2', so those intervals are widened" if factor > 1 else ""
+            "arm 'a' has few rows to support 'x2', so those intervals are widened" if factor > 1 else ""
         )
 
 
@@ -70,7 +70,7 @@ def test_a_level_with_few_events(loss, events, given):
     rows = np.arange(2000)
     _, se, warnings = fitted([rows < 200], np.where(rows < 200, rows < events, rows % 50 == 0), loss)
     assert np.isfinite(se).tolist() == [True, given]
-    assert ("too few of the rarer outcome behind 'x1'" in warnings) != given
+    assert ("too few events to support 'x1'" in warnings) != given
 
 
 @pytest.mark.parametrize("loss", [LINEAR, LOGISTIC])

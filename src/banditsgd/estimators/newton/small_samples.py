@@ -1,4 +1,4 @@
-"""Where a coefficient rests on so few rows, or events, that HC0 understates its variance.
+"""Small-sample corrections, for coefficients with so few rows or events that HC0 is biased downwards.
 
 `to_raw` takes coefficients in the fit's basis to those of the raw model columns.
 """
@@ -14,7 +14,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import sandwich
 from banditsgd.method.losses import LINEAR, LOGISTIC, QUANTILE, plugin_terms
 
-FEWEST_EFFECTIVE_ROWS = 4  # a term that rests on fewer rows or events gets no interval
+FEWEST_EFFECTIVE_ROWS = 4  # a term with fewer effective rows or events has no interval
 _ENOUGH_EFFECTIVE_ROWS = 20  # from here on, HC0's 95% interval for a level covers about 93%
 _ROWS_PER_COEFFICIENT = {LINEAR: 10, LOGISTIC: 5, QUANTILE: 0}  # with fewer, HC0 is widened
 
@@ -24,7 +24,7 @@ def row_influence(loss: LossFunction, fit: BlockFit, to_raw: Array) -> RowInflue
 
     Rows of high leverage are the last to be retired, so the held ones are enough for that.
     """
-    # Any slope in an arm of a dozen rows rests on about four, and that is no fault of one level or row.
+    # In an arm of a dozen rows, any slope has only about four effective ones.
     fewest = min(FEWEST_EFFECTIVE_ROWS, fit.moments.totals.rows / 4)
     if loss.kind == QUANTILE:  # two rows must be expected on each side of a median, and five in a far tail
         tail = min(loss.tau, 1 - loss.tau)
@@ -43,7 +43,7 @@ def event_influence(
     moments, totals = fit.moments, fit.moments.totals
     inverse_hessian = to_raw @ fit.inverse_hessian
     if loss.kind == LOGISTIC:
-        # A row's (y − σ)² has the variance h·(1 − 4h), which is the chance of an event when that is small.
+        # A row's (y − σ)² has the variance h·(1 − 4h), about the event's probability if that is small.
         _, curvature = logistic_terms(fit.coefficients @ rows.x, rows.reward)
         events = rows.frequency * rows.weight / totals.mean_weight * curvature * (1 - 4 * curvature)
         variance = inverse_hessian @ to_raw.T / totals.mean_weight
@@ -66,7 +66,7 @@ def leverage_adjustment(loss: LossFunction, fit: BlockFit, influence: RowInfluen
     """Compute what HC3 or HC4 adds to the HC0 covariance. In an ordinary fit nothing is added.
 
     A row of leverage ℓ draws the fit towards itself, so its squared slope is divided by (1 − ℓ)^δ. δ is 2
-    (HC3) in an arm with few rows for its coefficients, and 4 (HC4) for the few rows that one rests on. For a
+    (HC3) in an arm with few rows for its coefficients, and 4 (HC4) for the few rows that dominate one. For a
     level of five rows or more, that is close to Student's interval. A quantile's kernel widens by itself.
     """
     rows, rank = fit.moments.totals.rows, len(fit.inverse_hessian)
