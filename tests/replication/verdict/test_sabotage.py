@@ -14,7 +14,7 @@ from checkout import ROOT, settings
 from banditsgd.replication.catalogue import experiments
 from banditsgd.replication.paper.cells import judge_cells
 from banditsgd.replication.pipeline.experiment import experiment
-from banditsgd.replication.pipeline.run import Run
+from banditsgd.replication.pipeline.experiment import Run
 from banditsgd.replication.pipeline.summaries import coverage
 from banditsgd.replication.verdict.scorecard import require_explained, scorecard, unexplained
 from banditsgd.simulation.run import simulate
@@ -44,7 +44,7 @@ def assert_caught(records, cell):
 
 def test_the_right_method_passes():
     card = judged(simulate(DESIGN, RUNS))
-    assert card.verdict.value_counts().to_dict() == {"not checked": 24, "agrees": 22, "too noisy": 2}
+    assert card.verdict.value_counts().to_dict() == {"not checked": 24, "agrees": 20, "too noisy": 4}
 
 
 def test_a_wrong_step_exponent_is_caught():

@@ -1,23 +1,23 @@
-"""What a figure's or table's maker returns, and writing that to its files."""
+"""Figures and tables: their types, the wording that they share, and writing them to files."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from banditsgd.replication.pipeline.store import Task
 from banditsgd.replication.pipeline.summary_types import Simulated
 from banditsgd.support.files import write_text
-from banditsgd.support.latex import to_latex
-from banditsgd.support.text import escape_markdown, to_csv, to_markdown
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from banditsgd.support.latex import escape_latex, to_latex
+from banditsgd.support.style import page_figure, save_bare_and_captioned, styled
+from banditsgd.support.text import counted, decimals, escape_markdown, to_csv, to_markdown
 
 WEIGHT_NAMES = {"vanilla": "vanilla", "sqrt-ipw": "sqrt-IPW", "ipw": "IPW"}
+_NO_COMPARISON = (
+    "This run changes a setting that the paper states, or has no results at the paper's sample sizes, "
+    "so it is not compared with the paper."
+)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -25,17 +25,21 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 class Drawing:
     """A figure, and the numbers that it shows."""
 
-    figure: "Figure"
+    figure: Figure
     data: pd.DataFrame
     caption: str
 
 
 @dataclass
 class Table:
-    shown: pd.DataFrame  # as text, for people
+    """A table as formatted text, and its numbers."""
+
+    shown: pd.DataFrame
     data: pd.DataFrame
     caption: str
-    notes: Sequence[str] = ()  # to stand under the table
+    notes: Sequence[str] = ()  # printed under the table
+    typeset: pd.DataFrame | None = None  # the layout for LaTeX, if not `shown`; columns may have two levels
+    stub: int = 0  # how many leading columns label groups of rows in LaTeX
 
 
 @dataclass(frozen=True)
@@ -62,12 +66,46 @@ def readable(value: float, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def simulated(summary: Simulated) -> str:
+def with_errors(values: Iterable[float], errors: Iterable[float], places: int = 3) -> list[str]:
+    """Write each value ± its error."""
+    return [f"{decimals(v, places)} ± {decimals(e, places)}" for v, e in zip(values, errors, strict=True)]
+
+
+def synthetic(count: int, noun: str = "replication") -> str:
     """The sentence that ends the caption of simulated results."""
-    return f"Synthetic data, {summary.replications:,} replications, none dropped."
+    return f"Synthetic data, {counted(count, noun)}, none dropped."
 
 
-def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, str]) -> Shown:
+def simulated(summary: Simulated) -> str:
+    return synthetic(summary.replications)
+
+
+def divergence_rule(summary: Simulated) -> str:
+    """The sentence that defines a diverged replication."""
+    distance = summary.divergence_distance
+    return f"A replication has diverged if its estimate is not within distance {distance:g} of θ*."
+
+
+def most_diverged(counts: pd.Series) -> str:
+    """A sentence on the largest of the cells' counts of diverged replications."""
+    most = int(counts.max())
+    return f"Up to {counted(most, 'replication')} per cell diverged." if most else "No replication diverged."
+
+
+def uncompared_table(data: pd.DataFrame) -> Table:
+    """Replace a table that only compares with the paper, in a run that cannot. `data` gives its columns."""
+    return Table(pd.DataFrame({"not compared": [_NO_COMPARISON]}), data.iloc[:0], "This table is empty.")
+
+
+def uncompared_figure(data: pd.DataFrame) -> Drawing:
+    """Replace a figure, as `uncompared_table` does a table."""
+    figure = page_figure(0.6)
+    figure.set_layout_engine("none")
+    figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
+    return Drawing(figure, data.iloc[:0], "This figure is empty.")
+
+
+def _write_table(table: Table, heading: str, caption: str, notice: str, paths: Mapping[str, str]) -> Shown:
     """Write the table as Markdown and as LaTeX."""
     notes = "".join(f"\n- {escape_markdown(note)}" for note in table.notes)
     header, rows = list(table.shown.columns), table.shown.astype(str).to_numpy().tolist()
@@ -76,24 +114,41 @@ def _write_table(table: Table, heading: str, caption: str, paths: Mapping[str, s
         f"# {escape_markdown(heading)}\n\n{escape_markdown(caption)}\n\n{to_markdown(header, rows)}"
         + (f"{notes}\n" if notes else ""),
     )
-    write_text(paths["tex"], to_latex(header, rows, f"{heading}. {caption}", table.notes))
+    typeset = table.shown if table.typeset is None else table.typeset
+    tabular = to_latex(
+        list(typeset), typeset.to_numpy().tolist(), [heading, caption, *table.notes], table.stub
+    )
+    write_text(
+        paths["tex"], tabular + (f"\\par{{\\footnotesize {escape_latex(notice)}}}\n" if notice else "")
+    )
     return Shown(caption, header, rows, table.notes)
 
 
-def make_exhibit(task: Task, heading: str, scale: str, paths: Mapping[str, str]) -> None:
-    """Run an exhibit's task, and write its files. `paths` is by suffix; "json" is for the report."""
-    ending = f" Scale: {scale}" + (", too small to mean anything." if scale == "smoke" else ".")
-    if "png" in paths:
-        from banditsgd.support.style import add_caption, save_figure, styled  # tables need no Matplotlib
+def make_exhibit(
+    make: Callable[..., Drawing | Table | tuple[Drawing, Table]],
+    heading: str,
+    scale: str,
+    notice: str,
+    paths: Mapping[str, str],
+    *sources: object,
+) -> Shown:
+    """Make an exhibit from its sources, and write it to `paths`, which are by suffix.
 
-        with styled():
-            exhibit = task.run()
-            caption, (width, height) = exhibit.caption + ending, exhibit.figure.get_size_inches()
-            title_share = add_caption(exhibit.figure, heading, caption)
-        shown = Shown(caption, aspect=round(width / height, 4), title_percent=round(100 * title_share, 2))
-        save_figure(exhibit.figure, paths["png"], paths["pdf"])
-    else:
-        exhibit = task.run()
-        shown = _write_table(exhibit, heading, exhibit.caption + ending, paths)
-    write_text(paths["csv"], to_csv(exhibit.data.to_dict("records"), digits=8))
-    write_text(paths["json"], json.dumps(asdict(shown)))
+    `notice` names any changed settings. It is printed even where the caption is not, in the PDF and the
+    LaTeX.
+    """
+    ending = f"Scale: {scale}" + (", too small to mean anything." if scale == "smoke" else ".")
+    with styled():
+        made = make(*sources)
+    shown = Shown("")
+    for exhibit in made if isinstance(made, tuple) else [made]:
+        caption = " ".join(filter(None, [notice, exhibit.caption, ending]))
+        if isinstance(exhibit, Table):
+            table = _write_table(exhibit, heading, caption, notice, paths)
+            shown = replace(table, aspect=shown.aspect, title_percent=shown.title_percent)
+        else:
+            figure, (width, height) = exhibit.figure, exhibit.figure.get_size_inches()
+            title = save_bare_and_captioned(figure, paths["pdf"], paths["png"], heading, caption, notice)
+            shown = Shown(caption, aspect=round(width / height, 4), title_percent=round(100 * title, 2))
+    write_text(paths["csv"], to_csv(exhibit.data.to_dict("records"), digits=8, header=exhibit.data.columns))
+    return shown
