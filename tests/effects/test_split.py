@@ -137,3 +137,13 @@ def test_show_repeats_the_test(cli, tmp_path):
     warning = mismatch(users(2000, 1500), {"a": 1, "b": 1}, cluster="user", state=tmp_path / "state.json")
     assert warning
     assert warning in cli("show", tmp_path / "state.json").err
+
+
+def test_a_state_with_the_older_small_sample_keeps_sampling_the_same_clusters(monkeypatch, tmp_path):
+    frame, state = users(6000, 4000), tmp_path / "state.json"
+    with monkeypatch.context() as older:
+        older.setattr(clusters, "_SAMPLE_SIZE", 2048)
+        unbroken = mismatch(frame, cluster="user")
+        mismatch(frame[:25_000], cluster="user", state=state)
+    assert "sampled clusters" in mismatch(frame[25_000:], cluster="user", state=state)
+    assert p_value(mismatch(frame[:0], cluster="user", state=state)) == p_value(unbroken)

@@ -83,10 +83,11 @@ class ClusterSums:
         is_full = self._sample.shape[1] >= self._sample_size
         kept = np.flatnonzero(hashes <= (self._sample[0].max() if is_full else np.inf))
         hashes, cells, rows = np.hstack([self._sample, [hashes[kept], cells[kept], np.ones(len(kept))]])
-        keys, entries = np.unique(hashes * MOST_SUMS * 2 + cells, return_inverse=True)
-        self._sample = np.array([*np.divmod(keys, MOST_SUMS * 2), np.bincount(entries, rows)])[
-            :, : self._sample_size
-        ]
+        order = np.argsort(hashes * MOST_SUMS * 2 + cells, kind="stable")  # quick, as most are in order
+        hashes, cells = hashes[order], cells[order]
+        starts = np.flatnonzero(np.diff(hashes, prepend=-1) + abs(np.diff(cells, prepend=0)))
+        merged = np.array([hashes[starts], cells[starts], np.add.reduceat(rows[order], starts)])
+        self._sample = merged[:, : self._sample_size]
 
     def _memberships(self, cells_per_arm: int) -> tuple[Array, Array, Array]:
         """Return each cluster's size, then the cluster and the arm of each such pair that has rows."""
