@@ -23,7 +23,7 @@ import numpy as np  # noqa: E402
 
 from banditsgd.method.arithmetic import formula  # noqa: E402
 from banditsgd.method.theory.bahadur import Representation  # noqa: E402
-from banditsgd.replication.catalogue import experiments  # noqa: E402
+from banditsgd.replication.graph import Graph  # noqa: E402
 from banditsgd.replication.pipeline.loading import load_settings  # noqa: E402
 from banditsgd.simulation import batch, draws  # noqa: E402
 from banditsgd.simulation.lanes import by_precision  # noqa: E402
@@ -50,8 +50,8 @@ def shared_word(state):
     return by_precision(a, (widened, (a ^ d, b ^ c, c ^ shifted, rotated(d, 11))), usual_word(state))
 
 
-def shared_seed(seed, replication, word, *stream):
-    return draws.generator_state(seed, replication, np.uint32, *stream).astype(word)
+def shared_seed(seed, replication, word):
+    return draws.generator_state(seed, replication, np.uint32).astype(word)
 
 
 draws._next_word, batch.generator_state = shared_word, shared_seed  # noqa: SLF001
@@ -112,7 +112,10 @@ def compared(name, experiment, single, double):
             lines.append(f"{name}, {measure}: {far} of {move.size} cells, by up to {rounding[-1].max():.2f}")
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]
-    blown = [blown_up(records["error"][:, :, -1]).any(axis=-1).sum() for records in (single, double)]
+    blown = [
+        blown_up(records["error"][:, :, -1], experiment.spec.model.divergence_distance).any(axis=-1).sum()
+        for records in (single, double)
+    ]
     remainder = (
         ours["remainder"][..., -1].mean(0) / theirs["remainder"][..., -1].mean(0)
         if "remainder" in ours
@@ -141,8 +144,8 @@ def both_precisions(experiment, share):
 
 if __name__ == "__main__":
     share, rows, notes = float(sys.argv[1]) if sys.argv[1:] else 0.05, [], []
-    for name, experiment in experiments(SETTINGS).items():
-        if name in sys.argv[2:] or not sys.argv[2:]:
+    for name, experiment in Graph(SETTINGS, Path(__file__).parents[2]).experiments.items():
+        if name in sys.argv[2:] or not (sys.argv[2:] or name.startswith("only-")):
             with np.errstate(all="ignore"):
                 lines, row = compared(name, experiment, *both_precisions(experiment, share))
             rows.append(row)
