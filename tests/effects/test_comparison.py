@@ -155,7 +155,7 @@ def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
 def test_thin_arms_say_why(change, message):
     with pytest.warns(UserWarning, match=message):
         effect = by_quantity(compare(change(experiment(600)), "arm", "y", ["x"])).loc["effect", "b"]
-    assert np.isnan(effect.se) == any(word in message for word in ("few", "only", "perfectly"))
+    assert np.isnan(effect.se) == any(word in message for word in ("few", "constant", "perfectly"))
 
 
 def test_a_rule_that_picks_an_arm_never_logged_gets_no_value():
