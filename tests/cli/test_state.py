@@ -93,11 +93,18 @@ def test_a_format_1_state_of_a_command_goes_on_as_it_did(cli, tmp_path, command)
 
 
 @pytest.mark.parametrize(
-    ("command", "options"), [("fit", []), ("replay", []), ("compare", ["--cluster", "user"])]
+    ("number", "command", "options"),
+    [
+        (2, "fit", []),
+        (2, "replay", []),
+        (2, "compare", ["--cluster", "user"]),
+        (3, "fit", []),
+        (3, "replay", []),
+    ],
 )
-def test_a_format_2_state_knows_its_file_and_goes_on_as_if_unbroken(cli, tmp_path, command, options):
+def test_an_old_state_knows_its_file_and_goes_on_as_if_unbroken(cli, tmp_path, number, command, options):
     """The fixtures hold the first day. Its users come back on the second."""
-    state = shutil.copy(FIXTURES / f"state-v2-{command}.json", tmp_path)
+    state = shutil.copy(FIXTURES / f"state-v{number}-{command}.json", tmp_path)
     days = [
         written(tmp_path / f"{day}.csv", log(300, seed=day).assign(user=lambda frame: frame.index // 3))
         for day in range(2)
@@ -135,12 +142,12 @@ def test_a_day_with_no_rows_changes_nothing(cli, tmp_path, command):
 def test_a_look_that_breaks_with_the_anytime_plan_says_so(cli, tmp_path, later):
     arguments = [written(tmp_path / "log.csv", log()), *flags(), "--state", tmp_path / "state.json"]
     cli("compare", *arguments, "--anytime", 5000)
-    assert "the last look had --anytime 5000" in cli("compare", *arguments, *later).err
+    assert "the previous analysis used --anytime 5000" in cli("compare", *arguments, *later).err
 
 
 def test_a_plot_cannot_write_over_the_state(cli, tmp_path):
     cli("fit", written(tmp_path / "log.csv", log()), *flags(), "--state", state := tmp_path / "state.png")
-    assert "over the state" in cli("show", state, "--plot", state).refusal()
+    assert "overwrite the state" in cli("show", state, "--plot", state).refusal()
 
 
 def test_version(cli):

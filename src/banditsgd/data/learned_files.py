@@ -10,6 +10,7 @@ import numpy as np
 
 from banditsgd.data.fingerprints import LONGEST_RUN, EndRun, Fingerprint, hash_doubled_runs
 from banditsgd.data.readers.options import flag
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.text import counted
 
@@ -18,6 +19,7 @@ _CHUNK_ROWS = 1 << 18
 _COPY_ROWS = 1000  # equal files of this length and one name are one, however little their rows vary
 _NOTABLE_ROWS = 20  # a shorter start is shared by chance too often to mention
 _MOST_MATCHES = 1000  # of one run, in one file
+_STORED = StoredFields("name", "rows", "digest", "last", "conclusive", "head", "tail")
 
 
 class RowHashes:
@@ -89,11 +91,11 @@ class LearnedFiles:
     files: tuple[Fingerprint, ...] = ()
 
     def to_state(self) -> list[dict[str, Any]]:
-        return [file._asdict() for file in self.files]
+        return [_STORED.save(file) for file in self.files]
 
     @classmethod
     def from_state(cls, state: list[dict[str, Any]]) -> Self:
-        files = (Fingerprint(**file) for file in state)
+        files = (Fingerprint(**_STORED.load(file)) for file in state)
         return cls(tuple(file._replace(head=_end_run(file.head), tail=_end_run(file.tail)) for file in files))
 
     def including(self, new: Fingerprint) -> "LearnedFiles":
@@ -116,9 +118,9 @@ class LearnedFiles:
                 yield file, 0, False
 
     def repeats(self, name: str, hashes: RowHashes) -> Repeats:
-        """Find which rows of a new file have been learned, and word the warnings about them.
+        """Find which rows of a new file have been learned, and format the warnings about them.
 
-        Refuses a file that shares rows with a learned one, but does not hold all that one's rows unchanged.
+        Rejects a file that shares rows with a learned one, but does not hold all that one's rows unchanged.
         """
         result, matched_names, broken, unsure = Repeats(), [], [], None
         for file, start, run_matches in self._overlaps(hashes):
@@ -144,9 +146,9 @@ class LearnedFiles:
             if result.covered(span) < len(span):
                 raise ValueError(
                     f"{name} shares rows with {file.name}, already learned, but does not hold all its "
-                    f"{counted(file.rows, 'row')} unchanged, so the new rows cannot be told from the "
-                    "old. Give only the new rows, start a new state, or give "
-                    f"{flag('--keep-repeats')} to learn every row"
+                    f"{counted(file.rows, 'row')} unchanged, so new rows cannot be distinguished from old "
+                    f"ones. Pass only the new rows, start a new state, or use {flag('--keep-repeats')} to "
+                    "learn every row"
                 )
         if old_rows := result.covered(range(hashes.rows)):
             first, *others = dict.fromkeys(matched_names)
@@ -160,7 +162,7 @@ class LearnedFiles:
         elif unsure:
             result.warnings.append(
                 f"{name} starts with the {counted(unsure.rows, 'row')} already learned from {unsure.name}. "
-                "Rows so few or so alike could repeat by chance, so they were learned again"
+                "So few or such uniform rows could match by coincidence, so they were learned again"
             )
         elif hashes.rows and name != STANDARD_INPUT and any(file.name == name for file in self.files):
             result.warnings.append(

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from banditsgd.data.columns import Column
-from banditsgd.data.model_columns import INTERCEPT, MAX_COLUMNS
+from banditsgd.data.model_columns import MAX_COLUMNS
+from banditsgd.data.stored_fields import StoredFields
 from banditsgd.method.losses import LOSSES
 from banditsgd.method.schedules import ETA, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
@@ -15,24 +16,27 @@ MAX_ARMS = 2000  # a comparison holds matrices of arms by arms
 MAX_COEFFICIENTS = 25_000  # arms times columns
 MAX_RANDOM_SCALING = 1000  # arms times columns, for V is a square matrix of that size
 METHODS = ("auto", "sgd")
+_STORED = StoredFields(
+    "features", "loss", "tau", "weight", "method", "intercept", "categorical", "eta", "burn_in"
+)
 
 
 def require_distinct(kind: str, labels: list[str]) -> None:
-    """Refuse a label that is listed twice."""
+    """Reject a label that is listed twice."""
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise ValueError(f"{kind} {twice[0]!r} is named twice")
 
 
 def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
-    """Refuse new arms that pass the limit, beside `known` ones. `first_rows` has the row of each."""
+    """Reject new arms that exceed the limit, beside `known` ones. `first_rows` has the row of each."""
     if known + len(first_rows) > MAX_ARMS:
         raise column.error(
-            first_rows[MAX_ARMS - known], f"this passes the limit of {MAX_ARMS:,} arms. Does it hold ids?"
+            first_rows[MAX_ARMS - known], f"this exceeds the limit of {MAX_ARMS:,} arms. Does it hold ids?"
         )
 
 
 def require_room_for_coefficients(arms: int, columns: int) -> None:
-    """Refuse a model whose arms have, together, too many coefficients."""
+    """Reject a model whose arms have, together, too many coefficients."""
     if arms * columns > MAX_COEFFICIENTS:
         raise ValueError(
             f"{arms:,} arms times {columns:,} model columns is {arms * columns:,}, and the limit is "
@@ -65,18 +69,25 @@ class FitSettings:
         weight_exponent(self.weight)
         if not 0 < (columns := len(self.features) + self.intercept) <= MAX_COLUMNS:
             raise ValueError(f"the model has {columns:,} columns, and the limit is from 1 to {MAX_COLUMNS}")
-        require_distinct("term", [INTERCEPT, *self.features] if self.intercept else self.features)
+        require_distinct("term", self.features)
         for name in self.categorical:
             require_choice("categorical feature", name, self.features)
 
     def in_effect(self) -> dict[str, Any]:
-        """Give the settings that a summary shows: those that this loss and this method read."""
+        """Return the settings that a summary shows: those that this loss and this method read."""
         of_loss = ["tau"] if self.loss == "quantile" else []
         of_method = ["eta", "burn_in"] if self.method == "sgd" else []
         shown = ["loss", *of_loss, "weight", "method", *of_method]
         return {name: getattr(self, name) for name in shown}
 
     def essential(self) -> dict[str, Any]:
-        """Give every setting that has an effect, which a run that goes on from a saved state must match."""
+        """Return every setting that has an effect, which a run that resumes from a saved state must match."""
         columns = {"features": self.features, "intercept": self.intercept, "categorical": self.categorical}
         return columns | self.in_effect()
+
+    def to_state(self) -> dict[str, Any]:
+        return _STORED.save(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(**_STORED.load(state))

@@ -1,6 +1,6 @@
 """Correct a one-pass fit that has drifted from where its quadratic is accurate, by the retired subsample.
 
-The subsample takes the quadratic's place, each row standing for 1/chance rows. While it holds every row,
+The subsample takes the quadratic's place, with inverse-probability weights. While it holds every row,
 that is the offline fit. After that, its gradient has an error, most of which shows in sums that are known
 for all rows. Newton steps take that part out (control variates), and the rest is estimated.
 """
@@ -34,6 +34,7 @@ class CorrectedFit(NamedTuple):
     fit: BlockFit
     rows: CentredRows  # those sampled, then those held
     error: Array  # the covariance, in the basis, of the distance from the offline fit
+    has_drifted: bool = False
 
 
 def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsample) -> CorrectedFit:
@@ -43,9 +44,9 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
         return CorrectedFit(fit, fit.rows, no_error)
     sampled = subsample.rows()
     rows = CentredRows(*(np.concatenate(pair, axis=-1) for pair in zip(sampled.rows, fit.rows, strict=True)))
-    if not (has_drifted(loss, fit) or _subsample_disagrees(loss, fit, sampled)):
+    if not ((drifted := has_drifted(loss, fit)) or _subsample_disagrees(loss, fit, sampled)):
         return CorrectedFit(fit, rows, no_error)
-    # A drifted logistic fit can be so far out that no row has any curvature left, so start afresh.
+    # A drifted logistic fit can be so far out that no row has any curvature left, so start anew.
     start = np.zeros_like(fit.coefficients)
     refit = fit_block(loss, fit.moments, subsample.unsampled, rows, start, PSEUDO_ROWS_IN_REPORTS)
     if (sampled.rows.frequency == 1).all():
@@ -59,11 +60,12 @@ def correct_for_drift(loss: LossFunction, fit: BlockFit, subsample: RetiredSubsa
         gradient += subsample.unsampled.hessian @ (theta - refit.coefficients)
         theta = theta - basis @ (refit.inverse_hessian @ (missed + basis.T @ gradient))
         slope = loss_slope(loss.kind, theta @ rows.x, rows.reward, loss.tau)
-    return CorrectedFit(refit._replace(coefficients=theta), rows, sandwich(refit.inverse_hessian, variance))
+    error = sandwich(refit.inverse_hessian, variance)
+    return CorrectedFit(refit._replace(coefficients=theta), rows, error, drifted)
 
 
 def _subsample_disagrees(loss: LossFunction, fit: BlockFit, sampled: SampledRows) -> bool:
-    """Say whether the sampled rows' true slopes, in place of the quadratic's, clearly move a coefficient."""
+    """Test whether the sampled rows' true slopes, in place of the quadratic's, would move a coefficient."""
     (x, reward, weight, frequency), basis = sampled.rows, fit.moments.basis
     score = fit.coefficients @ x
     assumed = sampled.slope + sampled.curvature * (score - sampled.score)
@@ -108,7 +110,7 @@ def _gradient_error(
     """
     basis, frequency = refit.moments.basis, sampled.frequency
     z = basis.T @ sampled.x
-    variance_factor = frequency * (frequency - 1)  # Horvitz and Thompson's (1 − chance)/chance²
+    variance_factor = frequency * (frequency - 1)  # Horvitz-Thompson: (1 − π)/π², for probability π
     control_errors = totals @ basis - controls @ (z * frequency).T
     regression_weight = variance_factor * refit.leverage[: len(frequency)]
     whitening = column_space(weighted_cross_products(controls, regression_weight)).basis
