@@ -23,7 +23,6 @@ from banditsgd.simulation.lanes import (
     to_real,
 )
 from banditsgd.simulation.seeds import STEP_STREAM, seed_sequence
-from banditsgd.simulation.seeds import start_noise as start_noise
 
 STEPS_AT_ONCE = 10  # few enough for their workspace to stay in the first-level cache
 _TOGETHER = 3  # vectors in one pass of a loop: enough to overlap, and few enough for 16 registers

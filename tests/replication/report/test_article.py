@@ -1,0 +1,94 @@
+"""The article says what the run's files show, and no more."""
+
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from checkout import ROOT, Checkout, settings
+
+from banditsgd.replication.report.article import QUOTED, article_source, write_article
+from banditsgd.replication.report.page import TEMPLATES
+
+PAPER, TEMPLATE = settings(scale="paper"), TEMPLATES / "article.typ"
+needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
+
+
+@pytest.fixture
+def figures(tmp_path):
+    """The committed run's files, as far as the article declares that it reads them."""
+    for target in (*QUOTED, "scorecard"):
+        for pattern in (f"{target}.*", f"{target}-*.*"):
+            for path in (ROOT / "figures/paper").glob(pattern):
+                shutil.copy(path, tmp_path)
+    return tmp_path
+
+
+def source(figures, chosen=PAPER):
+    return article_source(TEMPLATE.read_text(encoding="utf-8"), figures, chosen)
+
+
+def withheld(text):
+    return set(re.findall(r'#withheld\[#"([^"]*)"', text))
+
+
+def test_the_committed_run_supports_every_finding(figures):
+    assert withheld(source(figures)) == set()
+
+
+@pytest.mark.parametrize(
+    ("stem", "rows", "column", "value", "topic", "sentence"),
+    [
+        ("scorecard", "basis == 'held out'", "verdict", "differs", "the tables", "The main results hold"),
+        ("scorecard", "key == 'ipw_spread'", "verdict", "differs", "the weights", "ranking of the weights"),
+        ("scorecard", "key == 'b11_random_slope'", "verdict", "agrees", "Figure B.11", "do not reproduce"),
+        ("scorecard", "key == 'b3_inconsistent'", "verdict", "differs", "Table B.3", "mislabelled horizon"),
+        ("scorecard", "key == 'erratum_lemma_j1'", "verdict", "agrees", "the errata", "We correct"),
+        ("extra-coverage", "t > 0", "paper_coverage", 0.95, "the undercoverage", "this shortfall"),
+        ("extra-coverage", "t > 0", "our_coverage", 0.8, "the burn-in", "nearly removes"),
+        ("extra-undercoverage-figure", "t > 0", "formula_coverage", 0.5, "the formula", "formula is within"),
+        ("extra-uncentred-figure", "t > 0", "value", 0.95, "uncentred features", "badly wrong"),
+        ("extra-remainder-figure", "t > 0", "slope", -0.5, "the quantile loss", "comes much closer"),
+        ("study-logistic", "t > 0", "value", 0.96, "the logistic loss", "is fragile"),
+    ],
+)
+def test_a_sentence_does_not_survive_a_run_that_contradicts_it(
+    figures, stem, rows, column, value, topic, sentence
+):
+    assert sentence in source(figures)
+    table = pd.read_csv(path := figures / f"{stem}.csv")
+    table.loc[table.query(rows).index, column] = value
+    table.to_csv(path, index=False)
+    text = source(figures)
+    assert topic in withheld(text)
+    assert sentence not in text
+
+
+def test_a_changed_study_is_not_described_in_the_words_for_ours(figures):
+    changed = settings(scale="paper", studies={"logistic": {"epsilon": 1}, "many-arms": None})
+    assert not re.search("is fragile|More arms", source(figures, changed))
+
+
+@needs_poppler
+def test_it_is_short_and_has_the_committed_text_and_the_same_bytes_each_time(figures):
+    first, second = (figures / name for name in ("first.pdf", "second.pdf"))
+    for path in (first, second):
+        write_article(str(path), TEMPLATE, PAPER)
+    assert first.read_bytes() == second.read_bytes()
+    assert Checkout.text_of(first) == Checkout.text_of(ROOT / "figures/paper/article.pdf")
+    pages = re.search(r"Pages: +(\d+)", subprocess.check_output(["pdfinfo", first], text=True))[1]
+    assert 6 <= int(pages) <= 12
+    assert "Type 3" not in subprocess.check_output(["pdffonts", first], text=True)
+
+
+@needs_poppler
+def test_another_experiment_states_no_result_and_its_settings_stay_text(tmp_path):
+    explained = [{"item": '#panic("x") *a* $', "why": "\\"}]
+    write_article(
+        str(path := tmp_path / "a.pdf"), TEMPLATE, settings(sigma=2, scorecard={"explained": explained})
+    )
+    text = Checkout.text_of(path)
+    assert "not the paper's experiment: sigma=2" in text
+    assert "#panic(" in text
+    assert "Abstract" not in text
