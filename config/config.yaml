@@ -1,5 +1,5 @@
 # Every setting of the workflow. Override one with `--config key=value`, or several with `--configfile FILE`.
-# docs/findings.md says how the settings marked "recovered" were found. Do not tune them.
+# The article, figures/paper/article.pdf, says how the settings marked "recovered" were found. Do not tune them.
 
 scale: quick # smoke, quick or paper
 seed: 0

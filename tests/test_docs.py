@@ -6,11 +6,13 @@ import shlex
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from checkout import ROOT, settings
 
 import banditsgd
+from banditsgd.replication.graph import Graph
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -43,6 +45,36 @@ def test_the_readme_shows_what_its_commands_print(tmp_path, monkeypatch, cli):
     assert [run(cli, command) for command in commands][-1].split() == shown.split()
     exec("".join(blocks("README.md", "python")), names := {})
     assert names["answer"].summary().splitlines()[-1] in " ".join(shown.split())
+
+
+def test_the_readmes_counts_are_the_committed_runs():
+    figures, readme = ROOT / "figures/paper", " ".join(text("README.md").split())
+    card = pd.read_csv(figures / "scorecard.csv")
+    cells, claims = card[card.kind == "cell"], card[card.kind == "claim"].verdict.value_counts()
+    fitted, held_out = (cells[cells.basis == basis].verdict == "agrees" for basis in ("fitted", "held out"))
+    linear = pd.read_csv(figures / "extra-coverage.csv").query("table != 'B4'")
+    vanilla, burnt = linear[linear.weight == "vanilla"].paper_coverage, linear.our_coverage
+    uncentred = pd.read_csv(figures / "extra-uncentred-figure.csv")
+    rare = uncentred.query("mean == 0.5 and arm == 1 and measure == 'burn_in_plugin_coverage'").value.item()
+    exhibits = [len(list(figures.glob(pattern))) for pattern in ("fig-*.png", "table-*.md")]
+    phrases = [
+        "{} figures and {} tables".format(*exhibits),
+        f"{fitted.sum()} of the {len(fitted)} used in that fit agree, and {held_out.sum()} of the "
+        f"{len(held_out)}",
+        f"All {(cells.verdict == 'differs').sum()} that differ",
+        f"Of {claims.sum()} claims made in words, {claims['agrees']} agree**, {claims['differs']} differs "
+        f"and {claims['not checked']} are not",
+        f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",
+        f"gives {burnt.min():.2f} to {burnt.max():.2f}, but only {rare:.2f}",
+        f"We correct {(card.kind == 'erratum').sum()} formulas",
+    ]
+    assert [phrase for phrase in phrases if phrase not in readme] == []
+    assert set(cells[cells.verdict == "differs"].basis) == {"early horizon"}
+
+
+def test_the_study_that_the_manual_declares():
+    (config,) = blocks("docs/studies.md", "yaml")
+    assert "study-exploration" in Graph(settings(**yaml.safe_load(config)), ROOT).exhibits
 
 
 def test_the_examples_in_docstrings():

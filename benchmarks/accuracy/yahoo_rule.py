@@ -20,7 +20,7 @@ from banditsgd.method.schedules import ALPHA, MELTDOWN, step_size
 from banditsgd.method.weights import WEIGHTS, row_weight
 from banditsgd.replication.paper.published import stand_in_coefficients
 from banditsgd.replication.paper.yahoo.cells import judge_estimates
-from banditsgd.replication.paper.yahoo.stand_in import click_chances, draw_users
+from banditsgd.replication.paper.yahoo.stand_in import click_probabilities, draw_users
 from banditsgd.replication.pipeline.loading import load_settings
 from banditsgd.replication.verdict.scorecard import scorecard
 from banditsgd.support.text import to_markdown
@@ -58,7 +58,7 @@ def judged_log(truth: np.ndarray, seed: int) -> pd.DataFrame:
     random, lines = np.random.default_rng(seed), YAHOO.stand_in.lines
     users, arms = draw_users(random, lines, YAHOO.stand_in.concentration), random.integers(2, size=lines)
     clicks = 1.0 * (
-        random.random(lines) < click_chances(users, YAHOO.features, truth)[np.arange(lines), arms]
+        random.random(lines) < click_probabilities(users, YAHOO.features, truth)[np.arange(lines), arms]
     )
     contexts = np.column_stack([np.ones(lines), users[:, np.array(YAHOO.features) - 2]])
     uniforms, findings = random.random(lines), []

@@ -1,4 +1,4 @@
-"""The checked settings, their jobs, and the two functions that every rule uses: `needs` and `do`."""
+"""The checked settings, their jobs, and the two functions that all rules use, `needs` and `do`."""
 
 import os
 import sys
@@ -50,7 +50,7 @@ def job_for(path):
 
 
 def needs(pattern):
-    """A rule's inputs. Their dates play no part: a job is rerun if its stored result is not up to date."""
+    """The inputs of a job. Their dates play no part. A job is rerun if its stored result is not up to date."""
 
     def inputs(wildcards):
         job = job_for(pattern.format(**wildcards))

@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from checkout import settings
+from checkout import experiments, settings
 from small_run import run_of, source
 
 from banditsgd.replication.studies.first_version import (
     first_version,
-    first_version_experiment,
     first_version_table,
     judged_cells,
 )
@@ -15,7 +14,7 @@ from banditsgd.replication.studies.first_version import (
 
 def judged(**changes):
     chosen = settings(**changes)
-    planned = replace(first_version_experiment(chosen), chunks=(range(64),))
+    planned = replace(experiments(chosen)["first-version"], chunks=(range(64),))
     published = source("published-first-version")
     return first_version(run_of(planned), published, chosen.level, chosen.scorecard, chosen.shrink)
 
@@ -39,6 +38,13 @@ def test_each_arm_and_their_mean_are_judged_apart():
     assert cells.tolerance.tolist() == pytest.approx(
         [0.005 + 4 * sd / 1000**0.5 for sd in (0.12, 0.09, 0.075)]
     )
+
+
+def test_a_wild_result_does_not_agree_through_its_own_error():
+    cell = {"weight": "vanilla", "arm": [0, 1], "t": 100, "measure": "plugin_length"}
+    published = pd.DataFrame(cell | {"published": 0.63, "published_sd": 0.03})
+    cells = judged_cells(pd.DataFrame(cell | {"value": 1e15, "mcse": 1e15}), published, settings().scorecard)
+    assert "agrees" not in cells.verdict.tolist()
 
 
 def test_a_shrunken_run_judges_nothing():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 AGREES, DIFFERS, TOO_NOISY, NOT_CHECKED = VERDICTS = ("agrees", "differs", "too noisy", "not checked")
 CLAIM, ERRATUM, CELL, HORIZON, LINE, YAHOO = "claim", "erratum", "cell", "horizon", "line", "yahoo"
-# A statement that no plausible wrong kernel or world would change, or that follows from a counted claim.
+# A statement that no plausible wrong kernel or model would change, or that follows from a counted claim.
 ILLUSTRATION = "illustration"
 # A result of ours that the paper does not state. It "agrees" where the run supports it, and is not counted.
 OWN = "finding"

@@ -73,10 +73,12 @@ def test_thompsons_chances_are_those_of_independent_draws():
 @pytest.mark.parametrize("design", ["Thompson, distant arms", "greedy in x"])
 def test_starved_arms_sit_at_the_floor_and_are_played_with_their_chances(design):
     logs = play_starved(DESIGNS[design], 0, range(40), 1000)
-    np.testing.assert_allclose(logs.chances.sum(axis=-1), 1)
-    np.testing.assert_allclose(logs.chances.min(axis=(0, 2))[100:], np.arange(101, 1001) ** -0.7 / 3)
-    surplus = (np.eye(3)[logs.arms] - logs.chances).sum(axis=(0, 1))
-    assert (abs(surplus) < 4 * np.sqrt((logs.chances * (1 - logs.chances)).sum(axis=(0, 1)))).all()
+    np.testing.assert_allclose(logs.probabilities.sum(axis=-1), 1)
+    np.testing.assert_allclose(logs.probabilities.min(axis=(0, 2))[100:], np.arange(101, 1001) ** -0.7 / 3)
+    surplus = (np.eye(3)[logs.arms] - logs.probabilities).sum(axis=(0, 1))
+    assert (
+        abs(surplus) < 4 * np.sqrt((logs.probabilities * (1 - logs.probabilities)).sum(axis=(0, 1)))
+    ).all()
 
 
 def test_the_two_point_weights_row_by_row():

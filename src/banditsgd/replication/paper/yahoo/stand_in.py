@@ -18,8 +18,8 @@ def draw_users(random: np.random.Generator, rows: int, concentration: float) -> 
     return random.dirichlet([concentration] * _MEMBERSHIPS, rows).round(6)
 
 
-def click_chances(users: Array, features: Sequence[int], coefficients: Array) -> Array:
-    """Give the chance of a click for each user and arm.
+def click_probabilities(users: Array, features: Sequence[int], coefficients: Array) -> Array:
+    """Give the probability of a click for each user and arm.
 
     A row of `coefficients` is an arm's intercept and then its slopes.
     """
@@ -48,8 +48,8 @@ def write_stand_in(
     with atomic_write(path) as raw, gzip.GzipFile("", "wb", 1, raw, mtime=0) as stream:
         while lines > 0:
             shown, users = random.integers(pool, size=8192), draw_users(random, 8192, concentration)
-            chances = click_chances(users, features, np.array(coefficients))
-            clicks = random.random(len(shown)) < chances[np.arange(len(shown)), shown % len(articles)]
+            probabilities = click_probabilities(users, features, np.array(coefficients))
+            clicks = random.random(len(shown)) < probabilities[np.arange(len(shown)), shown % len(articles)]
             matches = np.cumsum(shown < len(articles))
             text = [
                 f"{_FIRST_SECOND + (written + row) // 50} {ids[shown[row]]} {clicks[row]:d} |user "

@@ -13,7 +13,7 @@ from banditsgd.online.bandit_state import BanditState
 from banditsgd.online.fit_settings import FitSettings
 from banditsgd.online.reward_model import RewardModel
 from banditsgd.replication.paper.published import stand_in_coefficients
-from banditsgd.replication.paper.yahoo.stand_in import click_chances, draw_users
+from banditsgd.replication.paper.yahoo.stand_in import click_probabilities, draw_users
 from banditsgd.replication.pipeline.settings import YahooAnalysis
 from banditsgd.replication.studies.live.names import FRESH, LIVE, OFFLINE
 
@@ -28,7 +28,7 @@ def _learn(model: RewardModel, x: Array, arms: Array, clicks: Array, propensitie
 
 
 def _models(
-    x: Array, chances: Array, epsilon: float, random: np.random.Generator
+    x: Array, probabilities: Array, epsilon: float, random: np.random.Generator
 ) -> Iterator[tuple[str, RewardModel]]:
     settings, rows = FitSettings([f"x{index}" for index in range(x.shape[1])], "logistic"), len(x)
     agent, contexts = (
@@ -44,11 +44,11 @@ def _models(
         probabilities = agent.probabilities(agent.model.learner, contexts[part])
         arms[part] = drawn_arms(probabilities, choosing[part])
         propensities[part] = probabilities[part - start, arms[part]]
-        clicks[part] = clicking[part] < chances[part, arms[part]]
+        clicks[part] = clicking[part] < probabilities[part, arms[part]]
         _learn(agent.model, x[part], arms[part], clicks[part], propensities[part])
         start += len(part)
     yield LIVE, agent.model
-    fresh = clicking_afresh < chances[np.arange(rows), arms]
+    fresh = clicking_afresh < probabilities[np.arange(rows), arms]
     yield FRESH, _learn(RewardModel(settings, [0, 1]), x, arms, fresh, propensities)
     yield OFFLINE, _learn(RewardModel(settings, [0, 1], capacity=rows + 1), x, arms, clicks, propensities)
 
@@ -65,11 +65,14 @@ def live_clicks(
     for run in runs:
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run, 3)))
         users = draw_users(random, rows, yahoo.stand_in.concentration)
-        x, chances = users[:, np.array(features) - 2], click_chances(users, features, coefficients)
+        x, probabilities = (
+            users[:, np.array(features) - 2],
+            click_probabilities(users, features, coefficients),
+        )
         is_full = run % _FULL_EVERY == 0
         for epsilon in sorted(set(epsilons))[: None if is_full else 1]:
             variants = 1 if epsilon > min(epsilons) else 3 if is_full else 2
-            for variant, model in islice(_models(x, chances, epsilon, random), variants):
+            for variant, model in islice(_models(x, probabilities, epsilon, random), variants):
                 result = model.result(level)
                 lower, upper = result.conf_int().to_numpy().T.reshape(2, *coefficients.shape)
                 covered = ((lower <= coefficients) & (coefficients <= upper)).mean(axis=1)

@@ -36,14 +36,14 @@ class Looks:
     """The logs' sums at evenly spaced looks, which must divide their rows."""
 
     def __init__(self, logs: Logs, looks: int, level: float):
-        x, arms, y, chance = (column.reshape(len(column), looks, -1) for column in logs)
+        x, arms, y, probability = (column.reshape(len(column), looks, -1) for column in logs)
         self._level, self._rows = level, x.shape[-1] * np.arange(1, looks + 1)
         u, played = np.stack([np.ones_like(x), x, y], axis=-2), np.stack([arms == 0, arms == 1], axis=2)
 
         def running(vectors: Array, weight: Array) -> Array:
             return ((vectors[:, :, None] * weight[..., None, :]) @ vectors[:, :, None].mT).cumsum(axis=1)
 
-        self._sums = CellSums(*(running(u, played / chance[:, :, None] ** power) for power in range(3)))
+        self._sums = CellSums(*(running(u, played / probability[:, :, None] ** power) for power in range(3)))
         self._values = group_values(self._sums, np.eye(2))
         # A squared residual is quadratic in u, so the sandwich needs the products of z and u.
         self._fourth = running(np.concatenate([u, u * x[:, :, None]], axis=-2), played)
@@ -54,7 +54,7 @@ class Looks:
         return Limits(effect - reach, effect + reach)
 
     def means(self) -> Limits:
-        """The difference of the arms' means, as if the arms had been drawn with fixed chances."""
+        """The difference of the arms' means, as if the arms had been drawn with fixed probabilities."""
         rows, total, squares = (self._sums.plain[..., i, j] for i, j in ((0, 0), (0, 2), (2, 2)))
         rows = np.where(rows > 1, rows, np.nan)
         return self._around(total / rows, (squares / rows - (total / rows) ** 2) / rows)

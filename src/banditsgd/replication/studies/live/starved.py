@@ -1,4 +1,4 @@
-"""Each method's interval for each arm's value, where a bandit starves arms: their chances fall near zero."""
+"""Each method's interval for each arm's value, where some arms' probabilities fall near zero."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -24,12 +24,12 @@ from banditsgd.replication.studies.live.starved_logs import ARMS, DESIGNS, Desig
 _RUNS_AT_ONCE = 125
 
 
-def two_point_limits(arms: Array, rewards: Array, chances: Array, level: float) -> tuple[Array, Array]:
+def two_point_limits(arms: Array, rewards: Array, probabilities: Array, level: float) -> tuple[Array, Array]:
     """Give each arm's interval under the two-point weights of Hadad et al. (2021), as they state them.
 
-    A row's weight comes from its own chance, and its AIPW score from the mean of the arm's earlier rows.
+    A row's weight comes from its own probability, and its AIPW score from the mean of the arm's earlier rows.
     """
-    e, is_played = chances.T, arms == np.arange(ARMS)[:, None]
+    e, is_played = probabilities.T, arms == np.arange(ARMS)[:, None]
     earned = is_played * rewards
     prediction = (earned.cumsum(axis=1) - earned) / np.maximum(is_played.cumsum(axis=1) - is_played, 1)
     scores = prediction + is_played * (rewards - prediction) / e
@@ -63,11 +63,11 @@ def _answer(comparison: Comparison, model: RewardModel) -> _Answer:
 
 def _answers(design: Design, log: Sequence[Array], level: float) -> Iterator[tuple[str, _Answer]]:
     """Run each method on one log. `compare` has the context as a feature if the policy used it."""
-    x, arms, rewards, chances = log
+    x, arms, rewards, probabilities = log
     features = ["x"] if design.slopes else []
     model, propensities = (
         RewardModel(FitSettings(features), list(range(ARMS)), fits=False),
-        chances[range(len(x)), arms],
+        probabilities[range(len(x)), arms],
     )
     rows = rows_from_arrays(features, x[:, None][:, : len(features)], arms, rewards, propensities, str)
     model.learn(model.check(rows))
@@ -75,11 +75,11 @@ def _answers(design: Design, log: Sequence[Array], level: float) -> Iterator[tup
 
     roles = Roles("arm", "y", features, chances="p_")
     with open_run(None, "compare", roles, FitSettings(features)) as run:
-        columns = {f"p_{arm}": chances[:, arm] for arm in range(ARMS)}
+        columns = {f"p_{arm}": probabilities[:, arm] for arm in range(ARMS)}
         run.frame = pd.DataFrame({"arm": arms, "y": rewards, "x": x} | columns)
         state, _, comparison = compare_log(run, Question(level), is_adaptive=True)
     yield ADAPTIVE, _answer(comparison, state.model)
-    yield TWO_POINT, _Answer(*two_point_limits(arms, rewards, chances, level))
+    yield TWO_POINT, _Answer(*two_point_limits(arms, rewards, probabilities, level))
 
 
 def starved_runs(seed: int, level: float, shrink: int, runs: range) -> pd.DataFrame:

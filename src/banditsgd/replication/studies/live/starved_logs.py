@@ -21,7 +21,7 @@ class Design(NamedTuple):
 
     values: tuple[float, ...]
     slopes: tuple[float, ...] = ()
-    floor: float | None = None  # of each arm's chance; by default t^-0.7/3
+    floor: float | None = None  # of each arm's probability; by default t^-0.7/3
 
 
 DESIGNS = {
@@ -34,16 +34,16 @@ DESIGNS = {
 
 
 class StarvedLogs(NamedTuple):
-    """Each has shape (runs, rows), and `chances` (runs, rows, arms)."""
+    """Each has shape (runs, rows), and `probabilities` (runs, rows, arms)."""
 
     x: Array
     arms: Array
     rewards: Array
-    chances: Array
+    probabilities: Array
 
 
 def chances_of_being_highest(mean: Array, variance: Array) -> Array:
-    """Give the chance that each of three independent normals, along the last axis, is the highest.
+    """Give the probability that each of three independent normals, along the last axis, is the highest.
 
     It is the bivariate normal law of an arm's two leads, by Owen's (1956) T function.
     """
@@ -54,14 +54,14 @@ def chances_of_being_highest(mean: Array, variance: Array) -> Array:
     return (ndtr(h) + ndtr(k) - (h * k < 0)) / 2 - sum(tails)
 
 
-def with_floor(chances: Array, floor: Array) -> Array:
-    """Raise each chance to the floor, and take that from the others in proportion to their excess."""
-    excess = np.maximum(chances - floor, 0.0)
+def with_floor(probabilities: Array, floor: Array) -> Array:
+    """Raise each probability to the floor, and take that from the others in proportion to their excess."""
+    excess = np.maximum(probabilities - floor, 0.0)
     return floor + excess * (1 - ARMS * floor) / np.maximum(excess.sum(axis=-1, keepdims=True), 1e-300)
 
 
 def _preferences(sums: Array, x: Array, uses_context: bool) -> Array:
-    """Give the policy's chances before the floor, from each arm's Σuuᵀ with u = (1, x, y)."""
+    """Give the policy's probabilities before the floor, from each arm's Σuuᵀ with u = (1, x, y)."""
     if uses_context:
         theta = np.linalg.solve(sums[..., :2, :2], sums[..., :2, 2:])[:, None, ..., 0]
         scores = theta[..., 0] + theta[..., 1] * x[..., None]
@@ -81,9 +81,9 @@ def play_starved(design: Design, seed: int, runs: range, rows: int) -> StarvedLo
     sums, first = np.tile(np.eye(3), (len(runs), ARMS, 1, 1)), 0
     while first < rows:
         part = slice(first, first + min(max(first // 100, 1), _LONGEST_BATCH))
-        chances = with_floor(_preferences(sums, x[:, part], bool(design.slopes)), floor[part])
-        arms = drawn_arms(chances.reshape(-1, ARMS), choosing[:, part].ravel()).reshape(len(runs), -1)
-        logs.chances[:, part], logs.arms[:, part] = chances, arms
+        probabilities = with_floor(_preferences(sums, x[:, part], bool(design.slopes)), floor[part])
+        arms = drawn_arms(probabilities.reshape(-1, ARMS), choosing[:, part].ravel()).reshape(len(runs), -1)
+        logs.probabilities[:, part], logs.arms[:, part] = probabilities, arms
         logs.rewards[:, part] += values[arms] + slopes[arms] * x[:, part]
         u = np.stack([np.ones(arms.shape), x[:, part], logs.rewards[:, part]], axis=1)[:, None]
         sums += (u * (arms[:, None] == np.arange(ARMS)[:, None])[:, :, None]) @ u.mT

@@ -99,9 +99,9 @@ def play(world: World, policy: Policy, draws: Draws) -> Logs:
             _Fits(first, noise[..., None, None] * inverse),
         )
         scores = (contexts @ theta.mT).reshape(-1, 2)
-        chances = policy.table(scores, contexts.reshape(-1, 2), np.tile(steps, runs), knowledge)
-        arms = drawn_arms(chances, draws.uniforms[:, part].ravel())
-        logs.propensities[:, part] = chances[np.arange(len(arms)), arms].reshape(runs, -1)
+        probabilities = policy.table(scores, contexts.reshape(-1, 2), np.tile(steps, runs), knowledge)
+        arms = drawn_arms(probabilities, draws.uniforms[:, part].ravel())
+        logs.propensities[:, part] = probabilities[np.arange(len(arms)), arms].reshape(runs, -1)
         logs.arms[:, part] = arms = arms.reshape(runs, -1)
         mean, shock = world.mean(x, arms, steps / (rows - 1)), draws.noise[:, part]
         logs.rewards[:, part] = normal_cdf(shock) < mean if world.clicks else mean + shock

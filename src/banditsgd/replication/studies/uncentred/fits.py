@@ -40,8 +40,8 @@ def fitted_logs(
         for mean in means:
             contexts = centred + mean
             scores = contexts @ truth.T
-            chance_of_arm_0 = greedy_probability(1.0 * (scores[:, 0] > scores[:, 1]), epsilon, 2)
-            arms = (uniforms >= chance_of_arm_0).astype(int)
+            probability_of_arm_0 = greedy_probability(1.0 * (scores[:, 0] > scores[:, 1]), epsilon, 2)
+            arms = (uniforms >= probability_of_arm_0).astype(int)
             rewards = scores[np.arange(rows), arms] + noise
             for method, options in _METHODS.items():
                 bandit = Bandit(2, model.dimension, intercept=False, **options)

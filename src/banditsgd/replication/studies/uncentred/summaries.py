@@ -50,7 +50,7 @@ def _with_oracle_errors(run: Run) -> Run:
 
 
 def _coverages(run: Run, level: float) -> pd.DataFrame:
-    """The rows of one experiment, each with its count of blow-ups and its rate of forgetting."""
+    """The rows of one experiment, each with its count of divergences and its rate of forgetting."""
     rows = coverage(run, level).rows
     blown_up = rows[rows.measure == "burn_in_blown_up"].set_index(_KEYS).value.astype(int).rename("blown_up")
     rows = rows[rows.measure.isin([WHOLE_PATH, BURN_IN])].join(blown_up, on=_KEYS)
