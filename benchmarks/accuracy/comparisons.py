@@ -28,7 +28,7 @@ from banditsgd.replication.studies.live.starved import two_point_limits
 from banditsgd.replication.studies.live.starved_logs import (
     DESIGNS,
     Design,
-    chances_of_being_highest,
+    probabilities_of_highest,
     play_starved,
     with_floor,
 )
@@ -192,7 +192,7 @@ def noisy_thompson(values: np.ndarray, draws: int, runs: int, rows: int = 10_000
     random, logged = np.random.default_rng(1), []
     count, total, squares = np.ones((runs, 3)), np.zeros((runs, 3)), np.ones((runs, 3))
     for t in range(1, rows + 1):
-        exact = chances_of_being_highest(total / count, (squares - total**2 / count) / count**2).clip(1e-12)
+        exact = probabilities_of_highest(total / count, (squares - total**2 / count) / count**2).clip(1e-12)
         estimated = random.multinomial(draws, exact / exact.sum(axis=1, keepdims=True)) / draws
         p = with_floor(estimated, t**-0.7 / 3.001)
         arms = drawn_arms(p, random.random(runs))

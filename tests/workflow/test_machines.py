@@ -57,7 +57,7 @@ def test_the_wheel_makes_the_clones_bytes_without_a_home_and_under_jupyter(
     arguments = ["replicate", "table-B1", "--config", "scale=smoke", "--config", "seed=7"]
     command = [sys.executable, "-m", "banditsgd", *arguments]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, "Made in figures/smoke\n"), done.stderr
+    assert (done.returncode, done.stdout) == (0, "Variant: seed=7.\nMade in figures/smoke\n"), done.stderr
     assert str(installed / "_workflow/profiles/default") in done.stderr
     (log,) = folder.glob("results/logs/run-*.log")
     assert "MPLCONFIGDIR" not in log.read_text()  # which Matplotlib names when it has no cache

@@ -54,7 +54,7 @@ def test_figure_3_marks_gap_008_at_its_own_row_and_shows_modified_minus_classica
         product(values, gaps, (50_000, 100_000), measures), columns=["policy", "gap", "t", "measure"]
     )
     rows = rows.assign(study="heatmap", value=rows.policy.map(values), mcse=0.01)
-    sweep = Coverage(rows, 10, (100_000,), 0.95, 0, 0)
+    sweep = Coverage(rows, 10, (100_000,), 1.0, 0.95, 0, 0)
     differences = heatmaps(sweep, gaps).figure.axes[2:6:3]
     assert [np.asarray(axes.collections[0].get_array()).mean() for axes in differences] == pytest.approx(
         [-0.03] * 2
@@ -68,7 +68,7 @@ def test_figure_3_marks_gap_008_at_its_own_row_and_shows_modified_minus_classica
 def test_no_heatmap_of_the_committed_run_is_a_single_colour():
     cells = pd.read_csv(ROOT / "figures/paper/fig-3-near-degenerate-heatmaps.csv").assign(study="heatmap")
     rows = pd.concat([cells, cells.head(1).assign(measure="blown_up", value=0)])
-    sweep = Coverage(rows[rows.policy.str.endswith("greedy")], 10, (200_000,), 0.95, 0, 0)
+    sweep = Coverage(rows[rows.policy.str.endswith("greedy")], 10, (200_000,), 1.0, 0.95, 0, 0)
     for axes in heatmaps(sweep, list(cells.gap.unique())).figure.axes[:6]:
         (image,) = axes.collections
         later = image.get_array()[:, np.unique(cells.t) > 70_000]

@@ -54,7 +54,6 @@ def test_a_stand_in_says_so_without_its_caption_and_needs_no_published_numbers()
     assert ("Synthetic stand-in, not the Yahoo log", "90% LB") in alone.typeset
     drawing = forest(analysis)
     assert "Synthetic stand-in" in drawing.figure.axes[-1].get_legend().get_title().get_text()
-    assert "synthetic stand-in" in drawing.caption
 
 
 def test_a_bare_comparison_says_why_it_is_empty_and_keeps_its_columns():

@@ -57,7 +57,7 @@ def changed(before, after):
     [
         ("src/banditsgd/simulation/kernel/advance.py", "compiled/ chunks/linear/ table-B1", "table-B5"),
         ("src/banditsgd/method/algorithm.py", "studies/study-logistic/", "chunks/"),
-        ("src/banditsgd/support/style.py", "shown/fig-1 shown/overview", "chunks/ studies/"),
+        ("src/banditsgd/support/style.py", "shown/fig-1 shown/overview", "chunks/ studies/study-"),
         ("src/banditsgd/data/readers/r6a.py", "yahoo-clicks log-yahoo-B5", "table-B1 stand-in"),
         ("src/banditsgd/online/replay.py", "log-black-politicians", "chunks/"),
         (f"{REPLICATION}/paper/yahoo/stand_in.py", "stand-in yahoo-clicks table-B6", "log-black"),

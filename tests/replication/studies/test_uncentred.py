@@ -15,7 +15,7 @@ from banditsgd.simulation.spec import Scenario, SimulatedModel
 
 @cache
 def at_full_length():
-    planned = plan.uncentred_experiments(settings()).values()
+    planned = plan.uncentred_experiments(settings())
     return uncentred(*(run_of(replace(one, chunks=(range(16),))) for one in planned), level=0.95)
 
 

@@ -6,11 +6,13 @@ import json
 import multiprocessing
 import resource
 import sys
+import threading
 import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from multiprocessing import forkserver
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,8 @@ from banditsgd.replication.pipeline.jobs import Job
 from banditsgd.support.files import write_text
 
 _REFUSED = 2  # the exit status of a job that has printed why it failed
+# Starting a process polls all the others, and an exit status that two threads read at once is lost.
+_POLLING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -84,8 +88,11 @@ def execute(job: Job, rule: str, log: str, in_new_process: bool) -> None:
     """Do a job, and raise an error if it fails. On a cluster, the calling process is the job's own."""
     if in_new_process:
         process = _process_context().Process(target=_work_and_exit, args=(job, rule, log))
-        process.start()
-        process.join()
+        with _POLLING:
+            process.start()
+        wait([process.sentinel])
+        with _POLLING:
+            process.join()
         status = process.exitcode
     else:
         status = _work(job, rule, log)

@@ -122,7 +122,7 @@ def both_models(settings: Settings, study: str, **more: object) -> Grid:
 
 
 def linear_model(settings: Settings) -> SimulatedModel:
-    return kernel_spec(describe(**study_defaults(settings))).model
+    return experiment(settings, "", "linear", [{}], (1,)).spec.model
 
 
 def scaled_burn_in(settings: Settings) -> BurnIn:
@@ -183,6 +183,8 @@ def experiment(
         vary = {key: values for key, values in grid.items() if isinstance(values, list)}
         fixed = {key: value for key, value in {**study_defaults(settings), **grid}.items() if key not in vary}
         label = fixed.pop("study", name)
+        if fixed.get("loss") != "quantile":
+            del fixed["tau"]  # so that changing it reruns no linear experiment
         study = describe(**fixed, vary=vary or None, times=times)
         cells += study.cells
         studies += [label] * len(study.cells)

@@ -38,4 +38,5 @@ class Paths(Simulated):
 
 def both_arms(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Average the two arms' values. The mean of their errors bounds the error, whatever their correlation."""
-    return rows.groupby(keys, sort=False)[["value", "mcse"]].mean(skipna=False).reset_index()
+    groups = rows.groupby(keys, sort=False)[["value", "mcse"]]
+    return groups.mean().where(groups.count().eq(groups.size(), axis=0)).reset_index()  # NaN if either is

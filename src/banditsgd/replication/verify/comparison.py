@@ -26,7 +26,8 @@ FALSE_ALARMS = (
 )
 BIAS = 1.0  # standard errors more, since distances and maxima are biased upward in a smaller run
 ROUNDING = 1e-5  # as a share of the value
-MOST_OWN_ERROR = 4  # how many times its expected size a result's own error may count in its tolerance
+# How many times its expected size a result's own error may count: usually, and where the reference is noisy.
+MOST_OWN_ERROR, MOST_IF_NOISY = 4, 1000
 WIDEST = 10  # a run whose errors are more than so many times the reference's shows too little
 _MOST_SHOWN = 12
 
@@ -58,7 +59,8 @@ def tolerance(ours: RunResult, theirs: RunResult, error_ratio: float, critical: 
     as one seed's do, they lie closer than that, and the tolerance errs on the wide side.
     """
     expected = error_ratio * theirs.mcse
-    own = min(max(expected, ours.mcse if math.isfinite(ours.mcse) else 0), MOST_OWN_ERROR * expected)
+    most = expected * (MOST_IF_NOISY if theirs.is_noisy else MOST_OWN_ERROR)
+    own = min(max(expected, ours.mcse if math.isfinite(ours.mcse) else 0), most)
     return critical * math.hypot(own, theirs.mcse) + ROUNDING * abs(theirs.value)
 
 

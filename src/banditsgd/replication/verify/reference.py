@@ -24,13 +24,17 @@ _SIZES = ("replications", "runs")  # columns that name no row, as they change wi
 _COUNTS = ("blown_up", "floor_bound")  # measures that count replications
 # A misfit is in units of the run's own errors, so its expected value changes with the scale.
 _INCOMPARABLE = ("misfit",)
-_HEAVY_TAILED = 0.05  # a mean length whose error is above this share of it is decided by a few replications
+_HEAVY_TAILED = 0.05  # a mean whose error is above this share of it may be decided by a few replications
 
 
 class RunResult(NamedTuple):
     value: float
     mcse: float  # 0 for a closed form, and NaN where no error is known
     verdict: str = ""  # of a claim
+
+    @property
+    def is_noisy(self) -> bool:
+        return not self.mcse <= _HEAVY_TAILED * abs(self.value)
 
 
 Results = dict[str, RunResult]  # by a name that is the same at every scale and seed
@@ -96,7 +100,7 @@ def read_results(path: Path) -> Results:
 def _is_comparable(name: str, result: RunResult) -> bool:
     """Whether another run can be held to a result. A heavy-tailed length is compared by its median."""
     is_mean_length = "length" in name and "median" not in name
-    if is_mean_length and not result.verdict and not result.mcse <= _HEAVY_TAILED * abs(result.value):
+    if is_mean_length and not result.verdict and result.is_noisy:
         return False
     return bool(result.verdict) or math.isfinite(result.mcse)
 

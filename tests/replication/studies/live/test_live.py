@@ -7,7 +7,7 @@ from banditsgd import Bandit, compare
 from banditsgd.replication.studies.live.grid import live_grid
 from banditsgd.replication.studies.live.looks import Looks
 from banditsgd.replication.studies.live.starved import starved_runs, two_point_limits
-from banditsgd.replication.studies.live.starved_logs import DESIGNS, chances_of_being_highest, play_starved
+from banditsgd.replication.studies.live.starved_logs import DESIGNS, probabilities_of_highest, play_starved
 from banditsgd.replication.studies.live.summaries import starved_coverage
 from banditsgd.replication.studies.live.worlds import POLICIES, WORLDS, Draws, play
 
@@ -67,11 +67,11 @@ def test_thompsons_chances_are_those_of_independent_draws():
     mean, variance = np.array([[0.0, 0.0, 0.0], [0.3, -0.2, 0.1]]), np.array([[1, 1, 1], [0.01, 0.5, 0.1]])
     draws = np.random.default_rng(0).normal(mean, np.sqrt(variance), (200_000, 2, 3))
     expected = np.eye(3)[draws.argmax(axis=-1)].mean(axis=0)
-    np.testing.assert_allclose(chances_of_being_highest(mean, variance), expected, atol=0.004)
+    np.testing.assert_allclose(probabilities_of_highest(mean, variance), expected, atol=0.004)
 
 
 @pytest.mark.parametrize("design", ["Thompson, distant arms", "greedy in x"])
-def test_starved_arms_sit_at_the_floor_and_are_played_with_their_chances(design):
+def test_starved_arms_sit_at_the_floor_and_are_played_with_their_probabilities(design):
     logs = play_starved(DESIGNS[design], 0, range(40), 1000)
     np.testing.assert_allclose(logs.probabilities.sum(axis=-1), 1)
     np.testing.assert_allclose(logs.probabilities.min(axis=(0, 2))[100:], np.arange(101, 1001) ** -0.7 / 3)
@@ -128,5 +128,5 @@ def test_a_refused_interval_is_counted_apart_from_a_miss():
         "listed_as_best": 1,
         "false_alarm": 0,
     }
-    (row,) = starved_coverage(pd.DataFrame(limits).assign(**cell)).itertuples()
+    (row,) = starved_coverage([pd.DataFrame(limits).assign(**cell)]).itertuples()
     assert (row.covered, row.length, row.refused, row.runs) == pytest.approx((2 / 3, 2, 1 / 4, 4))

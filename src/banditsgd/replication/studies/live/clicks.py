@@ -28,7 +28,7 @@ def _learn(model: RewardModel, x: Array, arms: Array, clicks: Array, propensitie
 
 
 def _models(
-    x: Array, probabilities: Array, epsilon: float, random: np.random.Generator
+    x: Array, click_rates: Array, epsilon: float, random: np.random.Generator
 ) -> Iterator[tuple[str, RewardModel]]:
     settings, rows = FitSettings([f"x{index}" for index in range(x.shape[1])], "logistic"), len(x)
     agent, contexts = (
@@ -44,11 +44,11 @@ def _models(
         probabilities = agent.probabilities(agent.model.learner, contexts[part])
         arms[part] = drawn_arms(probabilities, choosing[part])
         propensities[part] = probabilities[part - start, arms[part]]
-        clicks[part] = clicking[part] < probabilities[part, arms[part]]
+        clicks[part] = clicking[part] < click_rates[part, arms[part]]
         _learn(agent.model, x[part], arms[part], clicks[part], propensities[part])
         start += len(part)
     yield LIVE, agent.model
-    fresh = clicking_afresh < probabilities[np.arange(rows), arms]
+    fresh = clicking_afresh < click_rates[np.arange(rows), arms]
     yield FRESH, _learn(RewardModel(settings, [0, 1]), x, arms, fresh, propensities)
     yield OFFLINE, _learn(RewardModel(settings, [0, 1], capacity=rows + 1), x, arms, clicks, propensities)
 

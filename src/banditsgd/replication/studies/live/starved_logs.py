@@ -42,7 +42,7 @@ class StarvedLogs(NamedTuple):
     probabilities: Array
 
 
-def chances_of_being_highest(mean: Array, variance: Array) -> Array:
+def probabilities_of_highest(mean: Array, variance: Array) -> Array:
     """Give the probability that each of three independent normals, along the last axis, is the highest.
 
     It is the bivariate normal law of an arm's two leads, by Owen's (1956) T function.
@@ -67,7 +67,7 @@ def _preferences(sums: Array, x: Array, uses_context: bool) -> Array:
         scores = theta[..., 0] + theta[..., 1] * x[..., None]
         return np.eye(ARMS)[scores.argmax(axis=-1)]
     rows, total, squares = (sums[..., i, j] for i, j in ((0, 0), (0, 2), (2, 2)))
-    return chances_of_being_highest(total / rows, (squares - total**2 / rows) / rows**2)[:, None]
+    return probabilities_of_highest(total / rows, (squares - total**2 / rows) / rows**2)[:, None]
 
 
 def play_starved(design: Design, seed: int, runs: range, rows: int) -> StarvedLogs:
