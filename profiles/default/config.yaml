@@ -11,3 +11,5 @@ set-resources:
   replay_log: {mem_mb: 4000, runtime: 120}
 # Each job starts a process of its own, so Snakemake need not start a second Snakemake for it.
 force-use-threads: true
+# The rules decide by content what is out of date, so Snakemake's records of earlier runs are not consulted.
+rerun-triggers: mtime

@@ -32,6 +32,11 @@ def test_an_edit_with_an_old_date_reruns_every_kind_of_rule(finished, again):
     assert spared <= {"stand_in", "aggregate-errata", "extra-theory-errata"}
 
 
+def test_a_forced_job_does_not_hide_a_stale_one_that_follows_it(again):
+    again.edit("src/banditsgd/replication/report/record.py", "EDITED = 1")
+    assert "record" in again.planned("all", "--forcerun", "timing")
+
+
 def test_a_setting_is_noticed_without_the_snakemake_folder(again):
     shutil.rmtree(again.root / ".snakemake")
     planned = again.planned(config={"tau": 0.5})

@@ -34,13 +34,21 @@ def run_in_flight(checkout):
         process.wait()
 
 
-def test_a_cluster_that_runs_one_job_at_a_time_in_other_chunks_gives_the_same_bytes(finished, fresh):
+def test_other_chunks_give_the_same_bytes(finished, again):
+    again.run(config={"chunk_size": 7})
+    assert "chunks/linear/7-14" in again.printed
+    again.assert_same_figures(finished, at_least=90)
+
+
+def test_a_cluster_gives_the_same_bytes_and_leaves_nothing_to_do(finished, fresh):
     (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1\necho $$\n')
     submit.chmod(0o755)
     cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit", "--jobs", 999]
-    fresh.run(*cluster, "--seconds-between-status-checks", 1, cores=1, config={"chunk_size": 11})
-    assert "chunks/linear/11-22.pickle" in (fresh.root / "cluster.log").read_text()
-    fresh.assert_same_figures(finished, at_least=90)
+    targets = ["fig-B3", "study-many-arms"]
+    fresh.run(*targets, *cluster, "--seconds-between-status-checks", 1, cores=1)
+    assert "chunks/only-fig-B3/0-24.pickle" in (fresh.root / "cluster.log").read_text()
+    fresh.assert_same_figures(finished, at_least=9)
+    assert fresh.planned(*targets) == {}
 
 
 @pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])

@@ -15,7 +15,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 from banditsgd.replication.graph import Graph
 from banditsgd.replication.pipeline.execution import execute, log_of, start_server
 from banditsgd.replication.pipeline.loading import load_settings, require_options_kept
-from banditsgd.replication.pipeline.workspace import claim_directory, processor_warning
+from banditsgd.replication.pipeline.workspace import align_dates, claim_directory, processor_warning
 from banditsgd.replication.report.jobs import ReportJobs
 
 CHECKOUT = Path(workflow.main_snakefile).parent
@@ -50,13 +50,15 @@ def job_for(path):
 
 
 def needs(pattern):
-    """The inputs of a job. Their dates play no part. A job is rerun if its stored result is not up to date."""
+    """The inputs of a job. It is run again if its stored result is out of date, and not for the files' dates."""
 
     def inputs(wildcards):
         job = job_for(pattern.format(**wildcards))
-        if workflow.is_main_process and not job.is_up_to_date() and any(map(os.path.exists, job.outputs)):
-            workflow.dag.forcefiles.add(job.path)
-        return [ancient(path) for needed in job.needs for path in needed.outputs]
+        if workflow.is_main_process:
+            if not job.is_up_to_date() and any(map(os.path.exists, job.outputs)):
+                workflow.dag.forcefiles.add(job.path)
+            align_dates(job)
+        return [path for needed in job.needs for path in needed.outputs]
 
     return inputs
 

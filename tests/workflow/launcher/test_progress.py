@@ -28,7 +28,7 @@ def test_without_a_terminal_a_run_is_a_few_lines_and_its_log_is_whole(finished):
 
 def test_with_nothing_to_do_it_still_gives_the_verdict_and_the_page(finished, again):
     verdict = again.run(watched=True).partition("everything is up to date.\n")[2]
-    assert "Report: " in verdict
+    assert "Article: " in verdict
     assert finished.printed.endswith(verdict)
 
 

@@ -1,10 +1,14 @@
 """Make a working directory safe to run in after a crash."""
 
 import fcntl
+import os
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import IO
 
 from banditsgd.method.compiling import cpu_features
+from banditsgd.replication.pipeline.jobs import Job
 from banditsgd.support.files import PARTIAL_SUFFIX
 
 
@@ -30,6 +34,22 @@ def claim_directory(*output_folders: str) -> IO[str]:
                 partial.unlink(missing_ok=True)
     fcntl.flock(alive, fcntl.LOCK_SH)
     return alive
+
+
+@cache
+def align_dates(job: Job) -> int:
+    """Make no output of a job older than those that it was made from, and return the latest date of all.
+
+    Snakemake would rerun the job otherwise. Marking its inputs `ancient` is no alternative, since Snakemake
+    then skips the forced jobs that follow one that it runs.
+    """
+    inputs = latest = max(map(align_dates, job.needs), default=0)
+    for path in job.outputs:
+        with suppress(OSError):  # a missing output has no date
+            if (date := Path(path).stat().st_mtime_ns) < inputs:
+                os.utime(path, ns=(inputs, inputs))
+            latest = max(latest, date)
+    return latest
 
 
 def processor_warning() -> str:
