@@ -41,12 +41,12 @@ class LineCounts:
             self.losses.setdefault(loss, self.lines)
 
     def describe(self) -> str:
-        first = f", the first at line {self.first_unreadable:,}" if self.unreadable else ""
+        bad = f"; {self.unreadable:,} could not be read, the first at line {self.first_unreadable:,}"
         signs = " and ".join(f"line {line:,} {loss}" for loss, line in self.losses.items())
         lost = f" An unknown number of lines is missing: {signs}." if signs else ""
         return (
-            f"{sum(self.shown.values()):,} of {self.lines:,} lines show the two articles; "
-            f"{self.unreadable:,} could not be read{first}.{lost}"
+            f"{sum(self.shown.values()):,} of {self.lines:,} lines show the two articles"
+            f"{bad if self.unreadable else ''}.{lost}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Make a working directory safe to run in after a crash."""
+"""Before a run: clear what a crash left, put the results' dates in order, and check the processor."""
 
 import fcntl
 import os

@@ -29,8 +29,9 @@ _CASE_WORDS = {
 }
 
 
-def _of(estimates: pd.DataFrame, *measures: str) -> pd.DataFrame:
-    return estimates[estimates.measure.isin(measures)]
+def _of(estimates: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """Select the rows whose key matches one of these regular expressions."""
+    return estimates[estimates.key.str.fullmatch("|".join(keys))]
 
 
 def _simulated(data: pd.DataFrame) -> str:
@@ -47,14 +48,12 @@ def _curves(axes: Axes, rows: pd.DataFrame) -> None:
 
 def variance(estimates: pd.DataFrame) -> Drawing:
     """Draw the simulated variance beside g(γ), and each other weight's variance over vanilla's."""
-    data = _of(
-        estimates, "power variance", "g", "power over vanilla", "smoothed variance", "smoothed over vanilla"
-    )
+    data = _of(estimates, "g", "power_.*", "smoothed_.*")
     figure = page_figure(2.7)
     powers, others = figure.subplots(1, 2)
     top = 3 * _of(data, "g").theory.max()
     for index, (case, line) in enumerate(_of(data, "g").groupby("case", sort=False)):
-        marks = _of(data, "power variance").query("case == @case")
+        marks = _of(data, "power_variance").query("case == @case")
         shown = marks[marks.value <= top]
         powers.plot(line.x, line.theory, color=COLOURS[index], linewidth=1, label=f"g(γ), {case}")
         powers.errorbar(
@@ -70,9 +69,9 @@ def variance(estimates: pd.DataFrame) -> Drawing:
     powers.set_xticks(np.linspace(-1, 1, 5))
     powers.legend()
     rivals = pd.concat(
-        [_of(data, "power over vanilla").query("abs(x) <= 0.5 or x > 0"), _of(data, "smoothed over vanilla")]
+        [_of(data, "power_over_vanilla").query("abs(x) <= 0.5 or x > 0"), _of(data, "smoothed_over_vanilla")]
     )
-    rivals = rivals[rivals.case.isin(_of(data, "smoothed over vanilla").case)]
+    rivals = rivals[rivals.case.isin(_of(data, "smoothed_over_vanilla").case)]
     names = [f"{row.measure.split()[0]} γ = {row.x:g}, {row.case}" for row in rivals.itertuples()]
     others.errorbar(rivals.value, names, xerr=rivals.mcse, linestyle="none", label="simulated", **series(1))
     others.plot(rivals.theory, names, "|", color=INK, markersize=9, label="the limit")
@@ -96,18 +95,17 @@ def variance(estimates: pd.DataFrame) -> Drawing:
 
 def remainder(estimates: pd.DataFrame) -> Drawing:
     """Draw the remainder's slope against α, and its size and R₁'s against t, beside the paper's bounds."""
-    fitted = ("slope against α", "slope without adaptivity", "slope added by adaptivity", "exponential slope")
-    data = _of(estimates, *fitted, "remainder", "R₁", "R₁'s slope")
+    data = _of(estimates, ".*slope", "remainder", "r1")
     figure = page_figure(3.2)
     by_alpha, by_policy, first = figure.subplots(1, 3)
-    slopes, alphas = _of(data, "slope against α"), np.linspace(0.55, 0.95, 121)
+    slopes, alphas = _of(data, "slope"), np.linspace(0.55, 0.95, 121)
     bounds = [remainder_exponent(alpha) for alpha in alphas]
     by_alpha.plot(alphas, bounds, "--", color=GREY, label="the paper's upper bound")
     by_alpha.errorbar(slopes.x, slopes.value, slopes.mcse, label="modified ε-greedy", **series(0))
-    control = _of(data, "slope without adaptivity")
+    control = _of(data, "uniform_slope")
     by_alpha.errorbar(control.x, control.value, control.mcse, label="uniform play (ε = 1)", **series(1))
     by_alpha.set(xlabel="α", ylabel="log-log slope (lower is faster)", title="Slope against α")
-    guides = {"remainder": ("upper", remainder_exponent(ALPHA)), "R₁": ("lower", FIRST_TERM_FLOOR)}
+    guides = {"remainder": ("upper", remainder_exponent(ALPHA)), "r1": ("lower", FIRST_TERM_FLOOR)}
     for axes, (measure, (side, power)) in zip((by_policy, first), guides.items(), strict=True):
         rows = _of(data, measure)
         start, times = rows.groupby("case").value.transform("first"), rows.x.unique()
@@ -138,11 +136,11 @@ def remainder(estimates: pd.DataFrame) -> Drawing:
 
 def uniformity(estimates: pd.DataFrame) -> Drawing:
     """Draw the distance from the limit at the worst gap against t, and at the last t against the gap."""
-    data = _of(estimates, "worst distance", "distance at a gap")
+    data = _of(estimates, ".*_worst_distance", "gap_distance")
     figure = page_figure(2.5)
     worst, by_gap = figure.subplots(1, 2, sharey=True)
-    _curves(worst, _of(data, "worst distance"))
-    last = _of(data, "distance at a gap").query("x == x.max()")
+    _curves(worst, _of(data, ".*_worst_distance"))
+    last = _of(data, "gap_distance").query("x == x.max()")
     names = last.case.str.partition(", gap ")
     for index, (_, rows) in enumerate(last.groupby(names[0], sort=False)):
         by_gap.errorbar(names[2][rows.index].astype(float), rows.value, rows.mcse, **series(index))
@@ -163,19 +161,19 @@ def uniformity(estimates: pd.DataFrame) -> Drawing:
 
 def equal_arms(estimates: pd.DataFrame, level: float) -> Drawing:
     """Draw coverage and distances from normality for both ε-greedy policies between equal arms."""
-    policies = ("modified ε-greedy", "classical ε-greedy")
+    policies = {"modified_epsilon_greedy": "modified ε-greedy", "epsilon_greedy": "classical ε-greedy"}
     panels = {
         "coverage": (f"coverage of the\n{level:.0%} plug-in interval", level),
         "distance": ("distance from\nthe theorem's limit", FAR),
-        "distance from normal": ("distance from\nits fitted normal", FAR),
+        "distance_from_normal": ("distance from\nits fitted normal", FAR),
     }
-    data = _of(estimates, *(f"{policy}'s {name}" for policy in policies for name in panels))
+    data = _of(estimates, *(f"(uncentred_)?{policy}_{name}" for policy in policies for name in panels))
     figure = page_figure(2.3)
     for axes, (name, (label, line)) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
-        for index, policy in enumerate(policies):
-            rows = _of(data, f"{policy}'s {name}")
+        for index, (policy, words) in enumerate(policies.items()):
+            rows = _of(data, f"(uncentred_)?{policy}_{name}")
             places = np.arange(len(rows)) + 0.2 * index - 0.1
-            axes.errorbar(rows.value, places, xerr=rows.mcse, linestyle="none", label=policy, **series(index))
+            axes.errorbar(rows.value, places, xerr=rows.mcse, linestyle="none", label=words, **series(index))
         axes.axvline(line, color=GREY, linestyle="--")
         axes.set_yticks(range(len(rows)), rows.case.replace(_CASE_WORDS, regex=True))
         axes.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5), xlim=(None if name == "coverage" else 0, None))
