@@ -59,9 +59,9 @@ def test_the_readmes_counts_are_the_committed_runs():
     exhibits = [len(list(figures.glob(pattern))) for pattern in ("fig-*.png", "table-*.md")]
     phrases = [
         "{} figures and {} tables".format(*exhibits),
-        f"{fitted.sum()} of the {len(fitted)} used in that fit agree, and {held_out.sum()} of the "
-        f"{len(held_out)}",
-        f"All {(cells.verdict == 'differs').sum()} that differ",
+        f"Of the {len(fitted)} table cells used for that, {fitted.sum()} agree",
+        f"Of {len(held_out)} held-out cells, {held_out.sum()} agree",
+        f"{(cells.verdict == 'differs').sum()} of those {(cells.basis == 'early horizon').sum()} cells differ",
         f"Of {claims.sum()} claims made in words, {claims['agrees']} agree**, {claims['differs']} differs "
         f"and {claims['not checked']} are not",
         f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",

@@ -136,7 +136,7 @@ def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
     early, later = (compare(sales((90, 900), (k, 900)), "arm", "y", count="n", anytime=5000) for k in (9, 10))
     assert "needs 10 rows of each outcome" in early.warnings[0]
     assert "too little data to compare" in early.summary()
-    assert later.summary().endswith("you may stop now.")
+    assert " ".join(later.summary().split()).endswith("is established, so you may stop now.")
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,5 @@ def test_a_warning_for_three_arms_or_more_is_given_once():
         "between",
     ]
     assert worded(few_rows(arm, arm) for arm in range(80)) == [
-        "arm 0 has 0 rows. The same goes for arms 1, 2, 3, 4, 5, 6, 7, 8 and 71 more, "
-        "with details of their own"
+        "arm 0 has 0 rows. The same goes for arms 1, 2, 3, 4, 5, 6, 7, 8 and 71 more, with different numbers"
     ]

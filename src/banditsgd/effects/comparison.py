@@ -132,9 +132,8 @@ class Comparison:
         if not self._anytime:
             return printable(f"In a single planned analysis, {finding}.")
         may_stop = any(effect.p_adjusted < 1 - self._level for effect in effects)
-        return printable(
-            f"With anytime-valid intervals, {finding}{', and you may stop now' if may_stop else ''}."
-        )
+        ending = " The difference from the control is established, so you may stop now." if may_stop else ""
+        return printable(f"With anytime-valid intervals, {finding}.{ending}")
 
     def _heading(self) -> list[str]:
         looks = f"anytime-valid, tuned for {self._anytime:,} rows" if self._anytime else "fixed-sample"

@@ -17,7 +17,7 @@ from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from banditsgd.launcher import logger_plugin
 from banditsgd.launcher.caches import use_writable_caches
-from banditsgd.launcher.progress import RUN
+from banditsgd.launcher.progress import CALLED_FROM, RUN
 
 
 def workflow_folder() -> Path:
@@ -38,6 +38,15 @@ def with_config_merged(arguments: list[str]) -> list[str]:
     return merged + arguments[end:]
 
 
+def _config_file(path: Path) -> Path:
+    """Find a config file in the folder from which the command was given, or else in the checkout."""
+    for candidate in (CALLED_FROM / path, path):
+        if candidate.is_file():
+            return candidate
+    print(f"run: there is no config file {str(path)!r}", file=sys.stderr)
+    sys.exit(2)
+
+
 def _can_start_jobs(executor: str | None) -> bool:
     """Snakemake does not quote its interpreter's path in the script that it submits for a job."""
     is_local = ExecutorPluginRegistry().get_plugin(executor or "local").common_settings.local_exec
@@ -56,6 +65,7 @@ def run_snakemake(arguments: list[str], show_progress: bool = False) -> int:
     sys.argv = ["snakemake", *with_config_merged(arguments)]
     try:
         parser, options = cli.parse_args(sys.argv[1:])
+        options.configfile = options.configfile and list(map(_config_file, options.configfile))
         if options.cores is None and options.jobs is None:
             options.cores = cli.parse_cores("all")
         runs_jobs = not (options.dryrun or options.touch or options.executor in ("dryrun", "touch"))

@@ -19,7 +19,8 @@ CellValues = dict[
 TABLE_NOTE = (
     "Coverage and length are averaged over arms and coefficients, with Monte Carlo standard errors in "
     "parentheses. Lengths are multiplied by sqrt(t). Diverged counts the replications in which some arm's "
-    "SGD estimate ended far from the truth; none is dropped."
+    "SGD estimate ended further from the truth than "
+    "a threshold, which is 1 in the paper's model; none is dropped."
 )
 
 

@@ -84,7 +84,7 @@ def _annotate(figure: Figure, heading: str, labels: list[str], level: float) -> 
         ha="right",
         weight="bold",
     )
-    right.set_xlabel("median length × √t")
+    right.set_xlabel("median length × √t" + (" (log scale)" if right.get_xscale() == "log" else ""))
     right.set_title("synthetic data", loc="right", size=8, color=GREY, pad=3)
     for axes in figure.axes:
         axes.tick_params(axis="y", length=0)

@@ -99,7 +99,7 @@ def _folded(repeats: list[Diagnostic]) -> str:
     """Format the first arm's warning in full, and name the other arms."""
     first, *others = repeats
     are_alike = all(other.about(first.facts["arm"]) == first for other in others)
-    details = "" if are_alike else ", with details of their own"
+    details = "" if are_alike else ", with different numbers"
     return f"{first}. The same goes for arms {named([other.facts['arm'] for other in others])}{details}"
 
 

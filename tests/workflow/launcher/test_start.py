@@ -21,13 +21,25 @@ def started(monkeypatch, tmp_path):
     return lambda *arguments: None if run_snakemake([*map(str, arguments)]) else seen[-1]
 
 
-def test_repeated_config_options_add_up_and_the_last_value_of_a_key_counts(started):
+def test_repeated_config_options_add_up_and_the_last_value_of_a_key_counts(started, tmp_path):
+    for name in "abc":
+        (tmp_path / name).touch()
     words = "--config seed=1 eta=2 --configfile a -C eta=3 --configfiles b c --config=gap=4 -n -- fig-1 fig-2"
     options = started(f"--snakefile={ROOT / 'Snakefile'}", *words.split())
     assert snakemake.parse_config(options.config) == {"seed": 1, "eta": 3, "gap": 4}
     assert [path.name for path in options.configfile] == ["a", "b", "c"]
     assert (options.targets, options.dryrun) == (["fig-1", "fig-2"], True)
     assert sys.argv.count("--config") == 1
+
+
+def test_a_config_file_is_found_beside_the_caller_or_named_as_missing(started, tmp_path, monkeypatch, capsys):
+    (mine := tmp_path / "elsewhere/mine.yaml").parent.mkdir()
+    mine.touch()
+    monkeypatch.setattr("banditsgd.launcher.start.CALLED_FROM", mine.parent)
+    assert started("--configfile", "mine.yaml").configfile == [mine]
+    with pytest.raises(SystemExit):
+        started("--configfile", "other.yaml")
+    assert "there is no config file 'other.yaml'" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ class LineCounts:
             self.losses.setdefault(loss, self.lines)
 
     def describe(self) -> str:
-        bad = f"; {self.unreadable:,} could not be read, the first at line {self.first_unreadable:,}"
+        bad = f"; {self.unreadable:,} could not be read, the first at line {self.first_unreadable or 0:,}"
         signs = " and ".join(f"line {line:,} {loss}" for loss, line in self.losses.items())
         lost = f" An unknown number of lines is missing: {signs}." if signs else ""
         return (
