@@ -61,7 +61,7 @@ def test_the_readmes_counts_are_the_committed_runs():
         "{} figures and {} tables".format(*exhibits),
         f"Of the {len(fitted)} table cells used for that, {fitted.sum()} agree",
         f"Of {len(held_out)} held-out cells, {held_out.sum()} agree",
-        f"{(cells.verdict == 'differs').sum()} of those {(cells.basis == 'early horizon').sum()} cells differ",
+        f"{(cells.verdict == 'differs').sum()} of those {(cells.basis == 'early horizon').sum()} cells",
         f"Of {claims.sum()} claims made in words, {claims['agrees']} agree**, {claims['differs']} differs "
         f"and {claims['not checked']} are not",
         f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",

@@ -28,8 +28,8 @@ from banditsgd.replication.studies.live.starved import two_point_limits
 from banditsgd.replication.studies.live.starved_logs import (
     DESIGNS,
     Design,
-    probabilities_of_highest,
     play_starved,
+    probabilities_of_highest,
     with_floor,
 )
 from banditsgd.support.text import to_markdown

@@ -7,7 +7,7 @@ from banditsgd import Bandit, compare
 from banditsgd.replication.studies.live.grid import live_grid
 from banditsgd.replication.studies.live.looks import Looks
 from banditsgd.replication.studies.live.starved import starved_runs, two_point_limits
-from banditsgd.replication.studies.live.starved_logs import DESIGNS, probabilities_of_highest, play_starved
+from banditsgd.replication.studies.live.starved_logs import DESIGNS, play_starved, probabilities_of_highest
 from banditsgd.replication.studies.live.summaries import starved_coverage
 from banditsgd.replication.studies.live.worlds import POLICIES, WORLDS, Draws, play
 
