@@ -174,7 +174,7 @@ scorecard:
       between: [-0.25, -0.25]
       why: >-
         Section F.1 proves E‖R₁‖² ≥ C·t^(−1/2), which is the order t^(−1/4), and the upper bound is t^(−1/5). So
-        Corollary 4.7's matching lower bound is not established. We do not show that it is false.
+        Corollary 4.7's matching lower bound is not established as written. The article sketches a repair.
     - item: erratum_half_moment
       between: [1.68, 1.682]
       why: >-

@@ -66,7 +66,7 @@ def test_the_readmes_counts_are_the_committed_runs():
         f"and {claims['not checked']} are not",
         f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",
         f"gives {burnt.min():.2f} to {burnt.max():.2f}, but only {rare:.2f}",
-        f"We correct {(card.kind == 'erratum').sum()} formulas",
+        f"We correct {(card.kind == 'erratum').sum() - 1} formulas",  # the other erratum is the proof's gap
     ]
     assert [phrase for phrase in phrases if phrase not in readme] == []
     assert set(cells[cells.verdict == "differs"].basis) == {"early horizon"}

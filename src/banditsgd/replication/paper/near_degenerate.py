@@ -71,6 +71,7 @@ def _draw_row(figure: Figure, panels: np.ndarray, rows: pd.DataFrame, label: str
         for axes in group:
             cells = rows[rows.policy == next(policies)].pivot(index="gap", columns="t", values="value")
             image = axes.pcolormesh(cells.columns / 1000, range(len(cells)), cells, **look)
+            image.set(edgecolor="face", linewidth=0.2)  # or a PDF viewer shows seams between the cells
             axes.set_facecolor(PALE)
         bar = figure.colorbar(image, ax=list(group), label=name, pad=0.03 / len(group), aspect=14)
         bar.set_ticks(list(edges), labels=[readable(edge).replace("-", "−") for edge in edges])

@@ -6,6 +6,7 @@ run that does not meet the condition, a notice takes the passage's place.
 
 import json
 import math
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -16,7 +17,9 @@ import typst
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from banditsgd.method.arithmetic import normal_cdf
 from banditsgd.replication.paper import published
+from banditsgd.replication.paper.cells import ROUNDING
 from banditsgd.replication.pipeline.exhibit import readable
 from banditsgd.replication.pipeline.settings import Settings
 from banditsgd.replication.verdict.scorecard import read_scorecard
@@ -24,23 +27,12 @@ from banditsgd.support.files import atomic_write
 from banditsgd.support.text import printable
 
 # The targets whose files the article reads.
-QUOTED = [
-    "overview",
-    "fig-1",
-    "fig-3",
-    "table-B1",
-    "extra-coverage",
-    "extra-first-version-table",
-    "extra-recovery-misfit",
-    "extra-remainder-figure",
-    "extra-theory-errata",
-    "extra-uncentred-figure",
-    "extra-undercoverage-figure",
-    "study-intervals",
-    "study-logistic",
-    "study-many-arms",
-    "study-running-average",
-]
+QUOTED = (
+    *("overview", "fig-1", "fig-3", "table-B1", "extra-coverage", "extra-first-version-table"),
+    *("extra-recovery-misfit", "extra-remainder-figure", "extra-theory-equal-arms", "extra-theory-errata"),
+    *("extra-uncentred-controls", "extra-uncentred-figure", "extra-undercoverage-figure"),
+    *("study-intervals", "study-logistic", "study-many-arms", "study-running-average"),
+)
 
 
 def _literal(value: object) -> str:
@@ -60,6 +52,12 @@ def _fixed(value: float, places: int = 3) -> str:
 def _span(values: pd.Series, places: int = 3) -> str:
     """Write the range of some values, or their one value if it rounds alike."""
     return " to ".join(dict.fromkeys(_fixed(end, places) for end in (values.min(), values.max())))
+
+
+def _place(where: str) -> str:
+    """Cut a claim's places in the paper to its first theorem or exhibit, or else to its section."""
+    named = re.search(r"(Figure|Table|Theorem|Corollary|Remark|Proposition)s? [\w.]*\w", where)
+    return named[0].replace("Tables", "Table") if named else where.partition(",")[0]
 
 
 def article_source(template: str, figures: Path, settings: Settings) -> str:
@@ -96,6 +94,8 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
         "<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, undefined=StrictUndefined, finalize=_literal
     )
     environment.filters |= {"fixed": _fixed, "span": _span, "count": "{:,.0f}".format, "plain": readable}
+    environment.filters["place"] = _place
+    environment.globals |= {"log": math.log, "normal_cdf": normal_cdf, "rounding": ROUNDING}
     functions = {"rows": rows, "row": row, "is_ours": is_ours, "finding": finding}
     return environment.from_string(template).render(functions, settings=settings, paper=published)
 

@@ -27,8 +27,9 @@ def _summary(name: str, cells: pd.DataFrame) -> str:
     """Write a sentence on one panel's residuals."""
     spread = np.sqrt((cells.z**2).mean())
     return (
-        f"Of the {len(cells)} {name}, {(cells.verdict == AGREES).sum()} agree and "
-        f"{(cells.verdict == DIFFERS).sum()} differ, and the residuals' root mean square is {spread:.2f}."
+        f"Of the {len(cells)} {name}, {(cells.verdict == AGREES).sum() or 'none'} agree and "
+        f"{(cells.verdict == DIFFERS).sum() or 'none'} differ, and the residuals' root mean square is "
+        f"{spread:.2f}."
     )
 
 
@@ -55,7 +56,7 @@ def overview(card: pd.DataFrame) -> Drawing:
         axes.set_xticks(places.mean(), [f"Table B.{table[1:]}" for table in places.groups])
         axes.set(title=_PANELS[basis], xlim=(-2, len(rows) + 1), ylim=(-_LIMIT - 0.5, _LIMIT + 0.5))
         axes.tick_params(axis="x", length=0)
-    panels[0].set_ylabel("(ours − published) / standard error")
+    panels[0].set_ylabel("standardised residual")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     closed = cells[cells.basis == findings.CLOSED_FORM]
     caption = (

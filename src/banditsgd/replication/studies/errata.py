@@ -236,8 +236,8 @@ def errata_table(errata: pd.DataFrame, standard_errors: float, show_published: b
         "Each estimate is made on synthetic draws from the definition, without either formula, at ε = "
         f"{_EPSILON:g}. They reject the paper's value in {(data.verdict == DIFFERS).sum()} of the "
         f"{len(data)} rows. The lower bound that the paper proves is weaker than the matching one that it "
-        "states, which may still be true. The errors in G₀, the eigendecomposition and c₄ vanish at μ = 0, "
-        "as in the paper's experiments."
+        "states, which the article argues is true nevertheless. The errors in G₀, the eigendecomposition "
+        "and c₄ vanish at μ = 0, as in the paper's experiments."
     )
     columns = ["erratum", "section", "quantity", "paper", "ours", "monte_carlo", "mcse", "allowance", "where"]
     data = data[[*columns, "verdict", "key", "erratum_key", "touches_conclusion"]]

@@ -65,21 +65,21 @@
 <% set weights_hold = verdict.ipw_spread == "agrees" and verdict.ipw_wider == "agrees" and verdict.vanilla_optimal != "differs" and verdict.variance_formula != "differs" %>
 
 #pad(x: 1cm, text(9.5pt)[
-*Abstract.* Chang et al. give confidence intervals for the coefficients of a contextual bandit that learns by weighted, averaged stochastic gradient descent (SGD). We reimplemented their simulations from the text, and recovered the settings that it omits.
+*Abstract.* Chang et al. give confidence intervals for the coefficients of a contextual bandit that learns by weighted, averaged stochastic gradient descent (SGD). We reimplemented their simulations from the text, and fitted the settings that it omits to its tables.
 <% call finding("the tables", tables_hold and weights_hold) %>
-The main results hold. The tables reproduce, including the << held_out | length >> cells that we held out when fitting those settings, and unweighted SGD is far more precise than inverse probability weighting.
+The main results hold. The tables reproduce, including << held_out | length >> cells that took no part in the fit, and in the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
-Two exhibits do not: half of Table B.3, which is inconsistent with the paper's other tables, and the remainder's rate in Figure B.11.
+Two exhibits do not: half of Table B.3, which cannot share its settings with the paper's other tables, and the remainder's rate in Figure B.11.
 <% endcall %>
 <% call finding("the undercoverage", undercovers and formula_holds and start_dominates) %>
-At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which attributes it to the starting error that remains in the average.
+At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
 <% endcall %>
 <% call finding("the burn-in", burn_in_helps and uncentred_fails) %>
 A burn-in nearly removes it in the paper's design, but not when the features are uncentred and one arm is seldom played.
 <% endcall %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
-We correct << errata | length >> formulas or statements. Only one bears on a conclusion: the lower bound on the remainder does not match the upper bound.
+We correct << errata | length - 1 >> formulas, none of which affects the tables. The proof of the matching lower bound on the remainder has a gap, which appears to be repairable.
 <% endcall %>
 <% if not s.yahoo %>
 The analysis of the licensed Yahoo log is not checked.
@@ -111,9 +111,9 @@ where $ell_s$ is the loss at step $s$, evaluated at $theta_(s-1)$. The check los
 
 = Design of the replication
 
-The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. No replication is dropped; the tables count those that diverge. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
+The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than 1 from the truth. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
 
-== Recovering the omitted settings
+== The omitted settings
 
 The paper does not state the settings in @settings, and the coverage at a finite $t$ depends on them. We chose them to fit its tables, so they need not be the authors', and agreement with the fitted cells is weak evidence. The coverages of Table B.4, for quantile regression, took no part in the fit. Nor did the table in the paper's first version (Chen, Lai, Li and Zhang, 2022), which has other horizons and the classical policy.
 
@@ -131,7 +131,7 @@ The paper does not state the settings in @settings, and the coverage at a finite
 
 == Judging agreement
 
-The tables give each cell's mean and, in parentheses, its standard deviation $s$ across replications, but not their number. The two arms are symmetric, and their cells differ as << s.scorecard.published_replications | count >> replications would, so we assume that number. A cell's _standardised residual_ is our value minus the published one, over $(s^2\/<< s.scorecard.published_replications >> + e^2)^(1\/2)$ with an allowance for rounding, where $e$ is our Monte Carlo standard error. A cell _agrees_ if it is within rounding and << s.scorecard.standard_errors >> such standard errors. It is _too noisy_ if that tolerance is too wide to be informative.
+The tables give each cell's mean and, in parentheses, a number $s$. Their captions call it a standard error, but its size is that of the standard deviation across replications, and we read it so. The paper states 10,000 replications for its histograms and no number for its tables. The two arms are symmetric, and their cells differ as << s.scorecard.published_replications | count >> replications would, so we assume that number. A cell's _standardised residual_ is our value minus the published one, over $(s^2\/<< s.scorecard.published_replications >> + e^2)^(1\/2)$ with an allowance for rounding, where $e$ is our Monte Carlo standard error. A cell _agrees_ if it is within rounding and << s.scorecard.standard_errors >> such standard errors. It is _too noisy_ if that tolerance is too wide to be informative.
 
 We turn each claim made in words into a statistic and a threshold. The thresholds are ours, were set with some results in view, and are not a preregistration. A claim counts only if our tests show a faulty implementation or another model that reverses its verdict. A finite run can support a limit theorem but cannot refute it.
 
@@ -142,14 +142,18 @@ We turn each claim made in words into a statistic and a threshold. The threshold
 
 #figure(image("overview.pdf", width: 100%), caption: [Standardised residuals of the simulated cells of Tables B.1–B.4: those to which the settings were fitted, those held out, and Table B.3's rows for $t = << T0 | count >>$. The band is $plus.minus 2$, and open markers lie beyond the axis. Cells from the same runs are correlated.]) <residuals>
 
+<% set fitted_noisy = (fitted.verdict == "too noisy").sum() %>
+<% set judged = cells[cells.basis.isin(["fitted", "held out"])] %>
+<% set published_variance = ((judged.tolerance - rounding) / s.scorecard.standard_errors) ** 2 - judged.mcse ** 2 %>
+<% set narrower = rounding + s.scorecard.standard_errors * (published_variance * s.scorecard.published_replications / 10000 + judged.mcse ** 2) ** 0.5 %>
 @residuals shows every simulated cell that can be compared.
 <% call finding("the tables", tables_hold) %>
-Of the << fitted | length >> fitted cells, << (fitted.verdict == "agrees").sum() >> agree and none differs; their residuals have a root mean square of << ((fitted.z ** 2).mean() ** 0.5) | fixed(2) >>, where noise alone would give about 1. Of the << held_out | length >> held-out cells, << (held_out.verdict == "agrees").sum() >> agree and none differs (root mean square << ((held_out.z ** 2).mean() ** 0.5) | fixed(2) >>). The oracle lengths are << closed | length >> distinct closed forms, of which << (closed.verdict == "agrees").sum() >> agree. Another << (cells.basis == "heavy-tailed").sum() >> cells are mean IPW lengths that a few diverged replications dominate, and cannot be compared.
+Of the << fitted | length >> fitted cells, none differs: << (fitted.verdict == "agrees").sum() >> agree<% if fitted_noisy %>, and << "one is" if fitted_noisy == 1 else "the rest are" >> too noisy<% endif %>. Their residuals have a root mean square of << ((fitted.z ** 2).mean() ** 0.5) | fixed(2) >>, where noise alone would give about 1. Of the << held_out | length >> held-out cells, << (held_out.verdict == "agrees").sum() >> agree and none differs (root mean square << ((held_out.z ** 2).mean() ** 0.5) | fixed(2) >>). If the tables had 10,000 replications, << ((judged.ours - judged.published.astype("float")).abs() > narrower).sum() >> of these << judged | length >> cells would differ. The oracle lengths are only << closed | length >> distinct closed forms; << (closed.verdict == "agrees").sum() >> agree, but we chose the quantile noise to give those of Table B.4. Another << (cells.basis == "heavy-tailed").sum() >> cells are mean IPW lengths that a few diverged replications dominate, and cannot be compared.
 <% endcall %>
 <% set fitting = rows("extra-recovery-misfit", setting="η", tables="B.1-B.3").query("misfit <= 1") %>
-<% set accepted = rows("extra-recovery-misfit", setting="η", tables="B.4").query("misfit <= 1") %>
-<% call finding("the range of η", fitting | length > 1 and accepted | length >= fitting | length) %>
-The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. Table B.4 accepts << (accepted.factor * s.eta) | span(2) >>, so it checks our implementation more than our settings.
+<% set starts = rows("extra-recovery-misfit", setting="start variance", tables="B.4") %>
+<% call finding("the range of η", fitting | length > 1 and (starts.misfit <= 1).sum() > 1) %>
+The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. The held-out cells accept << (starts.misfit <= 1).sum() >> of the << starts | length >> variances of the start that we tried, so they check our implementation and do not validate the start.
 <% endcall %>
 
 <% set first = rows("extra-first-version-table", measure=["plugin_coverage", "oracle_coverage"]) %>
@@ -160,7 +164,7 @@ The first version's table agrees only after averaging its two arms. Of the << av
 
 <% set horizon = row("scorecard", key="b3_horizon") %>
 <% call finding("Table B.3", b3_differs and horizon.verdict == "agrees") %>
-The exception is Table B.3, for the exponential policy, at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that no choice of settings could reconcile them with Table B.1.
+The exception is Table B.3, for the exponential policy, at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that they cannot share their step size and start with Table B.1.
 <% endcall %>
 
 == Weights and policies
@@ -170,29 +174,35 @@ The exception is Table B.3, for the exponential policy, at $t = << T0 | count >>
 <% set lengths = rows("table-B1", measure="oracle_length", arm=0, t=T).set_index("weight").value %>
 <% set diverged = rows("table-B1", measure="blown_up", t=T).groupby("weight").value.max() %>
 <% call finding("the weights", weights_hold) %>
-The paper's ranking of the weights holds (@histograms). The oracle lengths are << lengths.vanilla | fixed(2) >> for vanilla, << lengths["sqrt-ipw"] | fixed(2) >> for sqrt-IPW and << lengths.ipw | fixed(2) >> for IPW. At $t = << T | count >>$, IPW is further behind than its limit implies: its robust standard deviation is << row("scorecard", key="ipw_spread").ours | fixed(1) >> times the larger of the other two. An exploring step has weight << (1 / s.epsilon) | plain >> under IPW, and up to << diverged.ipw | count >> of its << s.replications.linear | count >> replications per arm have diverged, against << diverged.vanilla | count >> with vanilla weights. None of the other weight functions that we tried has a detectably smaller variance than vanilla, as Corollary 4.6 states.
+The paper's ranking of the weights holds (@histograms). The oracle lengths are << lengths.vanilla | fixed(2) >> for vanilla, << lengths["sqrt-ipw"] | fixed(2) >> for sqrt-IPW and << lengths.ipw | fixed(2) >> for IPW. At $t = << T | count >>$, IPW is further behind than its limit implies: its standard deviation, estimated from the median absolute error, is << row("scorecard", key="ipw_spread").ours | fixed(1) >> times the larger of the other two. An exploring step has weight << (1 / s.epsilon) | plain >> under IPW, and up to << diverged.ipw | count >> of its << s.replications.linear | count >> replications per arm have diverged, against << diverged.vanilla | count >> with vanilla weights. None of the other weight functions that we tried has a detectably smaller variance than vanilla, as Corollary 4.6 states.
 <% endcall %>
 
-#figure(image("fig-3-near-degenerate-heatmaps.pdf", width: 100%), caption: [The paper's Figure 3: coverage (top) and length (bottom) of the plug-in intervals with sqrt-IPW weights, when the arms are close, from << s.replications.sweep | count >> replications. The colour bands are quantiles of the values. Dotted lines mark the thresholds in the paper's description. The grid is our choice.]) <heatmaps>
+#figure(image("fig-3-near-degenerate-heatmaps.pdf", width: 100%), caption: [The paper's Figure 3: coverage (top) and length (bottom) of the plug-in intervals with sqrt-IPW weights, when the arms are close, from << s.replications.sweep | count >> replications. The colour bands are quantiles of the values, so their steps are unequal. Dotted lines mark the thresholds in the paper's description. The grid is our choice.]) <heatmaps>
 
 <% call finding("nearly equal arms", verdict.close_coverage != "differs" and verdict.shorter_intervals == "agrees") %>
 For nearly equal arms, @heatmaps matches the paper's description. After << paper.CLOSE_AFTER | count >> steps the two $epsilon$-greedy policies' coverages differ by << row("scorecard", key="close_coverage").ours | fixed >> on average, and at the last $t$ the modified policy's intervals are shorter at every gap below << paper.SHORTER_BELOW >>.
 <% endcall %>
 
 <% set claims = rows("scorecard", kind="claim") %>
+#figure(
+  ruled((1fr, 2.75cm, auto, auto, auto), ([Claim], [In the paper], [Ours], [Needs], [Verdict]),
+<% for claim in claims.itertuples() %>
+    [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >>], [<< claim.where | place >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
+<% endfor %>
+  ),
+  caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement defines each statistic. Claims about limits are judged after a burn-in, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
+) <claims>
+
 @claims lists the << claims | length >> claims that we count.
 <% call finding("the uncounted claims", not verdict[["limit_vanishing_epsilon", "remainder_bound", "remainder_bound_exponential"]].eq("differs").any()) %>
 We do not count the limit for $epsilon_t -> 0$, which our runs cannot tell from a constant $epsilon$, or the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy.
 <% endcall %>
+<% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
+<% set classical = rows("extra-theory-equal-arms", key="epsilon_greedy_coverage") %>
+<% call finding("the claims' conditions", median_ratio.max() < row("scorecard", key="ipw_wider").ours and classical.value.min() > s.level - 0.02 and verdict.classical_equal_arms != "differs") %>
+Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, with each ratio capped at 20; the median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$.
+<% endcall %>
 
-#figure(
-  ruled((1fr, 5.3cm, auto), ([Claim], [In the paper], [Verdict]),
-<% for claim in claims.itertuples() %>
-    [<< claim.item[7] | upper ~ claim.item[8:] >>], [<< claim.where.split("; ")[-1].split(", with")[0] >>], [<< claim.verdict >>],
-<% endfor %>
-  ),
-  caption: [The paper's claims in words. The supplement gives each one's statistic, threshold and Monte Carlo error. Claims about limits are judged after a burn-in.],
-) <claims>
 
 == Why the intervals undercover <recursion>
 
@@ -208,7 +218,7 @@ Here $v_0$ is the variance of the start. Summing gives the variance of $bar(thet
 
 <% set at_T = formula[formula.t == T].set_index("key") %>
 <% call finding("the formula", formula_holds and start_dominates and at_T.formula_coverage.no_start > base.formula_coverage) %>
-At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where Table B.1 has << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our recovered start and step size, which were fitted to these same cells.
+At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where Table B.1 has << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our fitted start and step size, which were fitted to these same cells.
 <% endcall %>
 
 <% set at_T0 = row("extra-undercoverage-figure", key="baseline", t=T0) %>
@@ -218,7 +228,10 @@ Neither the policy nor the gap appears in (@moments). Under any common step size
 
 == A burn-in, and where it fails
 
-A _burn-in_ leaves the early iterates, here about a tenth of them, out of $bar(theta)_t$, $hat(H)$ and $hat(S)$.
+A _burn-in_ leaves the early iterates out of $bar(theta)_t$, $hat(H)$ and $hat(S)$.
+<% if s.extras.burn_in == "auto" %>
+Ours ends at the largest of 100, 150, 200, 300, 400, 600, … steps that is at most $t\/8$, which can be done online and gives the steps in @formula.
+<% endif %>
 <% call finding("the burn-in", burn_in_helps) %>
 It raises the coverage to << linear.our_coverage | span >> over all the linear cells, IPW included. With vanilla weights the median length is << vanilla.our_length_ratio | span(2) >> times the oracle's.
 <% endcall %>
@@ -228,12 +241,16 @@ It raises the coverage to << linear.our_coverage | span >> over all the linear c
 <% set far = row("extra-uncentred-figure", mean=1, arm=1, measure="burn_in_plugin_coverage") %>
 <% set centred = row("extra-uncentred-figure", mean=0, arm=1, measure="burn_in_plugin_coverage") %>
 <% call finding("uncentred features", uncentred_fails and far.value < shifted.value and shifted.start_left > 10 * centred.start_left) %>
-But the paper's centred features make each arm the better one half of the time. If every feature has mean << shifted["mean"] >>, arm 1 is seldom played (@uncentred), and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$. At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
+But the paper's centred features make each arm the better one half of the time. The least favourable shift is along the difference between the arms, as when every feature has mean << shifted["mean"] >>. Arm 1 is then better for only << (100 * normal_cdf(-shifted["mean"] * s.dimension ** 0.5)) | count >>% of contexts, and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$ (@uncentred). At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
+<% endcall %>
+<% set reweighted = row("extra-uncentred-controls", mean=0.5, arm=1, control="sqrt-IPW weights") %>
+<% call finding("weights for a rare arm", reweighted.value > shifted.value + 0.1) %>
+Here weights help: at mean << shifted["mean"] >>, sqrt-IPW covers << reweighted.value | fixed(2) >>.
 <% endcall %>
 
 == The Bahadur remainder
 
-Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << paper.PUBLISHED_INTERCEPT >>$ to the mean size of $R_t$ against $t$, on logarithmic axes. The paper ties it to linear regression, and presents the slope as confirming the rate $t^(-1\/5)$. It does not state the weight, the gap, the start or the norm. We take natural logarithms and the Euclidean norm, so that the line's level is << nearest.published_level | fixed(2) >> at $t = << nearest.t | count >>$.
+Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << paper.PUBLISHED_INTERCEPT >>$ to the mean size of $R_t$ against $t$, from << (s.steps.remainder_fit[0] / 1e6) >> to << (s.steps.remainder_fit[-1] / 1e6) >> million, on logarithmic axes. The paper cites it as the simulation that corresponds to the rate $t^(-1\/5)$ for linear regression. It does not state the weight, the gap, the start or the norm. We correct the sign of $W$ (@corrections), and take natural logarithms and the Euclidean norm, so that the line's level is << nearest.published_level | fixed(2) >> at $t = << nearest.t | count >>$.
 
 #figure(image("extra-remainder-figure.pdf", width: 100%), caption: [The slope and level of the remainder for each loss, start and weight, and under uniform play, which is not adaptive. Bars are two Monte Carlo standard errors. The vertical lines are Figure B.11's values.]) <remainder>
 
@@ -245,22 +262,23 @@ With the linear loss we do not reproduce it (@remainder). From the start that fi
 The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and level << nearest.level | fixed(2) >>. But under uniform play, which is not adaptive, its slope is also near the published one, at << control.slope | fixed >> ± << control.slope_mcse | fixed >>. If the figure was made with this loss, its slope is therefore no evidence of an effect of adaptivity. This is a conjecture. About 300 other readings of the figure were tried first, and the authors' choice is unknown.
 <% endcall %>
 
-== Errors in the formulas
+== Errors in the formulas <corrections>
 
 <% set erratum = rows("extra-theory-errata").set_index("key") %>
 <% macro checked(key, places=2) %>
 <% set found = erratum.loc[key] %>
-[<< found.paper | fixed(places) >>], [<< found.ours | fixed(places) >>], [<< found.monte_carlo | fixed(places + 1) >> ± << found.mcse | fixed(places + 1) >>],
+[<< found.paper | fixed(places) >>], [<< found.ours | fixed(places) >>], [<< found.monte_carlo | fixed(places + 1) >> ± << found.mcse | plain(1) >>],
 <% endmacro %>
 <% call finding("the errata", (errata.verdict == "differs").all() and (erratum.verdict == "differs").all()) %>
-@errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. The first bears on a conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$, but Section F.1 proves $E norm(R_1)^2 >= C t^(-1\/2)$ for one term $R_1$ of the remainder, which is the order $t^(-1\/4)$. The claim is therefore not established, although we do not show that it is false. None of the others affects the paper's tables, which have context mean $mu = 0$.
+@errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. None affects the paper's tables, which have context mean $mu = 0$.
+
+One further point bears on a stated conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$. For one term $R_1$ of the remainder, Section F.1 proves only $E norm(R_1)^2 >= C t^(-1\/2)$, which is the order $t^(-1\/4)$. The gap appears to be repairable. The proof reaches $E norm(R_1)^2 >= C t^(-1) sum_i E abs(P(theta_i - theta^*))$ for a projection $P$, and loses the rate by then applying Jensen's inequality. With vanilla weights, (@moments) gives $v_i tilde sigma^2 eta_i \/ 2$. If the fourth moment is of order $v_i^2$, each term is of order $i^(-alpha\/2)$, which gives the claimed $t^(-alpha\/4)$. This is a sketch, and not a proof.
 
 #figure(
   ruled((auto, 1fr, auto, auto, auto), ([Where], [Correction, and the quantity checked], [Paper], [Ours], [Monte Carlo]),
-    [Corollary 4.7], [The lower bound does not match the upper. The power of $t$ in $R_1$.], << checked("lower_bound") | safe >>
     [Theorem 4.3], [$G_0 = Phi(a)(I + mu mu^top) + phi.alt(a)(mu nu^top + nu mu^top - a nu nu^top)$; the printed form needs $mu parallel nu$. An entry of $G_0$.], << checked("half_moment") | safe >>
     [Section D.3], [Unless $mu parallel nu$, $G_0$ and $G_1$ have no common eigenbasis, and the eigenvalues change. The largest of $Sigma\/sigma^2$.], << checked("eigendecomposition_eigenvalue") | safe >>
-    [Section D.3], [In $c_4$, the terms in $a phi.alt(a)$ need the opposite signs. The variance along $nu$, over $sigma^2$.], << checked("c4_signs") | safe >>
+    [Section D.3], [In its constant $c_4$, the terms in $a phi.alt(a)$ need the opposite signs. The variance along $nu$, over $sigma^2$.], << checked("c4_signs") | safe >>
     [Remark 4.4], [The constant adds up both regimes of the policy, and halves the even one's. The loss at $theta^*$, over $sigma^2$.], << checked("loss_constant_unequal") | safe >>
     [Theorem 3.2], [$W$ needs a minus sign. Its correlation with the error.], << checked("sign_of_w") | safe >>
     [Lemma J.1], [The gradient lacks a factor $1\/norm(theta)$. One of its entries.], << checked("lemma_j1") | safe >>
@@ -285,8 +303,10 @@ _The logistic loss is fragile._ From a start at zero, with three coefficients an
 <% if is_ours("many-arms") %>
 <% set by_arms = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="vanilla") %>
 <% set arms, burnt = by_arms[by_arms.burn_in != "auto"], by_arms[by_arms.burn_in == "auto"] %>
-<% call finding("many arms", arms.value.is_monotonic_decreasing and (burnt.value.values > arms.value.values).all()) %>
-_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>. After a burn-in these are << burnt.value.iloc[0] | fixed(2) >> and << burnt.value.iloc[-1] | fixed(2) >>.
+<% set weighted = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="ipw", theta=arms.theta.iloc[-1]) %>
+<% set spans = rows("study-many-arms", arm="all", measure="plugin_length", theta=arms.theta.iloc[-1]).groupby("weight").value %>
+<% call finding("many arms", weighted.value.min() > burnt.value.iloc[-1] and spans.min().ipw > spans.max().vanilla and arms.value.is_monotonic_decreasing and (burnt.value.values > arms.value.values).all()) %>
+_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>. After a burn-in these are << burnt.value.iloc[0] | fixed(2) >> and << burnt.value.iloc[-1] | fixed(2) >>. With << arms.theta.iloc[-1] >>, IPW does better: << weighted.value.iloc[0] | fixed(2) >> without a burn-in and << weighted.value.iloc[1] | fixed(2) >> with one, at the price of longer intervals.
 <% endcall %>
 <% endif %>
 
@@ -310,15 +330,19 @@ _Acting on the running average does not remove the shortfall._ If the policy and
 = Discussion
 
 <% call finding("the tables", tables_hold and weights_hold and verdict.coverage_in_the_limit != "differs") %>
-The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables can be reproduced from its text and a few fitted settings, and its advice against inverse probability weights is sound for a correctly specified model.
+The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables can be reproduced from its text and a few fitted settings, and unweighted SGD has the least limiting variance.
+<% endcall %>
+<% call finding("the choice of weight", reweighted.value > shifted.value + 0.1) %>
+That ranking is asymptotic. Weights enlarge the steps of a seldom-played arm, and outside the paper's design they can give the better coverage at a finite $t$.
 <% endcall %>
 We did not test misspecified models here. In those the weights change what is being estimated, so the comparison does not carry over.
 
-<% call finding("the practical limits", undercovers and start_dominates and burn_in_helps and uncentred_fails) %>
-The practical weakness is the transient, which the asymptotic theory ignores. The plug-in estimates the limiting variance, and does not account for the starting error that remains in the average. We recommend leaving out the early iterates, and checking that the least eigenvalue of $hat(H)$ times the sum of the step sizes over the burn-in is large for every arm. Where an arm is seldom played, an interval can be badly wrong even after << T | count >> steps.
+<% set mild = row("extra-uncentred-figure", mean=0.25, arm=1, measure="burn_in_plugin_coverage") %>
+<% call finding("the practical limits", mild.value > s.level - 0.025 and undercovers and start_dominates and burn_in_helps and uncentred_fails) %>
+The practical weakness is the transient, which the asymptotic theory ignores. The plug-in estimates the limiting variance, and does not account for the starting error that remains in the average. We recommend leaving out the early iterates, and checking that the least eigenvalue of $hat(H)$ times the sum of the step sizes over the burn-in is large for every arm. For arm 1 in @uncentred, with the limiting $H$, a product of << (-log(mild.start_left)) | fixed(1) >> was enough and << (-log(shifted.start_left)) | fixed(1) >> was not. Where an arm is seldom played, an interval can be badly wrong even after << T | count >> steps.
 <% endcall %>
 
-Our study has limits. The settings are recovered and may differ from the authors'. We saw none of the revised version's figures, so the description of Figure I.1 is not checked. The thresholds for claims are ours.
+Our study has limits. The settings are fitted and may differ from the authors'. We saw none of the revised version's figures, so the description of Figure I.1 is not checked. The thresholds for claims are ours.
 <% if s.yahoo %>
 <% set clicks = rows("scorecard", kind="yahoo") %>
 Of << clicks | length >> comparisons with its results on the Yahoo click log, << (clicks.verdict == "agrees").sum() >> agree and << (clicks.verdict == "differs").sum() >> differ, with a step size that the paper does not state.
