@@ -153,7 +153,7 @@ Of the << fitted | length >> fitted cells, none differs: << (fitted.verdict == "
 <% set fitting = rows("extra-recovery-misfit", setting="η", tables="B.1-B.3").query("misfit <= 1") %>
 <% set starts = rows("extra-recovery-misfit", setting="start variance", tables="B.4") %>
 <% call finding("the range of η", fitting | length > 1 and (starts.misfit <= 1).sum() > 1) %>
-The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. The held-out cells accept << (starts.misfit <= 1).sum() >> of the << starts | length >> variances of the start that we tried, so they check our implementation and do not validate the start.
+The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. The held-out cells accept << "all" if (starts.misfit <= 1).all() else "%d of the" | format((starts.misfit <= 1).sum()) >> << starts | length >> variances of the start that we tried, so they check our implementation and do not validate the start.
 <% endcall %>
 
 <% set first = rows("extra-first-version-table", measure=["plugin_coverage", "oracle_coverage"]) %>
@@ -200,7 +200,7 @@ We do not count the limit for $epsilon_t -> 0$, which our runs cannot tell from 
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
 <% set classical = rows("extra-theory-equal-arms", key="epsilon_greedy_coverage") %>
 <% call finding("the claims' conditions", median_ratio.max() < row("scorecard", key="ipw_wider").ours and classical.value.min() > s.level - 0.02 and verdict.classical_equal_arms != "differs") %>
-Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, with each ratio capped at 20; the median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$.
+Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, with each ratio capped at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$.
 <% endcall %>
 
 
