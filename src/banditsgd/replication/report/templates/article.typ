@@ -67,10 +67,10 @@
 #pad(x: 1cm, text(9.5pt)[
 *Abstract.* Chang et al. give confidence intervals for the coefficients of a contextual bandit that learns by weighted, averaged stochastic gradient descent (SGD). We reimplemented their simulations from the text, and fitted the settings that it omits to its tables.
 <% call finding("the tables", tables_hold and weights_hold) %>
-The main results hold. The tables reproduce, including << held_out | length >> cells that took no part in the fit, and in the paper's design unweighted SGD is far more precise than inverse probability weighting.
+The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, including << (held_out.verdict == "agrees").sum() >> that took no part in the fit. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
-Two exhibits do not: half of Table B.3, which cannot share its settings with the paper's other tables, and the remainder's rate in Figure B.11.
+We could not reproduce Table B.3's earlier horizon or, with the linear loss, the remainder's rate in Figure B.11.
 <% endcall %>
 <% call finding("the undercoverage", undercovers and formula_holds and start_dominates) %>
 At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
@@ -79,7 +79,7 @@ At the paper's sample sizes its << level >> intervals cover << vanilla.paper_cov
 A burn-in nearly removes it in the paper's design, but not when the features are uncentred and one arm is seldom played.
 <% endcall %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
-We correct << errata | length - 1 >> formulas, none of which affects the tables. The proof of the matching lower bound on the remainder has a gap, which appears to be repairable.
+We correct << errata | length - 1 >> formulas, none of which affects the tables. The proof of the matching lower bound on the remainder has a gap.
 <% endcall %>
 <% if not s.yahoo %>
 The analysis of the licensed Yahoo log is not checked.
@@ -193,14 +193,17 @@ For nearly equal arms, @heatmaps matches the paper's description. After << paper
   caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement defines each statistic. Claims about limits are judged after a burn-in, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
 ) <claims>
 
-@claims lists the << claims | length >> claims that we count.
+@claims lists the << claims | length >> claims that we count, of which << (claims.verdict == "not checked").sum() >> could not be checked.
 <% call finding("the uncounted claims", not verdict[["limit_vanishing_epsilon", "remainder_bound", "remainder_bound_exponential"]].eq("differs").any()) %>
 We do not count the limit for $epsilon_t -> 0$, which our runs cannot tell from a constant $epsilon$, or the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy.
 <% endcall %>
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
 <% set classical = rows("extra-theory-equal-arms", key="epsilon_greedy_coverage") %>
 <% call finding("the claims' conditions", median_ratio.max() < row("scorecard", key="ipw_wider").ours and classical.value.min() > s.level - 0.02 and verdict.classical_equal_arms != "differs") %>
-Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, with each ratio capped at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$.
+Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, which a few replications dominate even though we cap each ratio at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$, for the linear loss.
+<% endcall %>
+<% call finding("adaptivity under the quantile loss", nearest.slope < row("extra-remainder-figure", key="quantile_truth_uniform").slope) %>
+With the quantile loss the order is reversed, and the adaptive remainder falls faster (@remainder).
 <% endcall %>
 
 
@@ -244,18 +247,19 @@ It raises the coverage to << linear.our_coverage | span >> over all the linear c
 But the paper's centred features make each arm the better one half of the time. The least favourable shift is along the difference between the arms, as when every feature has mean << shifted["mean"] >>. Arm 1 is then better for only << (100 * normal_cdf(-shifted["mean"] * s.dimension ** 0.5)) | count >>% of contexts, and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$ (@uncentred). At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
 <% endcall %>
 <% set reweighted = row("extra-uncentred-controls", mean=0.5, arm=1, control="sqrt-IPW weights") %>
-<% call finding("weights for a rare arm", reweighted.value > shifted.value + 0.1) %>
-Here weights help: at mean << shifted["mean"] >>, sqrt-IPW covers << reweighted.value | fixed(2) >>.
+<% set far_controls = rows("extra-uncentred-controls", mean=1, arm=1, model="non-degenerate").set_index("control").value %>
+<% call finding("weights for a rare arm", reweighted.value > shifted.value + 0.1 and far.value + 0.3 < far_controls["a start at θ*"] < s.level - 0.05) %>
+At mean << far["mean"] | plain >> the start is not the whole cause: even from $theta^*$, the coverage is << far_controls["a start at θ*"] | fixed(2) >>. Weights help in part: sqrt-IPW covers << reweighted.value | fixed(2) >> at mean << shifted["mean"] >>, and << far_controls["sqrt-IPW weights"] | fixed(2) >> at mean << far["mean"] | plain >>.
 <% endcall %>
 
 == The Bahadur remainder
 
-Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << paper.PUBLISHED_INTERCEPT >>$ to the mean size of $R_t$ against $t$, from << (s.steps.remainder_fit[0] / 1e6) >> to << (s.steps.remainder_fit[-1] / 1e6) >> million, on logarithmic axes. The paper cites it as the simulation that corresponds to the rate $t^(-1\/5)$ for linear regression. It does not state the weight, the gap, the start or the norm. We correct the sign of $W$ (@corrections), and take natural logarithms and the Euclidean norm, so that the line's level is << nearest.published_level | fixed(2) >> at $t = << nearest.t | count >>$.
+Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << paper.PUBLISHED_INTERCEPT >>$ to the mean size of $R_t$ against $t$, from << (s.steps.remainder_fit[0] / 1e6) >> to << (s.steps.remainder_fit[-1] / 1e6) >> million, on logarithmic axes. The paper cites it as the simulation that corresponds to the rate $t^(-1\/5)$ for linear regression. It does not state the weight, the gap, the start or the norm. We reverse the sign of $W$ (@corrections), and take natural logarithms and the Euclidean norm, so that the line's level is << nearest.published_level | fixed(2) >> at $t = << nearest.t | count >>$.
 
 #figure(image("extra-remainder-figure.pdf", width: 100%), caption: [The slope and level of the remainder for each loss, start and weight, and under uniform play, which is not adaptive. Bars are two Monte Carlo standard errors. The vertical lines are Figure B.11's values.]) <remainder>
 
 <% call finding("Figure B.11", b11_differs) %>
-With the linear loss we do not reproduce it (@remainder). From the start that fits the tables the slope is << row("scorecard", key="b11_random_slope").ours | fixed(2) >> and the level << row("scorecard", key="b11_random_level").ours | fixed(2) >>; from $theta^*$ they are << row("scorecard", key="b11_truth_slope").ours | fixed(2) >> and << row("scorecard", key="b11_truth_level").ours | fixed(2) >>. A remainder that falls faster than its upper bound does not contradict the bound.
+With the linear loss we do not reproduce it (@remainder). From the start that fits the tables the slope is << row("scorecard", key="b11_random_slope").ours | fixed(2) >> and the level << row("scorecard", key="b11_random_level").ours | fixed(2) >>; from $theta^*$ they are << row("scorecard", key="b11_truth_slope").ours | fixed(2) >> and << row("scorecard", key="b11_truth_level").ours | fixed(2) >>. These slopes respect the upper bound. They are steeper than the claimed lower bound, which a finite run cannot refute.
 <% endcall %>
 <% set control = row("extra-remainder-figure", key="quantile_truth_uniform") %>
 <% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse) %>
@@ -272,7 +276,7 @@ The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slop
 <% call finding("the errata", (errata.verdict == "differs").all() and (erratum.verdict == "differs").all()) %>
 @errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. None affects the paper's tables, which have context mean $mu = 0$.
 
-One further point bears on a stated conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$. For one term $R_1$ of the remainder, Section F.1 proves only $E norm(R_1)^2 >= C t^(-1\/2)$, which is the order $t^(-1\/4)$. The gap appears to be repairable. The proof reaches $E norm(R_1)^2 >= C t^(-1) sum_i E abs(P(theta_i - theta^*))$ for a projection $P$, and loses the rate by then applying Jensen's inequality. With vanilla weights, (@moments) gives $v_i tilde sigma^2 eta_i \/ 2$. If the fourth moment is of order $v_i^2$, each term is of order $i^(-alpha\/2)$, which gives the claimed $t^(-alpha\/4)$. This is a sketch, and not a proof.
+One further point bears on a stated conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$. For one term $R_1$ of the remainder, Section F.1 proves only $E norm(R_1)^2 >= C t^(-1\/2)$, which is the order $t^(-1\/4)$. A repair may be possible. The proof reaches $E norm(R_1)^2 >= C t^(-1) sum_i E abs(P(theta_i - theta^*))$ for a projection $P$, and loses the rate by then applying Jensen's inequality. With vanilla weights, (@moments) gives $v_i tilde sigma^2 eta_i \/ 2$. If the fourth moment is of order $v_i^2$, each term is of order $i^(-alpha\/2)$, which gives the claimed $t^(-alpha\/4)$. This is a sketch, and our short simulation does not confirm it: there the slope of $R_1$ is << erratum.monte_carlo.lower_bound | fixed >> ± << erratum.mcse.lower_bound | fixed >>.
 
 #figure(
   ruled((auto, 1fr, auto, auto, auto), ([Where], [Correction, and the quantity checked], [Paper], [Ours], [Monte Carlo]),
@@ -358,7 +362,7 @@ The banditsgd project, under the MIT licence, makes this article, its supplement
 
 #heading(numbering: none)[References]
 
-#set text(9pt)
+#set text(8.5pt)
 #set par(hanging-indent: 1.5em, spacing: 0.6em, justify: false)
 Chang, X., Chen, X., Lai, Z., Li, H., Liu, Z. and Zhang, Y. Online statistical inference for contextual bandits via stochastic gradient descent. arXiv:2212.14883, revised version.
 
