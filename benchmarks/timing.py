@@ -1,13 +1,18 @@
 """Timing and reporting, shared by the benchmarks. Import it first: it holds the process to one core."""
 
+import ctypes
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+# Adopt orphans: the workflow's fork server outlives Snakemake, and its jobs' time would go uncounted.
+PR_SET_CHILD_SUBREAPER = 36
+ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 _PEAK = """
 import resource, subprocess, sys
@@ -30,7 +35,10 @@ def best_seconds(
 
 
 def children_seconds() -> float:
-    """The CPU time of every child process that has ended."""
+    """Wait for every descendant process, and give their total CPU time."""
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
     times = os.times()
     return times.children_user + times.children_system
 

@@ -164,7 +164,7 @@ The first version's table agrees only after averaging its two arms. Of the << av
 
 <% set horizon = row("scorecard", key="b3_horizon") %>
 <% call finding("Table B.3", b3_differs and horizon.verdict == "agrees") %>
-The exception is Table B.3, for the exponential policy, at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that they cannot share their step size and start with Table B.1.
+Table B.3, for the exponential policy, does not reproduce at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that they cannot share their step size and start with Table B.1.
 <% endcall %>
 
 == Weights and policies
@@ -271,7 +271,7 @@ The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slop
 <% set erratum = rows("extra-theory-errata").set_index("key") %>
 <% macro checked(key, places=2) %>
 <% set found = erratum.loc[key] %>
-[<< found.paper | fixed(places) >>], [<< found.ours | fixed(places) >>], [<< found.monte_carlo | fixed(places + 1) >> ± << found.mcse | plain(1) >>],
+[<< found.paper | fixed(places) >>], [<< found.ours | fixed(places) >>], [<< found.monte_carlo | fixed(places + 2) >> ± << found.mcse | fixed(places + 2) >>],
 <% endmacro %>
 <% call finding("the errata", (errata.verdict == "differs").all() and (erratum.verdict == "differs").all()) %>
 @errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. None affects the paper's tables, which have context mean $mu = 0$.
@@ -362,7 +362,7 @@ The banditsgd project, under the MIT licence, makes this article, its supplement
 
 #heading(numbering: none)[References]
 
-#set text(8.5pt)
+#set text(9pt)
 #set par(hanging-indent: 1.5em, spacing: 0.6em, justify: false)
 Chang, X., Chen, X., Lai, Z., Li, H., Liu, Z. and Zhang, Y. Online statistical inference for contextual bandits via stochastic gradient descent. arXiv:2212.14883, revised version.
 
