@@ -80,7 +80,8 @@ def test_a_declared_study_gives_what_simulate_gives(finished):
     expected, stem = simulate(**entry), finished.figures / "study-many-arms"
     found = pd.read_csv(stem.with_suffix(".csv"))
     assert found.value.tolist() == pytest.approx(expected.to_frame().value.tolist(), rel=1e-6, nan_ok=True)
-    pd.testing.assert_frame_equal(pd.read_parquet(stem.with_suffix(".parquet")), expected.estimates)
+    by_replication = expected.estimates.sort_values("replication", kind="stable", ignore_index=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(stem.with_suffix(".parquet")), by_replication)
     assert all(stem.with_suffix(f".{suffix}").exists() for suffix in ("md", "tex", "png", "pdf"))
     assert "Synthetic data, 8 replications" in stem.with_suffix(".md").read_text(encoding="utf-8")
 

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 from contextlib import contextmanager, suppress
 
@@ -40,6 +41,7 @@ def test_other_chunks_give_the_same_bytes(finished, again):
     again.assert_same_figures(finished, at_least=90)
 
 
+@pytest.mark.skipif(" " in sys.executable, reason="Snakemake's job scripts do not quote Python's path")
 def test_a_cluster_gives_the_same_bytes_and_leaves_nothing_to_do(finished, fresh):
     (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1\necho $$\n')
     submit.chmod(0o755)

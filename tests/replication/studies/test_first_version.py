@@ -26,7 +26,8 @@ def test_the_table_tells_the_recovered_step_size_from_another():
     recovered = judged()
     assert differing_means(recovered) == 0
     assert differing_means(judged(eta=1.25)) >= 8
-    assert "two arms, 12 of 12 agree" in first_version_table(recovered).caption
+    # So few replications can show a difference, but cannot show agreement.
+    assert "two arms, 0 of 12 agree (12 too noisy to compare)" in first_version_table(recovered).caption
 
 
 def test_each_arm_and_their_mean_are_judged_apart():

@@ -20,7 +20,7 @@ def test_without_a_terminal_a_run_is_a_few_lines_and_its_log_is_whole(finished):
     lines = finished.printed.splitlines()
     assert len(lines) <= 40 - INSTALL_LINES - MOST_LINES
     assert sum(bool(re.fullmatch(r"run: \d+%, \d+ of \d+ jobs, about .* left", line)) for line in lines) >= 2
-    assert lines[-2] == "Report: figures/smoke/index.html"
+    assert lines[-2] == "Supplement: figures/smoke/index.html"
     assert lines[-1].startswith("Not verified: this run's horizons are shorter")
     jobs = int(re.search(r"run: (\d+) jobs in", finished.printed)[1])
     assert full_log(finished).count("Finished jobid") == jobs > 50

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -27,6 +26,7 @@ _SUFFIXES = ("png", "pdf", "md", "tex", "csv", "parquet")
 _SHOWN_ANYWAY = ("vary", "times", "replications", "intervals", "level")
 _FEWEST = 8  # replications at any scale, unless the study has fewer
 _MOST_ESTIMATES = 2_000_000  # in one chunk, which bounds a job's memory
+_ROW_GROUP = 2**17
 
 
 def _at_scale(cell: Cell, settings: Settings) -> Cell:
@@ -58,15 +58,21 @@ def declared_study(
 
 
 def _write_estimates(path: str, study: Study, ranges: Iterable[range], chunks: Iterable[Records]) -> None:
-    """Write every replication's estimates as Parquet, one chunk at a time."""
+    """Write every replication's estimates as Parquet, in an order and row groups that ignore the chunks."""
     tables = (
-        pa.Table.from_pandas(estimates_frame(study, records, part), preserve_index=False)
+        pa.Table.from_pandas(estimates_frame(study, records, part), preserve_index=False).sort_by(
+            "replication"
+        )
         for part, records in zip(ranges, chunks, strict=True)
     )
-    first = next(tables)
-    with atomic_write(path) as stream, pq.ParquetWriter(stream, first.schema) as writer:
-        for table in chain([first], tables):
-            writer.write_table(table)
+    pending = next(tables)
+    with atomic_write(path) as stream, pq.ParquetWriter(stream, pending.schema) as writer:
+        for table in tables:
+            while len(pending) >= _ROW_GROUP:
+                writer.write_table(pending[:_ROW_GROUP].combine_chunks())
+                pending = pending[_ROW_GROUP:]
+            pending = pa.concat_tables([pending, table])
+        writer.write_table(pending.combine_chunks(), row_group_size=_ROW_GROUP)
 
 
 def study_exhibits(

@@ -82,7 +82,9 @@ def first_version(
 
 
 def _agreeing(cells: pd.DataFrame) -> str:
-    return f"{(cells.verdict == AGREES).sum()} of {len(cells)}"
+    noisy = (cells.verdict == TOO_NOISY).sum()
+    rest = f" ({noisy} too noisy to compare)" if noisy else ""
+    return f"{(cells.verdict == AGREES).sum()} of {len(cells)} agree{rest}"
 
 
 def _findings(cells: pd.DataFrame) -> str:
@@ -93,13 +95,12 @@ def _findings(cells: pd.DataFrame) -> str:
     lengths = single[single.measure == "plugin_length"]
     apart = by_arm.groupby(CELL)[["published", "value"]].diff().abs().max()
     return (
-        f"Of the coverages, {_agreeing(by_arm)} agree arm by arm. The published arms differ from each other "
+        f"Of the coverages, arm by arm, {_agreeing(by_arm)}. The published arms differ from each other "
         f"by up to {apart.published:.2f} and ours, whose start is symmetric in the arms, by up to "
-        f"{apart.value:.2f}. As means of the two arms, {_agreeing(means)} agree, and the furthest is "
+        f"{apart.value:.2f}. As means of the two arms, {_agreeing(means)}, and the furthest is "
         f"{(means.value - means.published).abs().max():.3f} away. Of the plug-in lengths, "
-        f"{_agreeing(lengths[lengths.verdict != TOO_NOISY])} agree, and "
-        f"{(lengths.verdict == TOO_NOISY).sum()} more are too noisy to compare (?). Of the oracle's "
-        f"lengths, which are closed forms, {_agreeing(single[single.measure == 'oracle_length'])} agree."
+        f"{_agreeing(lengths)}. A ? marks a cell that is too noisy. Of the oracle's "
+        f"lengths, which are closed forms, {_agreeing(single[single.measure == 'oracle_length'])}."
     )
 
 
