@@ -3,10 +3,10 @@
 Usage: precision.py [SHARE [EXPERIMENT ...]], where SHARE is the share of the paper scale's replications.
 
 A cell is one measure of one scenario, arm and time. Its move is the difference between the two precisions'
-means, in Monte Carlo errors of the `paper` scale. A path has parted when rounding flipped a choice or a sign
-and so moved θ̄ − θ* by a thousandth of its size. Rounding alone should move no cell by 0.2. Cells that parted
-paths move further are compared again on independent draws: each half of one precision's replications with the
-other half of the other's. Then z² should average about 1.
+means, in Monte Carlo errors of the `paper` scale. A path has separated when rounding flipped a choice or a
+sign and so moved θ̄ − θ* by a thousandth of its size. Rounding alone should move no cell by 0.2. Cells that
+separated paths move further are compared again on independent draws: each half of one precision's
+replications with the other half of the other's. Then z² should average about 1.
 """
 
 import math
@@ -32,7 +32,7 @@ from banditsgd.simulation.run import simulate  # noqa: E402
 from banditsgd.support.text import to_markdown  # noqa: E402
 
 SETTINGS = load_settings(Path(__file__).parents[2], {"scale": "paper"})
-LOW_BITS, PARTED, ALLOWED = 0xFFFFFFFF, 1e-3, 0.2
+LOW_BITS, SEPARATED, ALLOWED = 0xFFFFFFFF, 1e-3, 0.2
 usual_word = draws._next_word  # noqa: SLF001
 
 
@@ -97,7 +97,7 @@ def compared(name, experiment, single, double):
     apart, size = (
         np.linalg.norm(e, axis=(-1, -2)) for e in (single["error"] - double["error"], double["error"])
     )
-    parted = ~(apart <= PARTED * size).all(axis=-1)
+    separated = ~(apart <= SEPARATED * size).all(axis=-1)
     ours, theirs = measures(experiment, single), measures(experiment, double)
     moves, rounding, z, lines = [], [], [], []
     for measure, values in theirs.items():
@@ -106,7 +106,7 @@ def compared(name, experiment, single, double):
         error = np.where(error > 0, error, 1 / experiment.replications)
         difference = np.where(ours[measure] == values, 0, ours[measure] - values)
         moves.append(move := np.abs(difference.mean(0) / error).ravel())
-        rounding.append(np.abs(np.where(parted[..., None], 0, difference).mean(0) / error).ravel())
+        rounding.append(np.abs(np.where(separated[..., None], 0, difference).mean(0) / error).ravel())
         z += [half.ravel()[~(move <= ALLOWED)] for half in independent_z(ours[measure], values)]
         if far := (~(rounding[-1] <= ALLOWED)).sum():
             lines.append(f"{name}, {measure}: {far} of {move.size} cells, by up to {rounding[-1].max():.2f}")
@@ -123,14 +123,14 @@ def compared(name, experiment, single, double):
     )
     return lines, {
         "experiment": name,
-        "replications": len(parted),
+        "replications": len(separated),
         "cells": moves.size,
-        "paths parted": f"{parted.mean():.1%}",
+        "paths separated": f"{separated.mean():.1%}",
         "median move": f"{np.median(moves):.3f}",
         "cells past 0.2": (~(moves <= ALLOWED)).sum(),
-        "without parted paths": (~(rounding <= ALLOWED)).sum(),
+        "without separated paths": (~(rounding <= ALLOWED)).sum(),
         "their mean z²": f"{np.mean(z**2):.2f}" if z.size else "",
-        "blown up, single / double": "{} / {}".format(*blown),
+        "diverged, single / double": "{} / {}".format(*blown),
         "last remainder, largest change": "" if remainder is None else f"{np.abs(remainder - 1).max():.3%}",
     }
 
@@ -151,4 +151,4 @@ if __name__ == "__main__":
             rows.append(row)
             notes += lines
     print(to_markdown(list(rows[0]), [list(map(str, row.values())) for row in rows]))
-    print(*(["Moved past 0.2 on paths that did not part:", *notes] if notes else []), sep="\n")
+    print(*(["Moved past 0.2 on paths that did not separate:", *notes] if notes else []), sep="\n")
