@@ -65,7 +65,8 @@ def engines(study: Study) -> tuple[str, ...]:
     return tuple(
         "kernel"
         if not cell.outside_kernel
-        and cell.dimension <= _MOST_KERNEL_DIMENSION
+        # Only the kernel has Hodges-Thompson, so that policy waits for it at any dimension.
+        and (cell.dimension <= _MOST_KERNEL_DIMENSION or type(cell.policy) is HodgesThompson)
         and all(METHODS[name].in_kernel for name in study.intervals_of(cell))
         else "general"
         for cell in study.cells

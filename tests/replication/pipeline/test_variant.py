@@ -5,7 +5,7 @@ import shlex
 import shutil
 
 import pytest
-from checkout import ROOT, settings
+from checkout import ROOT, experiments, settings
 from snakemake.cli import parse_config
 
 from banditsgd.replication.pipeline.loading import load_settings
@@ -35,6 +35,13 @@ def test_a_change_is_named_and_only_the_papers_experiment_is_judged(changes, not
     changed = settings(**changes)
     assert changed.variant.notice("").endswith(notice)
     assert changed.is_judged == is_judged
+
+
+@pytest.mark.parametrize("dimension", [2, 50, 100])
+def test_every_experiment_can_be_planned_in_any_allowed_dimension(dimension):
+    planned = experiments(settings(dimension=dimension))
+    assert planned.keys() == experiments(settings()).keys()
+    assert planned["linear"].spec.model.dimension == dimension
 
 
 def test_an_edit_of_the_config_file_is_a_variant_too(tmp_path):
