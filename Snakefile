@@ -2,19 +2,26 @@
 
 snakemake --cores N [TARGET] [--config scale=smoke|quick|paper yahoo=PATH]
 
-A TARGET is `article`, `check`, `verify`, `scorecard`, `replication` (the paper's own items and nothing else), a study
-such as `extra-theory` or `study-logistic`, or one figure or table such as `fig-1` or `table-B4`.
+A TARGET is `article`, `check`, `verify`, `scorecard`, `replication` (the paper's own items and nothing else), a group
+such as `extra-theory`, a declared study such as `study-logistic`, or one figure or table such as `fig-1` or `table-B4`.
 
-The rules say what is made and in which order. src/banditsgd/replication/graph.py gives each job its function.
+workflow/rules/common.smk says how to read a rule. The functions that the rules call are in src/banditsgd/replication.
 """
 
+from pathlib import Path
 
-configfile: f"{workflow.basedir}/config/config.yaml"
+CHECKOUT = Path(str(workflow.current_basedir)).resolve()
+
+
+configfile: str(CHECKOUT / "config/config.yaml")
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/runs.smk"
-include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/replay.smk"
+include: "workflow/rules/aggregate.smk"
+include: "workflow/rules/draw.smk"
+include: "workflow/rules/draw_extras.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -30,4 +37,4 @@ onstart:
 
 
 onsuccess:
-    print("", *closing_lines(os.path.relpath), sep="\n")
+    print("", *outcome(os.path.relpath), sep="\n")

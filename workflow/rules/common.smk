@@ -1,9 +1,12 @@
-"""The checked settings, their jobs, and the two functions that all rules use, `needs` and `do`."""
+"""The checked settings, and the functions that the rules are written with.
+
+A rule's `params` names a function and its settings, and `execute` calls it. The function also gets each input and
+output that has a name, under that name. An input that is a .pickle arrives as its value, and the function's own
+value is stored in the rule's first output.
+"""
 
 import os
 import sys
-from functools import cache
-from pathlib import Path
 
 from snakemake.utils import min_version
 
@@ -12,72 +15,104 @@ os.environ.pop("MPLBACKEND", None)  # no backend is used, and Matplotlib refuses
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"  # each job has one core
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.execution import execute, log_of, start_server
-from banditsgd.replication.pipeline.loading import load_settings, require_options_kept
-from banditsgd.replication.pipeline.workspace import align_dates, claim_directory, processor_warning
-from banditsgd.replication.report.jobs import ReportJobs
+from banditsgd.replication.draw.exhibit import category_of, target_of, write_exhibit
+from banditsgd.replication.execution import begin, claim_directory, name_the_user, processor_warning, run_job
+from banditsgd.replication.jobs import Call, Job
+from banditsgd.replication.loading import load_settings, refusing, require_options_kept
+from banditsgd.replication.report.record import closing_lines
 
-CHECKOUT = Path(workflow.main_snakefile).parent
-
-try:
+with refusing():
     if workflow.is_main_process:
         require_options_kept(sys.argv, workflow.config_settings.config)
     SETTINGS = load_settings(CHECKOUT, config)
-    GRAPH = Graph(SETTINGS, CHECKOUT)
-except ValueError as error:
-    print(f"error in the config: {error}", file=sys.stderr)
-    sys.exit(2)
 
-FINAL = ReportJobs(GRAPH)
-FIGURES, RESULTS, SHARED = SETTINGS.figures, SETTINGS.results, SETTINGS.shared
-ITEMS = {GRAPH.exhibits[item.name].path: item for item in GRAPH.items}
+FIGURES = SETTINGS.figures  # figures/SCALE
+RESULTS = SETTINGS.results  # results/SCALE
+SHARED = SETTINGS.shared  # results/full, for what the scales quick and paper have in common
+LOGS = f"results/logs/{SETTINGS.scale}"
+EXHIBITS = {}  # the files of each figure and table by its target, as the rules declare them
 
-if workflow.is_main_process:
-    ALIVE = claim_directory("results", "figures")
+name_the_user()
+if workflow.is_main_process and not workflow.output_settings.dryrun:
+    ALIVE = claim_directory()
     if warning := processor_warning():
         logger.warning(warning)
 
 
-@cache
-def job_for(path):
-    """The job that stores its result at this path. Snakemake knows its targets only once it has read the rules."""
-    if path not in ITEMS:
-        return GRAPH.jobs[path]
-    # A cluster's job does not know the run's targets. By then an experiment is stored, if anything needed it.
-    targets = (workflow.dag_settings.targets or ["all"]) if workflow.is_main_process else []
-    return GRAPH.cheapest(ITEMS[path], targets)
+def takes_wildcards(value):
+    return hasattr(value, "__code__") and value.__code__.co_varnames[:1] == ("wildcards",)
 
 
-def needs(pattern):
-    """The inputs of a job. It is run again if its stored result is out of date, and not for the files' dates."""
+def call(function, /, **settings):
+    """A rule's `params`. A setting that is a function of `wildcards` is called with them.
 
-    def inputs(wildcards):
-        job = job_for(pattern.format(**wildcards))
-        if workflow.is_main_process:
-            if not job.is_up_to_date() and any(map(os.path.exists, job.outputs)):
-                workflow.dag.forcefiles.add(job.path)
-            align_dates(job)
-        return [path for needed in job.needs for path in needed.outputs]
+    Snakemake reruns a job whose output is missing or whose input is remade. This also makes it rerun one whose
+    code, settings or files are not those that its stamp records.
+    """
 
-    return inputs
+    def params(wildcards, input, output):
+        values = {
+            name: value(wildcards) if takes_wildcards(value) else value
+            for name, value in settings.items()
+        }
+        planned = Call.of(function, **values)
+        if workflow.is_main_process and Job.of(planned, input, output).is_stale():
+            workflow.dag.forcefiles.update(output)
+        return planned
 
-
-def do(job, rule, log):
-    """Run a job, given as itself or by its result's path."""
-    execute(job_for(job) if isinstance(job, str) else job, rule, log[0], workflow.is_main_process)
-
-
-def begin():
-    Path(FINAL.started).parent.mkdir(parents=True, exist_ok=True)
-    Path(FINAL.started).touch()
-    start_server()
+    return params
 
 
-def closing_lines(shorten, root=Path.cwd()):
+def draw(make, title, topic="other", entry="", **settings):
+    """The `params` of a figure or table, which `make` returns. `topic` places it in the supplement.
+
+    `entry` names the entry of the config that it alone depends on, if there is one.
+    """
+    about = {"title": title, "topic": topic, "entry": entry, "scale": SETTINGS.scale}
+    return call(write_exhibit, make=make, notice=SETTINGS.variant.notice(entry), **about, **settings)
+
+
+def execute(params, input, output, log):
+    run_job(Job.of(params[0], input, output), log[0], in_new_process=workflow.is_main_process)
+
+
+def chunks(name):
+    """The results of all the jobs of one simulation in simulate.smk."""
+    return [f"{SHARED}/chunks/{name}/{part.start}-{part.stop}.pickle" for part in CHUNKS[name]]
+
+
+def of_chunk(wildcards):
+    return range(int(wildcards.start), int(wildcards.stop))
+
+
+def exhibit(stem, *suffixes):
+    """The outputs of a figure or table: what the report needs of it, and its files by suffix."""
+    target = target_of(stem)
+    files = {suffix: f"{FIGURES}/{stem}.{suffix}" for suffix in suffixes}
+    EXHIBITS[target] = {"shown": f"{RESULTS}/shown/{target}.pickle", **files}
+    about = {"caption": "../report/item.rst", "category": category_of(stem)}
+    return EXHIBITS[target] | {
+        suffix: report(path, labels={"item": stem, "format": suffix}, **about) for suffix, path in files.items()
+    }
+
+
+def figure(stem):
+    return exhibit(stem, "png", "pdf", "csv")
+
+
+def table(stem):
+    return exhibit(stem, "md", "tex", "csv")
+
+
+def files_of(*prefixes):
+    """The files of the exhibits declared so far whose targets start with one of these."""
+    return [path for target, files in EXHIBITS.items() if target.startswith(prefixes) for path in files.values()]
+
+
+def outcome(shorten, root=Path.cwd()):
     """What a finished run says: its verdict, its documents and whether it verified, or where its figures are."""
-    return FINAL.closing_lines({job.rule.name for job in workflow.dag.jobs}, root, shorten)
+    return closing_lines(SETTINGS, {job.rule.name for job in workflow.dag.jobs}, root, shorten)
 
 
 # `onsuccess` is skipped when everything is up to date, so the progress bar's logger is handed the function.
-logger.info("", extra={"closing_lines": closing_lines})
+logger.info("", extra={"closing_lines": outcome})

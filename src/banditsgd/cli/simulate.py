@@ -1,4 +1,4 @@
-"""`banditsgd simulate`: one scenario's coverage and length."""
+"""`banditsgd simulate`: one cell's coverage and length."""
 
 import math
 from argparse import Namespace
@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from banditsgd.cli.options import chosen_policy, given, notify
-from banditsgd.method.policies import Policy
+from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy
 from banditsgd.method.schedules import burnt_steps, require_burn_in
+from banditsgd.simulation.cell import EPSILON
 from banditsgd.simulation.grid import label_text, policy_text
-from banditsgd.simulation.run_study import run_study
-from banditsgd.simulation.spec import Scenario
+from banditsgd.simulation.measures import ALL_ARMS, notes, summarise
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, Study, describe, engines
-from banditsgd.simulation.study_measures import ALL_ARMS, notes, summary_rows
 from banditsgd.support.checks import require_count
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import number, to_columns, to_csv, to_json
@@ -56,10 +56,11 @@ def _study_from(options: Namespace) -> Study:
     """Describe the one cell that the options ask for."""
     times = _times(options)
     settings = given(options, *_ALWAYS_SHOWN, *_SHOWN_IF_GIVEN, "intervals", "replications", "seed", "level")
-    study = describe(**settings, times=times, policy=chosen_policy(options, Scenario().policy))
+    study = describe(**settings, times=times, policy=chosen_policy(options, ModifiedEpsilonGreedy(EPSILON)))
     for name in sorted(settings.keys() & study.cells[0].unused):
         notify("warning", f"--{name.replace('_', '-')} has no effect on the loss {study.cells[0].loss}")
-    return study if options.intervals else replace(study, intervals=_DEFAULT_INTERVALS)
+    intervals = study.intervals if options.intervals else _DEFAULT_INTERVALS
+    return replace(study, intervals=intervals, records={"whole_error": ()})
 
 
 def _as_reported(study: Study, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -110,7 +111,7 @@ def run(options: Namespace) -> None:
     size = min(max(_COEFFICIENTS_PER_CHUNK // coefficients, 1), 1024)
     with progress_bar(study.replications * study.times[-1], " steps") as advance:
         chunks = (run_study(study, everyone[first : first + size], advance) for first in everyone[::size])
-        rows = _as_reported(study, summary_rows(study, chunks, oracle_burn_in=False))
+        rows = _as_reported(study, summarise(study, chunks, oracle_burn_in=False))
     if diverged := max(row["value"] for row in rows if row["measure"] == "blown_up"):
         notify(
             "warning",

@@ -7,7 +7,7 @@ from fnmatch import fnmatch
 
 # The seconds that a job takes on one core, by a pattern of its rule's name. The first match counts.
 # Only the proportions matter once a few jobs have finished.
-GUESSES = {"all": 0.01, "simulate": 20, "run-*": 20, "compile": 12, "timing": 12, "*yahoo": 8, "*": 2}
+GUESSES = {"all": 0.01, "simulate*": 20, "compile": 12, "timing": 12, "*yahoo": 8, "*": 2}
 # The guesses count for as much as this many seconds of finished jobs.
 GUESS_WEIGHT = 10.0
 

@@ -1,9 +1,10 @@
 """The operations that let one formula serve NumPy arrays, compiled scalars and SIMD lanes.
 
-These are the NumPy versions. `method.compiling` adds the scalar ones and `simulation.lanes` the SIMD ones.
+These are the NumPy versions. `method.compiling` adds the scalar ones, and the kernel's `lanes` the SIMD ones.
 Numba is not imported here, so a program that compiles nothing starts without it.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ Value = Any  # a float, an array or a set of SIMD lanes
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 UNREGISTERED_FORMULAS: list[Callable[..., Any]] = []
+LOADED_AT = time.time_ns()  # every module with a formula is loaded after this one
 
 
 def formula(function: _Function) -> _Function:

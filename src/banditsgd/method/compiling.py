@@ -14,7 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.extending import overload, register_jitable
 
 from banditsgd.method import arithmetic
-from banditsgd.support.sources import source_digest
+from banditsgd.support.sources import source_digest, was_edited_since
 
 # No fastmath: IPW runs can overflow, and a result must not depend on how the compiler orders a sum.
 # No reference counting: callers own every array, so a view in an inner loop costs nothing.
@@ -79,7 +79,8 @@ def compiled(function: Any, variant: object = None) -> Any:
     """Compile `function` to machine code. Give each argument signature its own `variant`.
 
     The cache file is named for all the source that the function reaches, the CPU and the variant. So a
-    changed callee is noticed, and processes that race to fill a file write the same thing.
+    changed callee is noticed, and processes that race to fill a file write the same thing. Source that was
+    edited since this process loaded it is not the code that runs here, so then no cache is used.
     """
     register_formulas()
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
@@ -87,6 +88,7 @@ def compiled(function: Any, variant: object = None) -> Any:
     named = FunctionType(function.__code__, function.__globals__)
     named.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
     dispatcher = numba.njit(**_OPTIONS)(named)
-    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
-        dispatcher._cache = _OptionalCache(named)  # noqa: SLF001 (Numba has no public way to choose a cache)
+    if not was_edited_since(function.__module__, arithmetic.LOADED_AT):
+        with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+            dispatcher._cache = _OptionalCache(named)  # noqa: SLF001 (Numba has no public way to do this)
     return dispatcher

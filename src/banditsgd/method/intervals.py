@@ -51,6 +51,22 @@ def sandwich(inverse_hessian: Array, gram: Array) -> Array:
     return inverse_hessian @ gram @ inverse_hessian
 
 
+def plugin_covariance(hessian: Array, gram: Array, floor: float) -> tuple[Array, Array]:
+    """Compute the plug-in covariance Ĥ⁻¹ŜĤ⁻¹, and say where Ĥ's eigenvalues were raised to `floor`."""
+    inverse, floor_bound = floored_inverse(hessian, floor)
+    return sandwich(inverse, gram), floor_bound
+
+
+def limiting_covariance(hessian: Array, gram: Array) -> Array:
+    """Compute H⁻¹SH⁻¹ from the limits H and S, which need no floor."""
+    return sandwich(np.linalg.inv(hessian), gram)
+
+
+def covers(lower: Array, upper: Array, truth: Array | float) -> Array:
+    """Mark the intervals that hold the truth. One that is missing or has overflowed holds nothing."""
+    return (lower <= truth) & (truth <= upper) & np.isfinite(lower) & np.isfinite(upper)
+
+
 def standard_errors(covariance: Array, steps: int) -> Array:
     """Compute each coefficient's standard error from the covariance of √steps times the estimate."""
     return np.sqrt(np.abs(np.diagonal(covariance, axis1=-1, axis2=-2)) / steps)

@@ -1,1 +1,1 @@
-"""The paper's path: plan, run, summarise, draw, judge, report."""
+"""The functions that the rules in workflow/rules/ call, with a folder for each stage."""

@@ -3,14 +3,18 @@
 import gc
 import io
 from importlib import import_module
+from pathlib import Path
+from pkgutil import walk_packages
 
 import numba
 
 from banditsgd.support.style import page_figure, styled
 
 # `multiprocessing` imports the main script again in each fork, and that may be Snakemake's.
-for module in ("banditsgd.replication.report.jobs", "scipy.stats", "snakemake.cli"):
+for module in ("banditsgd.simulation.kernel.run", "scipy.stats", "snakemake.cli"):
     import_module(module)
+for found in walk_packages([str(Path(__file__).parent)], "banditsgd.replication."):
+    import_module(found.name)
 # Numba and Matplotlib load more on first use.
 numba.njit(lambda: 0)()
 with styled():

@@ -10,23 +10,36 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import EIGENVALUE_FLOOR
 from banditsgd.method.losses import LOSSES
-from banditsgd.method.policies import FlooredPolicy, Policy, make_policy
+from banditsgd.method.policies import (
+    EpsilonGreedy,
+    Exponential,
+    FlooredPolicy,
+    HodgesThompson,
+    ModifiedEpsilonGreedy,
+    Policy,
+    Thompson,
+    VanishingEpsilonGreedy,
+    make_policy,
+)
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation.spec import (
-    EPSILON,
-    KERNEL_LOSSES,
-    KERNEL_POLICIES,
-    Scenario,
-    SimulatedModel,
-    divergence_distance,
-    papers_truth,
-)
 from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number
 
+EPSILON = 0.02
+KERNEL_LOSSES = ("linear", "quantile")
+# The kernel has its own code for exactly these classes, and would ignore whatever a subclass overrides.
+KERNEL_POLICIES = (
+    EpsilonGreedy,
+    ModifiedEpsilonGreedy,
+    VanishingEpsilonGreedy,
+    Exponential,
+    Thompson,
+    HodgesThompson,
+)
+Records = dict[str, Array]  # what a run keeps of one cell, by name, with a row for each replication
+Progress = Callable[[int], object]  # is called with each amount of work done
 Matrix = tuple[tuple[float, ...], ...]
 Function = Callable[..., Any]
-
 NOISES = ("normal", "student-t")
 MOST_TERMS, MOST_ARMS, MOST_COEFFICIENTS = 250, 100, 2500
 _RANGES = {
@@ -149,8 +162,10 @@ class Cell:
 
     @property
     def truth(self) -> Array:
-        """θ*, of shape (arms, p)."""
-        return np.array(self.theta) if self.theta else papers_truth(self.dimension, self.gap)
+        """θ*, of shape (arms, p). The paper's arm 0 has equal coordinates and norm 1."""
+        if self.theta:
+            return np.array(self.theta)
+        return np.outer([1.0, 1.0 - self.gap], np.full(self.dimension, math.sqrt(1 / self.dimension)))
 
     @property
     def mean(self) -> Array:
@@ -166,9 +181,12 @@ class Cell:
 
     @property
     def divergence_distance(self) -> float:
-        """How far from θ* an estimate must be to count as diverged."""
+        """How far from θ* an estimate must be to count as diverged.
+
+        Such an estimate is worse than 0, and further off than the noise can explain.
+        """
         size = float(np.linalg.norm(self.truth, axis=1).max()) if self.theta else 1.0
-        return max(size, 1.0) if "sigma" in self.unused else divergence_distance(size, self.sigma)
+        return max(size, 1.0 if "sigma" in self.unused else 10 * self.sigma)
 
     @property
     def unused(self) -> set[str]:
@@ -201,19 +219,6 @@ class Cell:
             "weight": callable(self.weight),
         }
         return [name for name, is_outside in outside.items() if is_outside]
-
-    def for_kernel(self) -> tuple[SimulatedModel, Scenario]:
-        """Describe the cell to the kernel."""
-        if outside := self.outside_kernel:
-            raise ValueError(f"the kernel does not implement this {' or '.join(outside)}")
-        rule, weight = self.rule, self.weight
-        assert isinstance(rule, Policy) and not callable(weight)
-        steps = self.eta, self.alpha, self.meltdown
-        mean = tuple(self.mean.tolist())
-        return (
-            SimulatedModel(self.loss, mean, self.sigma, self.tau, *steps, self.eigenvalue_floor),
-            Scenario(rule, weight, self.gap, self.start_variance, self.start, self.smoothing),
-        )
 
 
 SETTINGS = tuple(setting.name for setting in fields(Cell))

@@ -1,9 +1,10 @@
 """The interval methods of a study. To add one, write a class and list it in METHODS.
 
 A method reduces each block of steps to sums, and the sums after the burn-in to standard errors. The kernel
-has its own code for the methods that are marked `in_kernel`.
+makes its own sums, for the methods that are marked `in_kernel`.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import ClassVar
 
@@ -11,15 +12,20 @@ import numpy as np
 
 from banditsgd.method import algorithm
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import floored_inverse, normal_critical_value, sandwich, standard_errors
-from banditsgd.method.random_scaling import random_scaling_critical_value
+from banditsgd.method.intervals import (
+    floored_inverse,
+    normal_critical_value,
+    plugin_covariance,
+    sandwich,
+    standard_errors,
+)
+from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE, random_scaling_critical_value
 from banditsgd.method.schedules import burnt_steps
 from banditsgd.method.sums import Sums
-from banditsgd.simulation.block import Block, by_row, in_pieces
-from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.cell import Cell, Records
+from banditsgd.simulation.general.learners import Block, by_row, in_pieces
 from banditsgd.simulation.oracle import why_no_oracle
 from banditsgd.simulation.seeds import BOOTSTRAP_STREAM, generators
-from banditsgd.simulation.spec import Records
 
 
 def _student_critical_value(degrees: int, level: float) -> float:
@@ -28,13 +34,25 @@ def _student_critical_value(degrees: int, level: float) -> float:
     return float(stdtrit(degrees, (1 + level) / 2))
 
 
+def _plugin(cell: Cell, sums: Sums) -> tuple[Array, Array]:
+    return plugin_covariance(sums.average("hessian"), sums.average("gram"), cell.eigenvalue_floor)
+
+
+def policy_covariance(cell: Cell, sums: Sums) -> Array:
+    """Give Thompson sampling t·Cov(θ̄): the plug-in covariance, or random scaling's where there is no Ĥ."""
+    if sums.totals:
+        return _plugin(cell, sums)[0]
+    variances = np.ascontiguousarray(COVARIANCE_PER_SCALE * sums.random_scale())
+    return variances[..., None] * np.eye(cell.shape[1])
+
+
 class IntervalMethod:
-    """An interval estimate ± critical value × standard error, for one batch of the general engine."""
+    """An interval estimate ± critical value × standard error, for one batch of replications."""
 
     name: ClassVar[str]
     in_kernel: ClassVar[bool] = False
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: list[int]):
+    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
         self.cell, self.times, self.seed, self.replications = cell, times, seed, replications
 
     @classmethod
@@ -83,8 +101,7 @@ class Plugin(IntervalMethod):
         return block.plugin_sums
 
     def records(self, sums: Sums, t: int) -> Records:
-        inverse, floor_bound = floored_inverse(sums.average("hessian"), self.cell.eigenvalue_floor)
-        covariance = sandwich(inverse, sums.average("gram"))
+        covariance, floor_bound = _plugin(self.cell, sums)
         return {"se": standard_errors(covariance, sums.steps), "floor_bound": floor_bound}
 
 
@@ -113,7 +130,7 @@ class BatchMeans(IntervalMethod):
 
     name = "batch-means"
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: list[int]):
+    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
         super().__init__(cell, times, seed, replications)
         self._totals = {t: dict.fromkeys(self.batches(cell, t), np.zeros(())) for t in times}
 
@@ -156,7 +173,7 @@ class Bootstrap(IntervalMethod):
 
     name, copies = "bootstrap", 16
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: list[int]):
+    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
         super().__init__(cell, times, seed, replications)
         self._generators, self._theta = generators(seed, replications, BOOTSTRAP_STREAM), np.empty(0)
 

@@ -1,17 +1,25 @@
-"""From the records of replications to coverage and length, with Monte Carlo standard errors."""
+"""From a study's records to its intervals, and to coverage, length, bias and regret with their errors."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TypedDict
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any, TypedDict
 
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import normal_critical_value
-from banditsgd.method.random_scaling import random_scaling_critical_value
-from banditsgd.simulation.spec import Records, SimulationSpec
+from banditsgd.method.intervals import covers
+from banditsgd.method.schedules import burnt_steps
+from banditsgd.simulation.cell import Records
+from banditsgd.simulation.interval_methods import METHODS, record_name
+from banditsgd.simulation.oracle import DRAWS, has_closed_form
+from banditsgd.simulation.study import Study
 
 COUNTS = ("blown_up", "floor_bound")
+ALL_ARMS = "all"
+Chunks = Iterable[list[Records]]  # each is what `run_study` returns for some replications
 
 
 class MonteCarloMean(TypedDict):
@@ -20,64 +28,10 @@ class MonteCarloMean(TypedDict):
     mcse: float  # the Monte Carlo standard error
 
 
-class Measure(MonteCarloMean):
-    """A row of a summary."""
-
-    scenario: int
-    arm: int
-    t: int
-    measure: str
-    replications: int
-
-
-def coverage_and_length(error: Array, half_width: Array, times: tuple[int, ...]) -> tuple[Array, Array]:
-    """Count each arm's covered coordinates, and average their intervals' lengths times √t.
-
-    An interval that overflowed covers nothing.
-    """
-    half_width = np.where(np.isfinite(half_width), half_width, np.inf)
-    covered = (np.abs(error) <= half_width) & np.isfinite(half_width)
-    length = 2 * np.sqrt(times)[:, None] * np.broadcast_to(half_width, error.shape).mean(axis=-1, dtype=float)
-    # These are held for every replication, so they are no wider than they need be.
-    return covered.sum(axis=-1, dtype=np.uint16), length.astype(half_width.dtype)
-
-
 def blown_up(error: Array, distance: float) -> Array:
     """Mark the estimates that diverged: those further than `distance` from θ*, or not finite."""
     with np.errstate(all="ignore"):
         return ~(np.linalg.norm(error, axis=-1) <= distance)
-
-
-def per_replication(
-    spec: SimulationSpec, records: Records, level: float, oracle: Array, at: tuple[int, ...]
-) -> Iterator[tuple[str, tuple[int, ...], Array]]:
-    """Yield each measure's name, its times, and its values as (replications, scenarios, times, arms).
-
-    `oracle` has the limiting standard deviations, whose interval is judged at the times `at`.
-    """
-    z, distance = normal_critical_value(level), spec.model.divergence_distance
-
-    def error(times: tuple[int, ...]) -> Array:
-        return records["error"][:, :, [spec.times.index(time) for time in times]]
-
-    intervals = {"oracle": (at, error(at), z * oracle[:, None] / np.sqrt(at)[:, None, None])}
-    yield "blown_up", at, blown_up(error(at), distance)
-    if times := spec.plugin_times:
-        intervals["plugin"] = (times, error(times), z * records["plugin_se"])
-        yield "floor_bound", times, records["floor_bound"]
-    if times := spec.burn_in_times:
-        recent = records["burn_in_error"]
-        if spec.random_scaling:
-            half_width = random_scaling_critical_value(level) * records["random_scaling_se"]
-            intervals["random_scaling"] = (times, recent, half_width)
-        yield "burn_in_blown_up", times, blown_up(recent, distance)
-        if "burn_in_se" in records:
-            intervals["burn_in_plugin"] = (times, recent, z * records["burn_in_se"])
-            yield "burn_in_floor_bound", times, records["burn_in_floor_bound"]
-    for name, (times, errors, half_width) in intervals.items():
-        coverage, length = coverage_and_length(errors, half_width, times)
-        yield f"{name}_coverage", times, coverage
-        yield f"{name}_length", times, length
 
 
 def mean_with_error(values: Array) -> MonteCarloMean:
@@ -97,12 +51,12 @@ def _median_with_error(values: Array) -> MonteCarloMean:
     return {"value": float(np.median(values)), "sd": math.nan, "mcse": float(high - low) / 2}
 
 
-def reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, MonteCarloMean]:
+def _reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, MonteCarloMean]:
     """Reduce a measure over replications: to a total if it is a count, and else to a mean.
 
     An estimated length also gets its median, since a few diverged replications can swamp the mean.
     """
-    if measure.endswith(COUNTS) or not is_known:
+    if measure in COUNTS or not is_known:
         return {
             measure: {
                 "value": float(values.sum()) if is_known else math.nan,
@@ -115,35 +69,96 @@ def reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, Mon
     return {measure: mean_with_error(values)}
 
 
-def summarise(
-    spec: SimulationSpec, chunks: Iterable[Records], level: float, at: tuple[int, ...]
-) -> list[Measure]:
-    """Reduce the chunks' records to a row for each scenario, arm, time and measure.
+def intervals(
+    study: Study, index: int, records: Records, oracle_burn_in: bool = True
+) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each of a cell's interval methods, its errors and its half-widths.
 
-    The oracle interval is judged at the times `at`. No replication is dropped: one that overflowed has
-    coverage 0 and infinite length.
+    The errors are (replications, times, arms, p), and the half-widths broadcast to that. Without
+    `oracle_burn_in`, the oracle's interval is for the estimate that has no burn-in.
     """
-    oracle = np.array([spec.model.oracle_deviation(scenario) for scenario in spec.scenarios])
-    parts: dict[tuple[str, tuple[int, ...]], list[Array]] = {}
-    rows: list[Measure] = []
+    cell = study.cells[index]
+    for name in study.intervals_of(cell):
+        critical = np.array([METHODS[name].critical_value(cell, t, study.level) for t in study.times])
+        critical = critical[:, None, None]
+        if name == "oracle":
+            steps = [t - burnt_steps(cell.burn_in if oracle_burn_in else 0, t) for t in study.times]
+            half_width = critical * study.oracle_deviations[index] / np.sqrt(steps)[:, None, None]
+            yield name, records["error" if oracle_burn_in else "whole_error"], half_width
+        else:
+            se = records[record_name(name, "se")]
+            yield (
+                name,
+                records.get(record_name(name, "error"), records["error"]),
+                critical.astype(se.dtype) * se,
+            )
+
+
+def per_replication(study: Study, index: int, records: Records, oracle_burn_in: bool = True) -> Records:
+    """Compute a cell's measures, each as (replications, times, arms).
+
+    Here a coverage is the number of an arm's coefficients that are covered, which takes the least memory.
+    """
+    error = records["error"]
+    found = {"blown_up": blown_up(error, study.cells[index].divergence_distance)}
+    if "plugin_floor_bound" in records:
+        found["floor_bound"] = records["plugin_floor_bound"]
+    for name, errors, half_width in intervals(study, index, records, oracle_burn_in):
+        half_width = np.broadcast_to(np.where(np.isnan(half_width), np.inf, half_width), errors.shape)
+        length = 2 * np.sqrt(study.times)[:, None] * half_width.mean(axis=-1, dtype=float)
+        found[record_name(name, "coverage")] = covers(-half_width, half_width, errors).sum(-1, np.uint16)
+        found[record_name(name, "length")] = length.astype(half_width.dtype)
+    found["bias"] = error.mean(axis=-1)
+    if study.steps_of("regret") == study.times:
+        found["regret"] = records["regret"][..., None]
+    return found
+
+
+def gather(chunks: Chunks, reduce: Callable[[int, Records], Records]) -> Iterator[Records]:
+    """Apply `reduce` to each cell's position and records, one chunk at a time. Yield each cell's results."""
     with np.errstate(all="ignore"):
-        for records in chunks:
-            for measure, times, values in per_replication(spec, records, level, oracle, at):
-                parts.setdefault((measure, times), []).append(values)
-        for (measure, times), pieces in parts.items():
-            for scenario, time, arm in np.ndindex(pieces[0].shape[1:]):
-                values = np.concatenate([piece[:, scenario, time, arm] for piece in pieces]).astype(float)
-                values /= spec.model.dimension if measure.endswith("coverage") else 1
-                is_known = not (measure.startswith("oracle") and np.isnan(oracle[scenario]).any())
-                rows += [
-                    Measure(
-                        scenario=scenario,
-                        arm=arm,
-                        t=times[time],
-                        measure=name,
-                        **numbers,
-                        replications=len(values),
-                    )
-                    for name, numbers in reduced(measure, values, is_known).items()
-                ]
-    return sorted(rows, key=lambda row: (row["scenario"], row["arm"], row["t"]))
+        parts = [[reduce(index, records) for index, records in enumerate(chunk)] for chunk in chunks]
+    for pieces in zip(*parts, strict=True):
+        yield {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def _rows(study: Study, index: int, measures: Records) -> Iterator[dict[str, Any]]:
+    """Summarise one cell: each arm, and then the arms together."""
+    arms, p = study.cells[index].shape
+    labels = dict(zip(study.varied, study.labels[index], strict=True))
+    for position, arm in enumerate((*range(arms), ALL_ARMS)):
+        for (time, t), (measure, found) in product(enumerate(study.times), measures.items()):
+            if measure == "regret" and arm != ALL_ARMS:
+                continue
+            # Arms are combined within a replication, so that the error allows for their correlation.
+            combine = np.max if measure in COUNTS else np.mean
+            values = combine(found[:, time], axis=1) if arm == ALL_ARMS else found[:, time, position]
+            values = values.astype(float) / (p if measure.endswith("coverage") else 1)
+            is_known = not (measure.startswith("oracle") and np.isnan(study.oracle_deviations[index]).any())
+            for name, numbers in _reduced(measure, values, is_known).items():
+                yield {**labels, "arm": arm, "t": t, "measure": name, **numbers, "replications": len(values)}
+
+
+@np.errstate(all="ignore")
+def summarise(study: Study, chunks: Chunks, oracle_burn_in: bool = True) -> list[dict[str, Any]]:
+    """Reduce the chunks' records to a row for each cell, arm, time and measure.
+
+    A row has the varied settings, then arm, t, measure, value, sd, mcse and replications. No replication is
+    dropped: one that overflowed has coverage 0 and infinite length.
+    """
+    measures = gather(chunks, partial(per_replication, study, oracle_burn_in=oracle_burn_in))
+    return [row for index, found in enumerate(measures) for row in _rows(study, index, found)]
+
+
+def notes(study: Study) -> list[str]:
+    """Say which intervals are left out of which cells, and where the oracle is not exact."""
+    found = defaultdict(list)
+    for index, cell in enumerate(study.cells):
+        for name in study.intervals:
+            if obstacle := METHODS[name].obstacle(cell):
+                found[f"There is no {name} interval", f", since {obstacle}."].append(index)
+            elif name == "oracle" and not has_closed_form(cell):
+                found["The oracle's H and S", f" are Monte Carlo means over {DRAWS:,} contexts."].append(
+                    index
+                )
+    return [f"{subject}{study.where(indices)}{rest}" for (subject, rest), indices in found.items()]

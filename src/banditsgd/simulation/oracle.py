@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.method.intervals import sandwich, standard_errors
+from banditsgd.method.intervals import limiting_covariance, standard_errors
 from banditsgd.method.losses import LOGISTIC, loss_curvature
 from banditsgd.method.policies import (
     POLICIES,
@@ -20,10 +20,13 @@ from banditsgd.method.policies import (
 )
 from banditsgd.method.theory.closed_forms import limit_matrices, noise_constants, plays_equal_arms_evenly
 from banditsgd.method.weights import smoothed_weight, weight_exponent
-from banditsgd.simulation import user_functions
-from banditsgd.simulation.cell import Cell
-from banditsgd.simulation.environment import draw_contexts, draw_noise, noise_quantile
-from banditsgd.simulation.spec import KERNEL_POLICIES
+from banditsgd.simulation.cell import KERNEL_POLICIES, Cell
+from banditsgd.simulation.general.environment import (
+    checked_weights,
+    draw_contexts,
+    draw_noise,
+    noise_quantile,
+)
 
 DRAWS, _DRAWS_AT_ONCE = 200_000, 10_000
 
@@ -87,27 +90,32 @@ def _limiting_probabilities(cell: Cell, scores: Array) -> Array:
 def _monte_carlo(cell: Cell) -> tuple[Array, Array]:
     """Average p·w·ℓ″·xxᵀ and p·w²·ℓ′²·xxᵀ at θ* over contexts. The draws are the same for every seed."""
     (arms, p), generator = cell.shape, np.random.default_rng(0)
-    limits = np.zeros((2, arms, p, p))
+    totals = np.zeros((2, arms, p, p))
     for _ in range(DRAWS // _DRAWS_AT_ONCE):
         (x,) = draw_contexts(cell, [generator], _DRAWS_AT_ONCE)
         scores = x @ cell.truth.T
         probability = _limiting_probabilities(cell, scores)
         if callable(cell.weight):
-            weight = user_functions.weights(cell.weight, probability.ravel()).reshape(probability.shape)
+            weight = checked_weights(cell.weight, probability.ravel()).reshape(probability.shape)
         else:
             weight = smoothed_weight(probability, arms, weight_exponent(cell.weight), cell.smoothing)
         curvature = variance = loss_curvature(LOGISTIC, scores) if cell.loss == "logistic" else 1.0
         if cell.loss == "linear" and callable(cell.noise):
             variance = draw_noise(cell, [generator], x[None]).T ** 2
-        for total, factor in zip(limits, (weight * curvature, weight**2 * variance), strict=True):
+        for total, factor in zip(totals, (weight * curvature, weight**2 * variance), strict=True):
             total += [(x.T * of_arm) @ x for of_arm in (probability * factor).T]
     for_hessian, for_gram = _noise_constants(cell)
-    return for_hessian * limits[0] / DRAWS, for_gram * limits[1] / DRAWS
+    return for_hessian * totals[0] / DRAWS, for_gram * totals[1] / DRAWS
+
+
+def limits(cell: Cell) -> tuple[Array, Array]:
+    """Compute the limits H and S, each of shape (arms, p, p). They are NaN where there is no limit."""
+    return _closed_form(cell) if has_closed_form(cell) else _monte_carlo(cell)
 
 
 def oracle_deviation(cell: Cell) -> Array:
     """Compute the limiting standard deviations of √t(θ̄ − θ*), as (arms, p). They are NaN if H is singular."""
-    hessian, gram = _closed_form(cell) if has_closed_form(cell) else _monte_carlo(cell)
-    if (np.linalg.matrix_rank(hessian) < cell.shape[1]).any():
+    hessian, gram = limits(cell)
+    if np.isnan(hessian).any() or (np.linalg.matrix_rank(hessian) < cell.shape[1]).any():
         return np.full(cell.shape, np.nan)
-    return standard_errors(sandwich(np.linalg.inv(hessian), gram), 1)
+    return standard_errors(limiting_covariance(hessian, gram), 1)

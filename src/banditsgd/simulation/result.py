@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from banditsgd.simulation.cell import SETTINGS
-from banditsgd.simulation.run_study import run_study
-from banditsgd.simulation.spec import Records
+from banditsgd.simulation.cell import SETTINGS, Records
+from banditsgd.simulation.frames import TABLE_NOTE, estimates_frame, summary_table
+from banditsgd.simulation.measures import notes, summarise
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import Study, describe, engines
-from banditsgd.simulation.study_frames import TABLE_NOTE, estimates_frame, summarise_study, summary_table
-from banditsgd.simulation.study_measures import notes
 from banditsgd.support.files import PathLike
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import counted, printable, to_columns
@@ -38,20 +37,15 @@ class Simulation:
     >>> found = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20)
     >>> found.estimates.shape
     (80, 9)
-
-    References
-    ----------
-    Chang, Chen, Lai, Li, Liu and Zhang, "Online Statistical Inference for Contextual Bandits via Stochastic
-    Gradient Descent", arXiv:2212.14883, Section 5.
     """
 
-    def __init__(self, study: Study, records: Records):
-        self._study, self._records = study, records
-        self._frame = summarise_study(study, [records])
+    def __init__(self, study: Study, chunk: list[Records]):
+        self._study, self._chunk = study, chunk
+        self._frame = pd.DataFrame(summarise(study, [chunk]))
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        return estimates_frame(self._study, self._records, range(self._study.replications))
+        return estimates_frame(self._study, self._chunk, range(self._study.replications))
 
     def to_frame(self) -> pd.DataFrame:
         """Give the varied settings, then `arm`, `t`, `measure`, `value`, `sd`, `mcse` and `replications`.
@@ -63,10 +57,6 @@ class Simulation:
         >>> frame = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20).to_frame()
         >>> frame[frame.arm == "all"].measure.tolist()[2:]
         ['plugin_coverage', 'plugin_length', 'plugin_length_median', 'bias', 'regret']
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Tables B.1 to B.4, whose coverage and length these are.
         """
         return self._frame.copy()
 
@@ -78,10 +68,6 @@ class Simulation:
         >>> found = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20)
         >>> print(found.summary().splitlines()[0])
         Synthetic data: 20 replications, seed 0, 95% intervals
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Section 5.
         """
         study, table = self._study, summary_table(self._study, self._frame)
         ran = engines(study)
@@ -109,12 +95,8 @@ class Simulation:
         >>> figure = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20).plot("coverage.png")
         >>> len(figure.axes)
         2
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Section 5.
         """
-        from banditsgd.simulation.study_plot import plot_study  # Matplotlib is slow to import
+        from banditsgd.simulation.plot import plot_study
         from banditsgd.support.style import save_figure
 
         figure = plot_study(self._study, self._frame)

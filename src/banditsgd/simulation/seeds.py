@@ -1,5 +1,7 @@
 """A replication's independent random streams, which depend on the seed and the replication's number alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
@@ -13,7 +15,7 @@ def seed_sequence(seed: int, replication: int, stream: int) -> np.random.SeedSeq
     return np.random.SeedSequence(seed, spawn_key=(replication, stream))
 
 
-def generators(seed: int, replications: list[int], stream: int) -> list[np.random.Generator]:
+def generators(seed: int, replications: Sequence[int], stream: int) -> list[np.random.Generator]:
     """Make a generator for each replication. SFC64 is NumPy's fastest."""
     return [np.random.Generator(np.random.SFC64(seed_sequence(seed, r, stream))) for r in replications]
 

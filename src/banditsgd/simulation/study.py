@@ -4,17 +4,19 @@ This module imports neither Numba, pandas nor Matplotlib, so that describing a s
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import HodgesThompson
 from banditsgd.method.schedules import burnt_steps
 from banditsgd.simulation.cell import SETTINGS, Cell
+from banditsgd.simulation.general.learners import try_functions
 from banditsgd.simulation.grid import Label, Level, column, combinations, label_text
 from banditsgd.simulation.interval_methods import METHODS
-from banditsgd.simulation.learners import try_functions
-from banditsgd.simulation.spec import SimulationSpec
+from banditsgd.simulation.oracle import oracle_deviation
 from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number, suggestion
 
 # The paper has 10,000 replications of at most 2,000,000 steps.
@@ -35,6 +37,19 @@ class Study:
     seed: int = 0
     level: float = 0.95
     precision: str = "double"  # of the kernel; the general engine's is always double
+    engine: str = "auto"  # or the engine that must run every cell
+    # The further records to keep, each with its steps, or with () for `times`. `runner` lists them.
+    records: Mapping[str, tuple[int, ...]] = field(default_factory=lambda: {"regret": ()}, hash=False)
+
+    def steps_of(self, record: str) -> tuple[int, ...]:
+        """List the steps at which a further record is kept."""
+        return self.records[record] or self.times if record in self.records else ()
+
+    @cached_property
+    def oracle_deviations(self) -> dict[int, Array]:
+        """The limiting standard deviations of each cell that has an oracle interval, by its position."""
+        cells = enumerate(self.cells)
+        return {index: oracle_deviation(cell) for index, cell in cells if "oracle" in self.intervals_of(cell)}
 
     def intervals_of(self, cell: Cell) -> list[str]:
         """List the study's interval methods that apply to a cell."""
@@ -57,16 +72,17 @@ class Study:
         return ", ".join(f"{setting}={label_text(label)}" for setting, label in pairs)
 
 
-_OF_THE_STUDY = [setting.name for setting in fields(Study)][3:]
+_OF_THE_STUDY = ("times", "intervals", "replications", "seed", "level", "precision")
 
 
 def engines(study: Study) -> tuple[str, ...]:
     """Say for each cell whether the "kernel" or the "general" engine runs it."""
+    if study.engine != "auto":
+        return (study.engine,) * len(study.cells)
     return tuple(
         "kernel"
         if not cell.outside_kernel
-        # Only the kernel has Hodges-Thompson, so that policy waits for it at any dimension.
-        and (cell.dimension <= _MOST_KERNEL_DIMENSION or type(cell.policy) is HodgesThompson)
+        and cell.dimension <= _MOST_KERNEL_DIMENSION
         and all(METHODS[name].in_kernel for name in study.intervals_of(cell))
         else "general"
         for cell in study.cells
@@ -103,7 +119,7 @@ def _intervals(given: Any, cells: Sequence[Cell]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def _check(study: Study) -> None:
+def check(study: Study) -> None:
     """Refuse a study that is too large, or whose settings conflict."""
     require_count("replications", study.replications, 1)
     require_count("seed", study.seed, 0)
@@ -116,14 +132,13 @@ def _check(study: Study) -> None:
     ):
         if value > limit:
             raise ValueError(f"{name} is above the limit of {limit:,}")
-    ((labels, count),) = Counter(study.labels).most_common(1)
-    if count > 1:
-        raise ValueError(f"vary repeats the combination {study.name_of(study.labels.index(labels))}")
     for cell, engine in zip(study.cells, engines(study), strict=True):
         if burnt_steps(cell.burn_in, study.times[0]) >= study.times[0]:
             raise ValueError(f"a burn_in of {cell.burn_in} leaves nothing of {study.times[0]} steps")
         if engine == "general" and type(cell.policy) is HodgesThompson:
             raise ValueError("policy: hodges-thompson runs only in the kernel, which this study does not fit")
+        if engine == "kernel" and (outside := cell.outside_kernel):
+            raise ValueError(f"the kernel does not implement this {' or '.join(outside)}")
         try_functions(cell)
 
 
@@ -152,24 +167,9 @@ def describe(**settings: Any) -> Study:
     others["times"] = _times(settings.get("times", Study.times))
     others["intervals"] = _intervals(settings.get("intervals"), cells)
     labels = tuple(tuple(labels[index] for labels in columns) for index in range(len(cells)))
-    _check(study := Study(cells, varied, labels, **others))
+    study = Study(cells, varied, labels, **others)
+    ((repeated, count),) = Counter(labels).most_common(1)
+    if count > 1:
+        raise ValueError(f"vary repeats the combination {study.name_of(labels.index(repeated))}")
+    check(study)
     return study
-
-
-def kernel_spec(study: Study, **kept: Any) -> SimulationSpec:
-    """Describe a study to the kernel, with a scenario for each cell. `kept` goes on to `SimulationSpec`.
-
-    The cells must fit the kernel and share a model, apart from η and α. The model has the first cell's.
-    """
-    model, _ = study.cells[0].for_kernel()
-    scenarios = []
-    for cell in study.cells:
-        own_model, scenario = cell.for_kernel()
-        own = {name: value for name, value in vars(own_model).items() if value != getattr(model, name)}
-        if differing := sorted(own.keys() - {"eta", "alpha"}):
-            raise ValueError(f"the cells of one kernel run must share their {' and '.join(differing)}")
-        if cell.burn_in != study.cells[0].burn_in:
-            raise ValueError("the cells of one kernel run must share their burn_in")
-        scenarios.append(replace(scenario, **own))
-    kept = {"times": study.times, "burn_in": study.cells[0].burn_in, "precision": study.precision} | kept
-    return SimulationSpec(model, tuple(scenarios), study.seed, **kept)

@@ -29,7 +29,7 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _remove_if_abandoned(partial: Path) -> None:
+def remove_if_abandoned(partial: Path) -> None:
     """Remove a temporary file unless its writer is alive. Raises `OSError` if it is, or may be."""
     if sys.platform == "win32":  # which refuses to remove an open file
         if time.time() - partial.stat().st_mtime > _RENAME_SECONDS:
@@ -51,7 +51,7 @@ def _remove_abandoned(target: Path) -> None:
         for entry in entries:
             if is_partial(entry.name) and entry.is_file():
                 with suppress(OSError):
-                    _remove_if_abandoned(Path(entry.path))
+                    remove_if_abandoned(Path(entry.path))
 
 
 def _claim(stream: BinaryIO, partial: Path) -> bool:

@@ -1,6 +1,7 @@
 """A digest of the code that a module's behaviour depends on, for Numba's cache and the workflow's results.
 
-It is taken from syntax trees without docstrings, so comments, layout and line ends do not change it.
+It is taken from syntax trees without docstrings, so comments, layout and line ends do not change it. What a
+method named `plot` imports is left out: no job calls one, so a new colour reruns no simulation.
 """
 
 import ast
@@ -12,12 +13,20 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
+FileState = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
 class _Module:
     digest: bytes
     imports: frozenset[str]  # every name that it imports, from any package
+    state: FileState  # before it was read
+
+
+def file_state(path: str | Path) -> FileState:
+    """Give what changes whenever a file is written or replaced, even if its bytes and date are restored."""
+    found = Path(path).stat()
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _path(module: str) -> Path:
@@ -33,15 +42,18 @@ def _is_docstring(statement: object) -> bool:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Walk a tree without entering its expressions, which hold no import and no docstring."""
+    """Walk a tree without entering its expressions, which hold no import and no docstring, or `plot`."""
     yield node
     for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
+        if not isinstance(child, ast.expr) and not (
+            isinstance(node, ast.FunctionDef) and node.name == "plot"
+        ):
             yield from _statements(child)
 
 
 @cache
 def _parsed(module: str) -> _Module:
+    state = file_state(_path(module))
     tree, imports = ast.parse(_path(module).read_bytes(), _path(module)), set()
     for node in _statements(tree):
         if isinstance(node, ast.Import):
@@ -51,7 +63,7 @@ def _parsed(module: str) -> _Module:
             imports |= {origin, *(f"{origin}.{alias.name}" for alias in node.names)}
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_docstring(statement)]
-    return _Module(hashlib.sha256(ast.dump(tree).encode()).digest(), frozenset(imports))
+    return _Module(hashlib.sha256(ast.dump(tree).encode()).digest(), frozenset(imports), state)
 
 
 @cache
@@ -72,6 +84,16 @@ def imported_packages(module: str) -> frozenset[str]:
     return frozenset(
         name.partition(".")[0] for one in reached_modules(module) for name in _parsed(one).imports
     )
+
+
+def source_states(module: str) -> list[tuple[str, FileState]]:
+    """List the files behind `source_digest`, each with the state in which it was read."""
+    return [(str(_path(one)), _parsed(one).state) for one in reached_modules(module)]
+
+
+def was_edited_since(module: str, time_ns: int) -> bool:
+    """Say whether the code behind `source_digest` had changed after that time, when it was read."""
+    return any(changed >= time_ns for _, (*_, changed) in source_states(module))
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.compiling import compiled
-from banditsgd.method.intervals import inverse_root, sandwich
+from banditsgd.method.intervals import inverse_root, limiting_covariance
 from banditsgd.method.schedules import step_size
 
 
@@ -55,7 +55,7 @@ class Representation:
         root_t = np.sqrt(times)[:, None, None, None]
         self.finite_covariance = basis @ (spread * (basis.mT @ gram @ basis)) @ basis.mT
         self._finite_scale = root_t * inverse_root(self.finite_covariance)
-        self._limit_scale = root_t * inverse_root(sandwich(np.linalg.inv(hessian), gram))
+        self._limit_scale = root_t * inverse_root(limiting_covariance(hessian, gram))
         self._start_left = (basis * decay[..., None, :]) @ basis.mT
 
     def split(self, error: Array, leading_mean: Array, start_error: Array) -> dict[str, Array]:

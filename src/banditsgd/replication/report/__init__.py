@@ -1,1 +1,1 @@
-"""The page and the record of a run."""
+"""The article, its supplement, the run's record, and the comparison with the committed run."""

@@ -18,21 +18,13 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from banditsgd.method.arithmetic import normal_cdf
-from banditsgd.replication.paper import published
-from banditsgd.replication.paper.cells import ROUNDING
-from banditsgd.replication.pipeline.exhibit import readable
-from banditsgd.replication.pipeline.settings import Settings
-from banditsgd.replication.verdict.scorecard import read_scorecard
+from banditsgd.replication import published
+from banditsgd.replication.draw.exhibit import readable
+from banditsgd.replication.judge.scorecard import read_scorecard
+from banditsgd.replication.judge.tables import ROUNDING
+from banditsgd.replication.settings import Settings
 from banditsgd.support.files import atomic_write
 from banditsgd.support.text import printable
-
-# The targets whose files the article reads.
-QUOTED = (
-    *("overview", "fig-1", "fig-3", "table-B1", "extra-coverage", "extra-first-version-table"),
-    *("extra-recovery-misfit", "extra-remainder-figure", "extra-theory-equal-arms", "extra-theory-errata"),
-    *("extra-uncentred-controls", "extra-uncentred-figure", "extra-undercoverage-figure"),
-    *("study-intervals", "study-logistic", "study-many-arms", "study-running-average"),
-)
 
 
 def _literal(value: object) -> str:
@@ -100,10 +92,10 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
     return environment.from_string(template).render(functions, settings=settings, paper=published)
 
 
-def write_article(path: str, template: str, settings: Settings) -> None:
+def write_article(pdf: str, template: str, settings: Settings) -> None:
     """Typeset the article beside the run's figures. Typst's own fonts and no date keep its bytes the same."""
-    figures = Path(path).parent
+    figures = Path(pdf).parent
     source = article_source(Path(template).read_text(encoding="utf-8"), figures, settings)
     document = typst.compile(source.encode(), root=figures, ignore_system_fonts=True)  # type: ignore[type-var]
-    with atomic_write(path) as stream:
+    with atomic_write(pdf) as stream:
         stream.write(document)

@@ -1,5 +1,6 @@
 """The compiled Monte Carlo kernel: `method.algorithm` for two arms, one replication in each SIMD lane.
 
-Start at `advance`. For each block of steps it makes the draws, takes the SGD steps (`sgd_steps`, with
-`arm_choice`), and adds them to the sums behind θ̄, Ĥ and Ŝ (`running_sums`). `layout` lists the arrays.
+`run` takes a study's cells, and `batch` lays them out in the arrays that `layout` lists. The compiled code
+starts at `advance`. For each block of steps it makes the `draws`, takes the `sgd_steps`, and adds them to the
+`running_sums` behind θ̄, Ĥ and Ŝ. `lanes` and `elementary` have the vector arithmetic.
 """

@@ -1,13 +1,12 @@
-"""The kernel's outer loops. A block of draws is made once and serves every scenario."""
+"""The kernel's outer loops. A block of draws is made once and serves every learner."""
 
 from banditsgd.method.arithmetic import Array, formula
 from banditsgd.method.schedules import exploration_rate, step_size, tie_threshold
-from banditsgd.simulation.draws import STEPS_AT_ONCE, draw_steps, normal, uniform
+from banditsgd.simulation.kernel.draws import STEPS_AT_ONCE, draw_steps, normal, uniform
+from banditsgd.simulation.kernel.lanes import dot, fma, load, put, spread
 from banditsgd.simulation.kernel.layout import BLOCK, KernelConstants, KernelState, Scratch
-from banditsgd.simulation.kernel.leading_term import advance_leading_term
-from banditsgd.simulation.kernel.running_sums import add_to_error_sums, add_to_moments
+from banditsgd.simulation.kernel.running_sums import add_to_error_sums, add_to_moments, advance_leading_term
 from banditsgd.simulation.kernel.sgd_steps import learn_block
-from banditsgd.simulation.lanes import dot, fma, load, put, spread
 
 
 @formula
@@ -39,7 +38,7 @@ def _draw_block(constants: KernelConstants, generator: Array, scratch: Scratch, 
 
 
 def advance(constants: KernelConstants, state: KernelState, scratch: Scratch, start: int, stop: int) -> None:
-    """Take steps start + 1 … stop in every replication of every scenario."""
+    """Take steps start + 1 … stop in every replication of every learner."""
     _fill_schedule(constants, scratch.schedule[: stop - start], start)
     already_summed = state.time_sums[0]
     for group in range(len(state.learners)):

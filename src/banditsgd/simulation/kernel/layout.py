@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.simulation.lanes import VECTOR_BITS, lane_count
+from banditsgd.simulation.kernel.lanes import VECTOR_BITS, lane_count
 
 BLOCK = 50  # steps drawn at once; at most 62, for an integer holds one bit for each
 GREEDY, MODIFIED, EXPONENTIAL, THOMPSON, HODGES_THOMPSON = range(5)
@@ -20,12 +20,12 @@ POLICY_CODES = {
     "thompson": THOMPSON,
     "hodges-thompson": HODGES_THOMPSON,
 }
-# A scenario's settings. They are eight numbers, so that the vectors after them in a learner stay aligned.
-SCENARIO = np.dtype(
+# A learner's settings. They are eight numbers, so that the vectors after them in a learner stay aligned.
+LEARNER_SETTINGS = np.dtype(
     [("policy", "i8"), ("schedule", "i8")]
     + [(name, "f8") for name in ("gamma", "smoothing", "gap", "epsilon", "decay", "floor")]
 )
-# A schedule gives η_t, the tie threshold and ε_t at each step t. Scenarios share one where they can.
+# A schedule gives η_t, the tie threshold and ε_t at each step t. Learners share one where they can.
 SCHEDULE_SETTINGS = np.dtype([(name, "f8") for name in ("eta", "alpha", "epsilon", "decay")])
 # ε-greedy's probability and weight for the arm with the higher score, and for the other.
 _GREEDY_RATES = dict.fromkeys(
@@ -38,7 +38,7 @@ class Precision(NamedTuple):
 
     Single precision has twice the lanes. To keep its accuracy it holds θ − θ* in place of θ: that is near
     0.001 where θ is near 0.3, so a step of 0.00001 keeps five digits. Its sums also run over short stretches
-    only, which `simulation.run` joins in double precision.
+    only, which `run` joins in double precision.
     """
 
     real: type[np.floating]
@@ -80,7 +80,7 @@ def product_record(dimension: int, precision: Precision) -> np.dtype:
 
 
 def learner_record(dimension: int, precision: Precision) -> np.dtype:
-    """Describe one scenario in one group: its settings, its state, and what it did in the latest block."""
+    """Describe one learner in one group: its settings, its state, and what it did in the latest block."""
     vectors = precision.vectors(
         theta=(2, dimension),  # θ, or θ − θ* in single precision
         scores=(2,),  # xᵀθ of each arm at the current step, under a smooth policy
@@ -97,7 +97,7 @@ def learner_record(dimension: int, precision: Precision) -> np.dtype:
     )
     # Σ|P(arm 0) − ½| adds the same number many times, whose rounding in single precision would not cancel.
     totals = [(name, "f8", (precision.lanes,)) for name in ("regret", "imbalance")]
-    return np.dtype([("scenario", SCENARIO), *vectors, *totals])
+    return np.dtype([("settings", LEARNER_SETTINGS), *vectors, *totals])
 
 
 def leading_term_record(dimension: int, precision: Precision) -> np.dtype:
@@ -109,7 +109,7 @@ def leading_term_record(dimension: int, precision: Precision) -> np.dtype:
         **_GREEDY_RATES,  # of θ*'s policy
         slopes=(BLOCK, 2),  # each arm's ξ* is slope·x, at each step of the latest block
     )
-    return np.dtype([("scenario", SCENARIO), *vectors])
+    return np.dtype([("settings", LEARNER_SETTINGS), *vectors])
 
 
 class KernelConstants(NamedTuple):
@@ -124,17 +124,17 @@ class KernelConstants(NamedTuple):
     meltdown: int
     keeps_regret: bool  # and the imbalance
     keeps_random_scaling: bool
-    interleaved: Array  # scenarios from interleaved[k] up to interleaved[k + 1] take each step in turn
+    interleaved: Array  # learners from interleaved[k] up to interleaved[k + 1] take each step in turn
     schedules: Array  # of SCHEDULE_SETTINGS
     leading_hessian: Array  # (leading terms, 2, p, p, lanes), or empty if every H is diagonal
 
 
 class KernelState(NamedTuple):
     generator: Array  # (groups, 4, lanes)
-    learners: Array  # (groups, scenarios) of `learner_record`
+    learners: Array  # (groups, learners) of `learner_record`
     leading_terms: Array  # (groups, distinct leading terms) of `leading_term_record`
-    moments: Array  # (groups, lanes, scenarios, 2, 2, tiles, tile, lanes): each arm's Ĥ and Ŝ
-    difference_covariance: Array  # (groups, scenarios, p, p, lanes): t·Cov(θ_0 − θ_1), for Thompson sampling
+    moments: Array  # (groups, lanes, learners, 2, 2, tiles, tile, lanes): each arm's Ĥ and Ŝ
+    difference_covariance: Array  # (groups, learners, p, p, lanes): t·Cov(θ_0 − θ_1), for Thompson sampling
     time_sums: Array  # Σ1, Σs, Σs² over the steps s in random scaling's sums
 
 

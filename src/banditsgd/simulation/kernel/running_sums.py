@@ -1,18 +1,23 @@
-"""Add a block of steps to the running sums: those of θ − θ*, and Ĥ and Ŝ."""
+"""Add a block of steps to the running sums: those of θ − θ*, Ĥ and Ŝ, and the Bahadur leading term's."""
 
-from banditsgd.method.arithmetic import Array, Value, formula
-from banditsgd.simulation.kernel.layout import KernelConstants, Scratch
-from banditsgd.simulation.lanes import (
+from banditsgd.method.arithmetic import Array, Value, formula, select
+from banditsgd.method.losses import loss_slope
+from banditsgd.method.policies import exponential_probability
+from banditsgd.simulation.kernel.lanes import (
     by_precision,
+    dot,
     fma,
     get,
     load,
     lowest_bit,
+    put,
     spread,
     store,
     store_triangle,
     zeros_like,
 )
+from banditsgd.simulation.kernel.layout import EXPONENTIAL, KernelConstants, Scratch
+from banditsgd.simulation.kernel.sgd_steps import choose_greedily, choose_with_probability, set_greedy_rates
 
 
 @formula
@@ -35,7 +40,7 @@ def add_to_error_sums(
     for arm in range(2):
         stored, truth = (
             load(learner.theta[arm], rows),
-            spread(constants.truth) * (1 - arm * learner.scenario.gap),
+            spread(constants.truth) * (1 - arm * learner.settings.gap),
         )
         error = by_precision(stored, stored - truth, stored)
         error_sum = fma(error, steps, load(learner.error_sum[arm], rows))
@@ -55,7 +60,7 @@ def add_to_error_sums(
 def add_to_moments(
     constants: KernelConstants, learners: Array, moments: Array, scratch: Scratch, steps: int
 ) -> None:
-    """Add a block to Ĥ and Ŝ, a replication at a time. All scenarios share its products xxᵀ.
+    """Add a block to Ĥ and Ŝ, a replication at a time. All learners share its products xxᵀ.
 
     Here a vector runs along xxᵀ and not across replications, so that a step costs its own arm only.
     """
@@ -79,3 +84,51 @@ def add_to_moments(
                         gram = fma(terms[step, 1, lane], products, gram)
                     store(sums[0, tile], hessian)
                     store(sums[1, tile], gram)
+
+
+@formula
+def _fill_slopes(constants: KernelConstants, term: Value, draws: Array, schedule: Array) -> None:
+    """Compute ξ*_t = slope·x for a block: the weighted gradient at θ*, for the arm that θ*'s policy plays."""
+    settings = term.settings
+    for step in range(len(schedule)):
+        lead = settings.gap * get(draws[step].mean_reward, 0)
+        uniform = get(draws[step].uniform, 0)
+        if settings.policy == EXPONENTIAL:
+            probability = exponential_probability(lead, settings.floor)
+            _, is_arm_0, weight = choose_with_probability(settings, probability, uniform)
+        else:
+            if step == 0 or settings.decay > 0:
+                set_greedy_rates(term, schedule[step, settings.schedule], zeros_like(lead) < settings.gap)
+            _, is_arm_0, weight = choose_greedily(term, lead > 0.0, uniform)
+        slope = weight * loss_slope(
+            constants.loss, zeros_like(lead), get(draws[step].noise, 0), constants.tau
+        )
+        put(term.slopes, 2 * step, select(is_arm_0, slope, 0.0))
+        put(term.slopes, 2 * step + 1, select(is_arm_0, 0.0, slope))
+
+
+@formula
+def advance_leading_term(
+    constants: KernelConstants, term: Value, index: int, scratch: Scratch, schedule: Array
+) -> None:
+    """Run u_t = (I − η_t H)u_{t−1} − η_t ξ*_t through a block, and add each u_{t−1} to their sum.
+
+    θ*'s policy acts on the learner's uniform draw.
+    """
+    _fill_slopes(constants, term, scratch.draws, schedule)
+    rows, own_schedule = constants.truth, term.settings.schedule
+    for arm in range(2):
+        u, u_sum = load(term.u[arm], rows), term.u_sum[arm]
+        for step in range(len(schedule)):
+            store(u_sum, load(u_sum, rows) + u)
+            if len(constants.leading_hessian):
+                for row in range(len(rows)):
+                    put(scratch.column, row, dot(load(constants.leading_hessian[index, arm, row], rows), u))
+                hessian_times_u = load(scratch.column, rows)
+            else:
+                hessian_times_u = load(term.hessian_diagonal[arm], rows) * u
+            gradient = fma(
+                get(term.slopes, 2 * step + arm), load(scratch.draws[step].x, rows), hessian_times_u
+            )
+            u = fma(-schedule[step, own_schedule].step_size, gradient, u)
+        store(term.u[arm], u)

@@ -1,18 +1,18 @@
-"""A block of SGD steps for a few scenarios.
+"""A block of SGD steps for a few learners.
 
-A step waits on the one before it, so the scenarios take each step in turn and the processor overlaps them.
+A step waits on the one before it, so the learners take each step in turn and the processor overlaps them.
 θ stays in the first-level cache: two arms' coefficients would not fit in 16 vector registers.
 In single precision `theta` holds θ − θ*, so a score is xᵀ(θ − θ*). Each `by_precision` below allows for that.
+A choice of arm is a triple: P(arm 0), whether arm 0 is played, and the row's weight.
 """
 
 from numpy import uint64
 
 from banditsgd.method.arithmetic import Array, Value, formula, select, sqrt
 from banditsgd.method.losses import LINEAR, QUANTILE, loss_slope, plugin_terms
-from banditsgd.method.policies import exponential_probability, thompson_probability
-from banditsgd.simulation.kernel.arm_choice import choose_greedily, choose_with_probability, set_greedy_rates
-from banditsgd.simulation.kernel.layout import EXPONENTIAL, GREEDY, HODGES_THOMPSON, KernelConstants, Scratch
-from banditsgd.simulation.lanes import (
+from banditsgd.method.policies import exponential_probability, greedy_probability, thompson_probability
+from banditsgd.method.weights import smoothed_weight
+from banditsgd.simulation.kernel.lanes import (
     add_in_double,
     by_precision,
     dot,
@@ -25,6 +25,40 @@ from banditsgd.simulation.lanes import (
     store,
     zeros_like,
 )
+from banditsgd.simulation.kernel.layout import EXPONENTIAL, GREEDY, HODGES_THOMPSON, KernelConstants, Scratch
+
+
+@formula
+def set_greedy_rates(record: Value, scheduled: Value, apart: Value) -> None:
+    """Store ε-greedy's two probabilities and their weights. Arms that are not `apart` are played evenly."""
+    settings = record.settings
+    epsilon = scheduled.epsilon if settings.decay > 0 else settings.epsilon
+    greedy, other = greedy_probability(1.0, epsilon, 2), greedy_probability(0.0, epsilon, 2)
+    greedy_weight = smoothed_weight(greedy, 2, settings.gamma, settings.smoothing)
+    other_weight = smoothed_weight(other, 2, settings.gamma, settings.smoothing)
+    put(record.greedy_probability, 0, select(apart, greedy, 0.5))
+    put(record.other_probability, 0, select(apart, other, 0.5))
+    put(record.greedy_weight, 0, select(apart, greedy_weight, 1.0))
+    put(record.other_weight, 0, select(apart, other_weight, 1.0))
+
+
+@formula
+def choose_greedily(record: Value, arm_0_leads: Value, uniform: Value) -> tuple[Value, Value, Value]:
+    """Choose by ε-greedy, at the rates that `set_greedy_rates` stored in the record."""
+    probability = select(arm_0_leads, get(record.greedy_probability, 0), get(record.other_probability, 0))
+    is_arm_0 = uniform < probability
+    explores = is_arm_0 ^ arm_0_leads
+    return probability, is_arm_0, select(explores, get(record.other_weight, 0), get(record.greedy_weight, 0))
+
+
+@formula
+def choose_with_probability(
+    settings: Value, probability: Value, uniform: Value
+) -> tuple[Value, Value, Value]:
+    """Choose arm 0 with the given probability, and compute the weight from the played arm's propensity."""
+    is_arm_0 = uniform < probability
+    propensity = select(is_arm_0, probability, 1.0 - probability)
+    return probability, is_arm_0, smoothed_weight(propensity, 2, settings.gamma, settings.smoothing)
 
 
 @formula
@@ -61,7 +95,7 @@ def _record_gradient_step(
     """
     probability, is_arm_0, weight = choice
     mean_reward, score = get(draw.mean_reward, 0), select(is_arm_0, scores[0], scores[1])
-    true_lead = learner.scenario.gap * mean_reward
+    true_lead = learner.settings.gap * mean_reward
     noise = get(draw.noise, 0)
     reward = by_precision(noise, select(is_arm_0, mean_reward, mean_reward - true_lead) + noise, noise)
     if constants.loss == LINEAR:
@@ -88,7 +122,7 @@ def _squared_distance(constants: KernelConstants, learner: Value) -> Value:
     """Compute ‖θ_0 − θ_1‖², the squared distance between the two arms' coefficients."""
     difference = load(learner.theta[0], constants.truth) - load(learner.theta[1], constants.truth)
     difference = by_precision(
-        difference, difference, fma(spread(constants.truth), learner.scenario.gap, difference)
+        difference, difference, fma(spread(constants.truth), learner.settings.gap, difference)
     )
     return dot(difference, difference)
 
@@ -97,7 +131,7 @@ def _squared_distance(constants: KernelConstants, learner: Value) -> Value:
 def _lead(learner: Value, draw: Value, scores: Value) -> Value:
     """Compute xᵀ(θ_0 − θ_1), by which arm 0's estimated reward exceeds arm 1's."""
     lead = scores[0] - scores[1]
-    return by_precision(lead, lead, lead + learner.scenario.gap * get(draw.mean_reward, 0))
+    return by_precision(lead, lead, lead + learner.settings.gap * get(draw.mean_reward, 0))
 
 
 @formula
@@ -107,14 +141,14 @@ def _apply_tie_rule(constants: KernelConstants, learner: Value, schedule: Array,
     An update changes their distance by at most |multiplier|·‖x‖. So the rule's verdict stands for the rest
     of the block, or until the multipliers add up to `tie_margin`.
     """
-    scenario = learner.scenario
-    now, last = schedule[step, scenario.schedule], schedule[len(schedule) - 1, scenario.schedule]
+    settings = learner.settings
+    now, last = schedule[step, settings.schedule], schedule[len(schedule) - 1, settings.schedule]
     # Classical ε-greedy has no ties, and 4 is above any threshold.
-    squared = select(scenario.policy == GREEDY, 4.0, _squared_distance(constants, learner))
+    squared = select(settings.policy == GREEDY, 4.0, _squared_distance(constants, learner))
     set_greedy_rates(learner, now, squared > now.tie_threshold**2)
     margin = abs(sqrt(squared) - now.tie_threshold) - (now.tie_threshold - last.tie_threshold)
     margin = select(margin > 1.0, 1.0, margin)  # an overflowed distance says nothing
-    put(learner.tie_margin, 0, select(scenario.decay > 0, 0.0, margin / constants.largest_context_norm))
+    put(learner.tie_margin, 0, select(settings.decay > 0, 0.0, margin / constants.largest_context_norm))
 
 
 @formula
@@ -128,7 +162,7 @@ def _greedy_steps(constants: KernelConstants, learners: Array, draws: Array, sch
             if not everywhere(get(learner.tie_margin, 0) > 0.0):
                 _apply_tie_rule(constants, learner, schedule, step)
             choice = choose_greedily(learner, _lead(learner, draw, scores) > 0.0, get(draw.uniform, 0))
-            size = scheduled[uint64(learner.scenario.schedule)].step_size
+            size = scheduled[uint64(learner.settings.schedule)].step_size
             multiplier = _record_gradient_step(constants, learner, draw, step, size, scores, choice)
             put(learner.tie_margin, 0, get(learner.tie_margin, 0) - abs(multiplier))
 
@@ -144,7 +178,7 @@ def _smooth_steps(
 ) -> None:
     """Take a block of steps under the exponential policy or Thompson sampling, after `done` steps.
 
-    A step is three loops over the scenarios (scores, probabilities, gradients), since the processor cannot
+    A step is three loops over the learners (scores, probabilities, gradients), since the processor cannot
     overlap chains of operations as long as a whole step.
     """
     rows = constants.truth
@@ -155,18 +189,18 @@ def _smooth_steps(
             put(learners[index].scores, 0, score0)
             put(learners[index].scores, 1, score1)
         for index in range(len(learners)):
-            learner, scenario = learners[index], learners[index].scenario
+            learner, settings = learners[index], learners[index].settings
             lead = _lead(learner, draw, (get(learner.scores, 0), get(learner.scores, 1)))
-            if scenario.policy == EXPONENTIAL:
-                probability = exponential_probability(lead, scenario.floor)
+            if settings.policy == EXPONENTIAL:
+                probability = exponential_probability(lead, settings.floor)
             else:
                 x = load(draw.x, rows)
                 for row in range(len(rows)):
                     put(scratch.column, row, dot(load(covariances[index, row], rows), x))
                 variance = abs(dot(x, load(scratch.column, rows))) / (done + step + 1)
-                probability = thompson_probability(lead, variance, scenario.floor)
-                if scenario.policy == HODGES_THOMPSON:
-                    threshold = scheduled[scenario.schedule].tie_threshold
+                probability = thompson_probability(lead, variance, settings.floor)
+                if settings.policy == HODGES_THOMPSON:
+                    threshold = scheduled[settings.schedule].tie_threshold
                     probability = select(
                         _squared_distance(constants, learner) > threshold**2, probability, 0.5
                     )
@@ -175,9 +209,9 @@ def _smooth_steps(
             learner = learners[index]
             scores = get(learner.scores, 0), get(learner.scores, 1)
             choice = choose_with_probability(
-                learner.scenario, get(learner.probability, 0), get(draw.uniform, 0)
+                learner.settings, get(learner.probability, 0), get(draw.uniform, 0)
             )
-            size = scheduled[uint64(learner.scenario.schedule)].step_size
+            size = scheduled[uint64(learner.settings.schedule)].step_size
             _record_gradient_step(constants, learner, draw, step, size, scores, choice)
 
 
@@ -196,7 +230,7 @@ def learn_block(
         for part in range(4):
             put(learners[index].played_arm_0, part, zeros_like(rows))
         put(learners[index].tie_margin, 0, zeros_like(rows))
-    if learners[0].scenario.policy < EXPONENTIAL:
+    if learners[0].settings.policy < EXPONENTIAL:
         _greedy_steps(constants, learners, scratch.draws, schedule)
     else:
         _smooth_steps(constants, learners, covariances, scratch, schedule, done)

@@ -1,0 +1,1 @@
+"""Reduce the chunks of replications to small tables."""

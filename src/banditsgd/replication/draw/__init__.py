@@ -1,0 +1,1 @@
+"""The figures and tables. Each function returns a `Drawing`, a `Table` or both."""

@@ -1,0 +1,1 @@
+"""Judge the paper's numbers and claims against a run."""

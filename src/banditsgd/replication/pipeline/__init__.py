@@ -1,1 +1,0 @@
-"""Settings, chunks, the store, and the types of a run, an exhibit and a claim."""

@@ -1,1 +1,0 @@
-"""Intervals that leave out the early steps, beside the paper's: `extra-coverage` and more policies."""

@@ -1,1 +1,0 @@
-"""The paper's cells and claims, judged against this run."""

@@ -1,1 +1,0 @@
-"""Does this run agree with the committed one? docs/reproducing.md explains the comparison."""

@@ -1,0 +1,104 @@
+"""Run a batch of cells and replications on the general engine, and keep their records."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from banditsgd.method.policies import Thompson
+from banditsgd.method.schedules import next_restart
+from banditsgd.method.sums import Sums, Window
+from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Progress, Records
+from banditsgd.simulation.general.environment import draws
+from banditsgd.simulation.general.learners import Learners
+from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
+from banditsgd.simulation.study import Study
+
+BLOCK = 100  # steps drawn at once; a power of 2 would make transposed arrays collide in the cache
+_MOST_ROWS, _NUMBERS_PER_BATCH = 1024, 25_000_000  # the second bounds the memory
+_BY_ROW = ("theta", "dimension", "gap", "start", "start_variance", "eta", "smoothing")
+
+
+def sharing_key(cell: Cell) -> tuple[object, ...]:
+    """Give what the cells of one batch must share. A user's function or policy is known by its identity."""
+    shared = {name: value for name, value in vars(cell).items() if name not in _BY_ROW}
+    shared["weight"] = cell.weight if callable(cell.weight) else None
+    shared["policy"] = cell.rule if type(cell.rule) in KERNEL_POLICIES else id(cell.policy)
+    return cell.shape, *(id(value) if callable(value) else value for value in shared.values())
+
+
+def _rows_per_batch(study: Study, cell: Cell) -> int:
+    """Count the replications, over all cells, that fit in memory together."""
+    arms, p = cell.shape
+    sums = 2 * arms * p * p + sum(METHODS[name].numbers_held(cell) for name in study.intervals_of(cell))
+    # A block is held in a few layouts, and an automatic burn-in keeps up to eight sets of sums.
+    numbers = BLOCK * (p + 2) * (4 * arms + 6) + (14 if cell.burn_in == "auto" else 6) * sums
+    return min(max(_NUMBERS_PER_BATCH // numbers, 2), _MOST_ROWS)
+
+
+def _stops(start: int, cell: Cell, times: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """Cut the BLOCK steps after `start` wherever results are due or a burn-in could end."""
+    end = min(start + BLOCK, times[-1])
+    while start < end:
+        stop = min(end, next_restart(cell.burn_in, start), next(t for t in times if t > start))
+        yield start, stop
+        start = stop
+
+
+def batches(study: Study, cells: Sequence[Cell], replications: range) -> Iterator[tuple[slice, range]]:
+    """Split the cells and the replications into pieces that fit in memory."""
+    rows = _rows_per_batch(study, cells[0])
+    for first in range(0, len(cells), rows // 2):
+        stacked = slice(first, first + rows // 2)
+        count = -(-len(replications) // (rows // len(cells[stacked])))
+        for start, stop in pairwise(number * len(replications) // count for number in range(count + 1)):
+            yield stacked, replications[start:stop]
+
+
+def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progress) -> list[Records]:
+    """Simulate some replications of cells that have the same `sharing_key`, and return their records."""
+    # NumPy would sum a lone row in another order, so it gets a twin.
+    replications = [*part, *part] if len(part) == 1 else list(part)
+    cell, learners = cells[0], Learners(cells, study.seed, replications)
+    methods = [
+        METHODS[name](cell, study.times, study.seed, replications) for name in study.intervals_of(cell)
+    ]
+    recent, *windows = (Window(cell.burn_in) for _ in range(len(methods) + 1))
+    whole: Sums | None = None
+    series = defaultdict(list)
+
+    def keep(t: int) -> None:
+        after_burn_in = recent.joined()
+        assert whole and after_burn_in
+        found = {"error": after_burn_in.mean}
+        further = {"whole_error": whole.mean, "regret": learners.regret}
+        found |= {name: further[name] for name in study.records}
+        for method, window in zip(methods, windows, strict=True):
+            sums = window.joined()
+            assert sums
+            found |= {record_name(method.name, what): v for what, v in method.records(sums, t).items()}
+        for name, values in found.items():
+            series[name].append(values)
+
+    # A subclass may ask for the variances too.
+    needs_covariance = isinstance(cell.rule, Thompson) or not (
+        callable(cell.rule) or type(cell.rule) in KERNEL_POLICIES
+    )
+    blocks = draws(cell, study.seed, replications, BLOCK)
+    for first, drawn in zip(range(0, study.times[-1], BLOCK), blocks, strict=False):
+        for start, stop in _stops(first, cell, study.times):
+            block = learners.advance(*(array[:, start - first : stop - first] for array in drawn))
+            stretch = block.sums()
+            recent = recent.extended(start, stretch)
+            windows = [w.extended(start, m.sums(block)) for m, w in zip(methods, windows, strict=True)]
+            if needs_covariance:
+                stretch = block.random_scaling_sums if cell.loss == "quantile" else block.plugin_sums
+            whole = whole.then(stretch) if whole else stretch
+            if needs_covariance and stop == next_restart(0, start):
+                learners.covariance = policy_covariance(cell, whole)
+            if stop in study.times:
+                keep(stop)
+            progress((stop - start) * len(cells) * len(part))
+    by_cell = {name: np.split(np.stack(values, axis=1), len(cells)) for name, values in series.items()}
+    return [{name: rows[index][: len(part)] for name, rows in by_cell.items()} for index in range(len(cells))]
