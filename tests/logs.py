@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.data.dropped_rows import DroppedRows
+from banditsgd.data.learned_files import LearnedFiles
 from banditsgd.data.outcomes import Outcomes
-from banditsgd.data.readers.log import LearnedFiles, LogReader, ReadOptions, open_log
+from banditsgd.data.readers.log import LogReader, open_log
+from banditsgd.data.readers.options import ReadOptions
 from banditsgd.data.rows import Labels, Roles, check_rows
 
 

@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .effects.compare import compare
     from .effects.comparison import Comparison
     from .method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
     from .online.bandit import Bandit, Choice
-    from .online.compare import compare
     from .online.result import Result
     from .simulation.result import Simulation, simulate
 
@@ -33,7 +33,7 @@ _HOMES = {
     "Choice": "online.bandit",
     "Result": "online.result",
     "Comparison": "effects.comparison",
-    "compare": "online.compare",
+    "compare": "effects.compare",
     "Simulation": "simulation.result",
     "simulate": "simulation.result",
 }

@@ -9,7 +9,8 @@ import pytest
 from logs import csv, read, table
 
 from banditsgd.data.learned_files import LearnedFiles
-from banditsgd.data.readers.log import ReadOptions, open_log
+from banditsgd.data.readers.log import open_log
+from banditsgd.data.readers.options import ReadOptions
 from banditsgd.data.rows import Roles
 
 FRAME = table(600)

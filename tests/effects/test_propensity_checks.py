@@ -6,7 +6,7 @@ import pytest
 from plain_effects import experiment
 
 from banditsgd import compare
-from banditsgd.effects.sums.cells import Cells
+from banditsgd.learning.running_sums import Cells
 from banditsgd.replication.studies.live.starved_logs import DESIGNS, Design, play_starved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from banditsgd import Bandit, compare
-from banditsgd.effects.sums import clusters
+from banditsgd.learning import running_sums
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -78,7 +78,7 @@ def test_clusters_are_counted_and_not_their_rows(each):
 
 
 def test_a_sample_stands_for_very_many_clusters(monkeypatch):
-    monkeypatch.setattr(clusters, "_SAMPLE_SIZE", 4000)
+    monkeypatch.setattr(running_sums, "_SAMPLE_SIZE", 4000)
     assert not mismatch(users(6000, 6000, visits=(1, 2)), cluster="user")
     assert "sampled clusters" in mismatch(users(6000, 4500), cluster="user")
 
@@ -142,7 +142,7 @@ def test_show_repeats_the_test(cli, tmp_path):
 def test_a_state_with_the_older_small_sample_keeps_sampling_the_same_clusters(monkeypatch, tmp_path):
     frame, state = users(6000, 4000), tmp_path / "state.json"
     with monkeypatch.context() as older:
-        older.setattr(clusters, "_SAMPLE_SIZE", 2048)
+        older.setattr(running_sums, "_SAMPLE_SIZE", 2048)
         unbroken = mismatch(frame, cluster="user")
         mismatch(frame[:25_000], cluster="user", state=state)
     assert "sampled clusters" in mismatch(frame[25_000:], cluster="user", state=state)

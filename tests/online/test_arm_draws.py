@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from banditsgd import Bandit, EpsilonGreedy
-from banditsgd.online.state_format import state_text
+from banditsgd.learning.state import state_text
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -9,11 +9,12 @@ from samples import flags, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 from banditsgd.data.rows import Roles, rows_from_frame
-from banditsgd.online import arm_draws, bandit_state
-from banditsgd.online.arm_counts import count_arms
-from banditsgd.online.fit_settings import FitSettings
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.log_run import count_arms
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.online import bandit_state
 from banditsgd.online.replay import replay
-from banditsgd.online.reward_model import RewardModel
+from banditsgd.online.result import Result
 
 POLICIES = [
     EpsilonGreedy(0.2),
@@ -43,7 +44,7 @@ def test_equals_a_plain_loop(monkeypatch, policy, method, arms, propensity):
 
     generator, propensities = Random(5), []
     # A replay thins by the bandit's own draws.
-    monkeypatch.setattr(arm_draws, "Random", lambda seed: generator)
+    monkeypatch.setattr(bandit_state, "Random", lambda seed: generator)
     bandit, least = Bandit(list(arms), features, policy=policy, method=method), frame.propensity.min()
     for row in frame.to_dict("records"):
         arm, chance = bandit.choose(row)
@@ -54,7 +55,7 @@ def test_equals_a_plain_loop(monkeypatch, policy, method, arms, propensity):
             propensities.append(chance)
     np.testing.assert_array_equal(np.concatenate([part.propensity for part in kept]), propensities)
     pd.testing.assert_frame_equal(
-        ours.model.result(0.95).to_frame(), bandit.result().to_frame(), check_exact=True
+        Result(ours.model, 0.95).to_frame(), bandit.result().to_frame(), check_exact=True
     )
     assert ours.draws.generator.random() == generator.random()
 

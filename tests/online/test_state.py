@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 from samples import learn, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import VERSION, SavedState
 from banditsgd.online.bandit_state import BanditState
-from banditsgd.online.state_format import VERSION, read_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -153,7 +155,7 @@ def test_a_stored_policy_keeps_its_class_and_settings(policy):
     """Each fixture is `twin`, saved by the release that brought format 3."""
     twin = learn(Bandit(["a", "b"], ["age"], policy=policy, seed=3), log(60))
     path = FIXTURES / f"state-v3-{policy.name}.json"
-    assert BanditState.from_state(read_state(path)).policy == policy
+    assert SavedState.read(path).policy == policy
     ours, theirs = (pd.DataFrame(play(bandit, log(50, seed=1))) for bandit in (Bandit.load(path), twin))
     pd.testing.assert_frame_equal(ours, theirs)
 
@@ -162,7 +164,13 @@ def test_a_stored_policy_keeps_its_class_and_settings(policy):
     "path", sorted(FIXTURES.glob(f"state-v{VERSION}-*.json")), ids=lambda path: path.stem
 )
 def test_a_state_is_saved_again_with_the_same_keys_and_values(path):
-    assert json.loads(BanditState.from_state(read_state(path)).to_text()) == json.loads(path.read_bytes())
+    for state in (saved := SavedState.read(path), BanditState.from_saved(saved).to_saved()):
+        assert json.loads(state.to_text()) == json.loads(path.read_bytes())
+
+
+def test_a_state_without_a_policy_is_saved_as_a_default_bandits_is():
+    model = RewardModel(FitSettings([]), ["a", "b"])
+    assert SavedState(model).to_text() == BanditState(model).to_saved().to_text()
 
 
 class Uniform(EpsilonGreedy):

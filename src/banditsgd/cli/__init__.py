@@ -1,4 +1,4 @@
-"""The command line: the parser, and a file for each command."""
+"""The command line: the parser, and the code of each command."""
 
 from banditsgd.cli.parser import main
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from banditsgd.cli.reading import add_reading_options
 from banditsgd.support.diagnostics import on_command_line
 from banditsgd.support.text import printable
 
@@ -147,6 +146,30 @@ def _add_plot(add: Callable[..., object]) -> None:
     add("--plot", metavar="FILE", help="write a plot of the intervals: .png, .pdf or .svg")
 
 
+def _marks(text: str) -> tuple[str, ...]:
+    """Split the value of --missing at its commas."""
+    return tuple(mark.strip() for mark in text.split(",") if mark.strip())
+
+
+def _add_reading_options(add: Callable[..., object]) -> None:
+    """Declare the options that say how to read a log, through `add`, which is a parser's `add_argument`."""
+    add("--blank-as-zero", action="store_true", help="treat a missing reward as 0 (default: drop its row)")
+    add(
+        "--missing",
+        type=_marks,
+        metavar="A,B,...",
+        help="missing-value codes besides NULL, \\N, a dot, etc.; '' keeps every label",
+    )
+    add(
+        "--decimal",
+        choices=("point", "comma"),
+        help="point: 1,234.5; comma: 1.234,5 (default: inferred)",
+    )
+    add("--encoding", metavar="NAME", help="a non-Unicode file's encoding, such as cp1251 or shift_jis")
+    add("--sheet", metavar="NAME", help="the worksheet to read (default: the one with the columns)")
+    add("--keep-repeats", action="store_true", help="use rows even if they duplicate a file already read")
+
+
 def _add_log_options(add: Callable[..., object]) -> None:
     add(
         "log",
@@ -161,7 +184,7 @@ def _add_log_options(add: Callable[..., object]) -> None:
     add("--categorical", type=_names, metavar="A,B,...", help="numeric features to treat as categorical")
     add("--state", metavar="FILE", help="resume from FILE if it exists, and save to it")
     _add_plot(add)
-    add_reading_options(add)
+    _add_reading_options(add)
 
 
 def _add_fit(add: Callable[..., object]) -> None:
@@ -301,7 +324,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with on_command_line():
-            import_module(f"banditsgd.cli.{options.command}").run(options)
+            if options.command in ("compare", "fit", "replay", "show"):
+                getattr(import_module("banditsgd.cli.log_commands"), f"run_{options.command}")(options)
+            else:
+                import_module(f"banditsgd.cli.{options.command}").run(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,1 +1,1 @@
-"""The implementation of `compare`: its sums, each arm's value and effect, and the checks of a log."""
+"""`compare`: each arm's value and effect, and the checks of a log. A fit reuses some of them."""

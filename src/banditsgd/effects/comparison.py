@@ -9,9 +9,9 @@ from banditsgd.effects.estimates import Effects, IntervalEstimate
 from banditsgd.effects.groups import Groups
 from banditsgd.effects.log_checks import arms_follow_features, comparison_checks
 from banditsgd.effects.log_summary import LogSummary, arm_index
-from banditsgd.effects.question import Question
 from banditsgd.effects.row_checks import clusters_with_two_arms, dominant_outliers
 from banditsgd.effects.split import split_mismatch, unequal_counts
+from banditsgd.learning.state import Question
 from banditsgd.support.diagnostics import Kind, named, worded
 from banditsgd.support.files import PathLike
 from banditsgd.support.text import number, printable, to_columns
@@ -77,6 +77,11 @@ class Comparison:
     """
 
     def __init__(self, log: LogSummary, question: Question):
+        if not log.sums.rows:
+            raise ValueError(
+                f"compare covers none of the {log.unsummed_rows:,} rows so far: they were saved in format "
+                "1, which lacks the sums that it needs. It will cover the rows learned from now on"
+            )
         level, anytime, self._minimize = question.level, question.anytime, question.minimize
         effects = Effects(log, index := _control(log.arms, question.control), level, anytime)
         groups, eligibility = effects.groups, log.eligibility

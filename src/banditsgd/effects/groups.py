@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from banditsgd.data.columns import label_text
-from banditsgd.effects.log_summary import UNLOGGED_ARM, LogSummary
+from banditsgd.effects.log_summary import LogSummary
 from banditsgd.effects.margins import FEWEST_ROWS, reportable
-from banditsgd.effects.sums.log_sums import LogSums
-from banditsgd.effects.values import CellSums, Values, clustered, effective_clusters, group_values
+from banditsgd.effects.values import Values, clustered, effective_clusters, group_values
+from banditsgd.learning.log_sums import CellSums, LogSums
+from banditsgd.learning.reward_model import UNLOGGED_ARM
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import quadratic
 from banditsgd.support.diagnostics import Diagnostic, Kind, Wording

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from banditsgd.effects.propensity_checks import propensity_fault
-from banditsgd.effects.sums.log_sums import LogSums
-from banditsgd.effects.sums.timeline import Timeline
 from banditsgd.effects.values import mean_and_covariance, whitening
+from banditsgd.learning.log_sums import LogSums
+from banditsgd.learning.running_sums import Timeline
 from banditsgd.method.intervals import chi_square_p_value
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 

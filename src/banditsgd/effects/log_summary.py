@@ -9,12 +9,11 @@ from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.effects.adaptive import AdaptiveValues
 from banditsgd.effects.eligibility import Eligibility
 from banditsgd.effects.log_checks import log_faults
-from banditsgd.effects.sums.log_sums import LogSums
 from banditsgd.estimators.interval_checks import lookalike_warnings
+from banditsgd.learning.log_sums import LogSums
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.support.checks import require_choice
 from banditsgd.support.diagnostics import Diagnostic, worded
-
-UNLOGGED_ARM = ""  # among a stochastic policy's arms, one that has no row and so no known label
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,12 @@ class LogSummary:
     levels: Mapping[str, Iterable[str]]  # of each categorical feature
     sums: LogSums
     dropped: DroppedRows
-    unsummed_rows: int = 0  # learned before the state had sums
-    target: str | None = None  # the name of a target policy: its column, or the prefix of its probabilities
-    target_arms: list[str] = field(default_factory=list)  # every arm that it picks
-    log_faults: list[str] | None = None  # after a replay, those of the log that it took its rows from
-    reward: str | None = None  # the name of its column
-    eligibility: Eligibility | None = None  # if the log gives every arm's probability
+    unsummed_rows: int  # learned before the state had sums
+    target: str | None  # the name of a target policy: its column, or the prefix of its probabilities
+    target_arms: list[str]  # every arm that it picks
+    log_faults: list[str] | None  # after a replay, those of the log that it took its rows from
+    reward: str | None  # the name of its column
+    eligibility: Eligibility | None  # if the log gives every arm's probability
     # The rest is known only while the log is at hand, and not from a saved state.
     adaptive: AdaptiveValues | None = None
     copies: Diagnostic | None = None
@@ -52,6 +51,26 @@ class LogSummary:
         yield from lookalike_warnings("arms", self.arms)
         for name, levels in self.levels.items():
             yield from lookalike_warnings(f"in column {name!r}, the levels", levels)
+
+
+def summarise(model: RewardModel, target: str | None = None, reward: str | None = None) -> LogSummary:
+    """Gather the sums and counts of a model's rows, or raise an error if there are no rows.
+
+    `target` and `reward` are the names that a report gives to the target policy and to the reward.
+    """
+    return LogSummary(
+        list(model.arms),
+        model.settings.features,
+        model.model_columns.levels,
+        model.sums(),
+        model.dropped,
+        model.unsummed_rows,
+        target,
+        model.target_arms,
+        model.log_faults,
+        reward,
+        Eligibility.from_state(model.eligibility) if model.eligibility else None,
+    )
 
 
 def arm_index(arms: list[Any], arm: object) -> int:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from banditsgd.effects.eligibility import FAR_BELOW, harmless_rows
-from banditsgd.effects.sums.log_sums import LogSums
+from banditsgd.learning.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option, Wording
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from banditsgd.data.columns import Place, label_text
 from banditsgd.data.rows import CheckedRows
-from banditsgd.effects.sums.log_sums import LogSums
+from banditsgd.learning.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 

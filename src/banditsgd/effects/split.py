@@ -8,30 +8,15 @@ import numpy as np
 from banditsgd.data.columns import known_spelling, label_text
 from banditsgd.effects.propensity_checks import design_effect
 from banditsgd.effects.row_checks import cluster_mixing
-from banditsgd.effects.sums.log_sums import LogSums
+from banditsgd.learning.log_sums import LogSums
+from banditsgd.learning.state import Split
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import chi_square_p_value
-from banditsgd.support.checks import require_number, suggestion
+from banditsgd.support.checks import suggestion
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 
-Split = str | dict[str, float]  # "equal", or each arm's share by its label
 _ALPHA = 0.001
 _MOST_NAMED = 4
-
-
-def checked_split(split: object) -> Split | None:
-    """Validate a user's planned split, and write its arms as text."""
-    if split is None or (isinstance(split, str) and split == "equal"):
-        return None if split is None else "equal"
-    if not hasattr(split, "items") or len(dict(split.items())) < 2:
-        raise ValueError(f"{Option('split')} takes 'equal' or the shares of two or more arms, not {split!r}")
-    shares: dict[str, float] = {}
-    for arm, share in split.items():
-        if (label := label_text(arm)) in shares:
-            raise ValueError(f"{Option('split')} names arm {label!r} twice")
-        require_number(f"the share of arm {label!r} in {Option('split')}", share, 0, 1e50)
-        shares[label] = float(share)
-    return shares
 
 
 class _Counts(NamedTuple):

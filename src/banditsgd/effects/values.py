@@ -8,19 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from banditsgd.learning.log_sums import CellSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import quadratic
 
 ROWS_PER_COEFFICIENT = 10  # with fewer, a fit absorbs the noise that its residuals should show
 _UNSEEN = 1e-10  # a direction with less than this share of a variance is rounding
-
-
-class CellSums(NamedTuple):
-    """Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ with w = 1/p, each of shape (cells, m, m)."""
-
-    plain: Array
-    weighted: Array
-    squared: Array
 
 
 class Values(NamedTuple):

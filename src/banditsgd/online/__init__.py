@@ -1,1 +1,1 @@
-"""The streaming estimator, its results and its saved state."""
+"""`Bandit` and replay, which choose arms, and the `Result` of a fit."""

@@ -14,8 +14,11 @@ from banditsgd.data.columns import LARGEST, label_text
 from banditsgd.data.model_columns import MAX_COLUMNS
 from banditsgd.data.rows import SMALLEST_PROPENSITY, rows_from_arrays
 from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.question import Question
+from banditsgd.effects.log_summary import summarise
 from banditsgd.estimators.learner import Learner
+from banditsgd.learning.fit_settings import MAX_ARMS, FitSettings, require_room_for_coefficients
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import Question, SavedState
 from banditsgd.method.arithmetic import Array, sigmoid
 from banditsgd.method.policies import Policy, drawn_arms
 from banditsgd.method.schedules import ETA, BurnIn
@@ -28,10 +31,7 @@ from banditsgd.online.contexts import (
     read_contexts,
     row_number,
 )
-from banditsgd.online.fit_settings import MAX_ARMS, FitSettings, require_room_for_coefficients
 from banditsgd.online.result import Result
-from banditsgd.online.reward_model import RewardModel
-from banditsgd.online.state_format import parse_state, read_state
 from banditsgd.support.checks import as_builtin, require_number
 from banditsgd.support.diagnostics import Diagnostic, Kind, worded
 from banditsgd.support.files import PathLike, write_text
@@ -94,7 +94,7 @@ def _labels(kind: str, given: Any, limit: int) -> list[Any]:
     return labels
 
 
-def issue(messages: Iterable[Diagnostic | str]) -> None:
+def _issue(messages: Iterable[Diagnostic | str]) -> None:
     """Issue each message as a `UserWarning`, at the line that called the public function."""
     for message in worded(messages):
         warnings.warn(message, stacklevel=3)
@@ -258,7 +258,7 @@ class Bandit:
         """
         model = self._model
         if self._state.draws.may_repeat:
-            issue(self._old_stream_warning())
+            _issue(self._old_stream_warning())
         with self._lock:
             if model.learner is not None and (context := self._encode_quickly(x)) is not None:
                 arm, probability = self._state.draw(model.learner, context)
@@ -267,7 +267,7 @@ class Bandit:
             if len(contexts) != 1:
                 raise ValueError(f"choose takes one context, not {len(contexts)}. Use choose_many")
             arm, probability = self._state.draw(learner, contexts[0])
-        issue(unseen)
+        _issue(unseen)
         return Choice(model.arms[arm], probability)
 
     def choose_many(self, X: Any) -> "pd.DataFrame":
@@ -298,7 +298,7 @@ class Bandit:
 
         X = as_pandas(X)
         if self._state.draws.may_repeat:
-            issue(self._old_stream_warning())
+            _issue(self._old_stream_warning())
         arms, propensities = np.zeros(0, dtype=int), np.zeros(0)
         with self._lock:
             learner, contexts, unseen = self._encode(as_table(X, self._model.settings.features))
@@ -306,7 +306,7 @@ class Bandit:
                 probabilities = self._state.probabilities(learner, contexts)
                 arms = drawn_arms(probabilities, self._state.draws.uniforms(len(contexts)))
                 propensities = probabilities[np.arange(len(arms)), arms]
-        issue(unseen)
+        _issue(unseen)
         columns = {"arm": pd.Index(self._model.arms).take(arms).values, "propensity": propensities}
         return pd.DataFrame(columns, index=_index_of(X), copy=False)
 
@@ -345,7 +345,7 @@ class Bandit:
                 model.learn_one(columns, self._arm_index[arm], float(outcome), propensity)
                 return
             dropped = self._learn(one_row(x), [arm], [reward], None if propensity is None else [propensity])
-        issue(dropped)
+        _issue(dropped)
 
     def _is_ordinary(self, arm: Any, reward: Any, propensity: Any) -> bool:
         """Return whether a row can do without the full checks, which cost far more than learning it."""
@@ -401,7 +401,7 @@ class Bandit:
         """
         with self._lock:
             dropped = self._learn(X, arms, rewards, propensities)
-        issue(dropped)
+        _issue(dropped)
         return self
 
     def predict(self, X: Any) -> "pd.DataFrame":
@@ -436,7 +436,7 @@ class Bandit:
             scores = np.zeros((len(contexts), len(self._model.arms)))
             if learner.steps:
                 scores = contexts @ np.array([arm.coefficients for arm in learner.estimates().arms]).T
-        issue(unseen)
+        _issue(unseen)
         values = sigmoid(scores) if settings.loss == "logistic" else scores
         return pd.DataFrame(values, index=_index_of(X), columns=self._model.arms)
 
@@ -466,8 +466,8 @@ class Bandit:
         [1.723, 2.277]
         """
         with self._lock:
-            result = self._model.result(level, reference)
-        issue(result.warnings)
+            result = Result(self._model, level, reference)
+        _issue(result.warnings)
         return result
 
     def compare(
@@ -503,8 +503,9 @@ class Bandit:
         [2.0]
         """
         with self._lock:
-            comparison = self._model.comparison(Question(level, {}, control, anytime, minimize))
-        issue(comparison.warnings)
+            question = Question(level, {}, control, anytime, minimize)
+            comparison = Comparison(summarise(self._model), question)
+        _issue(comparison.warnings)
         return comparison
 
     def save(self, path: PathLike) -> None:
@@ -532,13 +533,13 @@ class Bandit:
         ...     json.loads(path.read_text())["format"]
         'banditsgd-state'
         """
-        if self._state.has_custom_policy:
-            raise ValueError(
-                f"{path} was not written: a saved state holds only the built-in policies, so it could not "
-                f"restore a {type(self._state.policy).__name__}. Pickle the bandit instead"
-            )
         with self._lock:
-            write_text(path, self._state.to_text())
+            if (saved := self._state.to_saved()).has_custom_policy:
+                raise ValueError(
+                    f"{path} was not written: a saved state holds only the built-in policies, so it could "
+                    f"not restore a {type(saved.policy).__name__}. Pickle the bandit instead"
+                )
+            write_text(path, saved.to_text())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -568,19 +569,17 @@ class Bandit:
         ...     Bandit.load(f"{folder}/state.json").result().to_dict()["rows"]
         100
         """
-        state, bandit = BanditState.from_state(read_state(path)), cls.__new__(cls)
-        if not state.model.fits:
+        saved, bandit = SavedState.read(path), cls.__new__(cls)
+        if not saved.model.fits:
             raise ValueError(f"{path} was saved by compare, and holds no bandit. Use it with compare or show")
-        bandit._adopt(state)  # noqa: SLF001
+        bandit._adopt(BanditState.from_saved(saved))  # noqa: SLF001
         return bandit
 
     def __getstate__(self) -> str | dict[str, Any]:
         """Return what pickles and copies hold: the saved text, with any custom policy and attributes."""
         with self._lock:
-            text, policy = (
-                self._state.to_text(),
-                self._state.policy if self._state.has_custom_policy else None,
-            )
+            saved = self._state.to_saved()
+            text, policy = saved.to_text(), saved.policy if saved.has_custom_policy else None
             attributes = {name: value for name, value in vars(self).items() if name not in _REBUILT}
         return (
             text
@@ -590,5 +589,6 @@ class Bandit:
 
     def __setstate__(self, state: str | dict[str, Any]) -> None:
         parts: dict[str, Any] = {"text": state} if isinstance(state, str) else state
-        self._adopt(BanditState.from_state(parse_state(parts["text"], "the pickle"), parts.get("policy")))
+        saved = SavedState.from_text(parts["text"], "the pickle", parts.get("policy"))
+        self._adopt(BanditState.from_saved(saved))
         vars(self).update(parts.get("attributes", {}))

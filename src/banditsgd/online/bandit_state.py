@@ -1,74 +1,75 @@
-"""The contents of a saved state: a model, a policy and a random generator."""
+"""Drawing arms: a bandit's policy, and what a save, a copy or a fork does to its random generator.
 
-from typing import Any, NamedTuple, Self
+A propensity is true only if the draw is new. So a generator without a seed is never duplicated: a saved state
+or a copy leaves it out, and a forked process starts its own. One with a seed keeps its stream through all
+three, which makes a run repeatable.
+"""
+
+import os
+from dataclasses import replace
+from random import Random
+from typing import Self
 
 import numpy as np
 
-from banditsgd.data.stored_fields import StoredFields
-from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.question import Question
 from banditsgd.estimators.learner import Learner
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import SavedState
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import (
-    POLICIES,
     EpsilonGreedy,
-    Exponential,
-    FlooredPolicy,
-    ModifiedEpsilonGreedy,
     Policy,
-    Thompson,
 )
-from banditsgd.online.arm_draws import ArmDraws
-from banditsgd.online.result import Result
-from banditsgd.online.reward_model import RewardModel
-from banditsgd.online.state_format import state_text
-from banditsgd.support.checks import require_choice
-
-_MAX_THOMPSON_ARMS = 500  # its probabilities take time and memory in the square of the arms
-_STORED_POLICIES: dict[type[Policy], StoredFields] = {
-    EpsilonGreedy: StoredFields("epsilon", "decay"),
-    ModifiedEpsilonGreedy: StoredFields("epsilon", "decay"),
-    Exponential: StoredFields("floor"),
-    Thompson: StoredFields("floor"),
-}
-_STORED_COLUMNS = StoredFields(
-    "command", "arm", "reward", "propensity", "cluster", "count_column", "target", "chances", "target_chances"
-)
+from banditsgd.support.checks import require_count
 
 
-class LogColumns(NamedTuple):
-    """The command that made a state and the log's columns that it read, which a later run must match."""
+class ArmDraws:
+    """A stream of uniforms, and whether it came from a seed."""
 
-    command: str
-    arm: str
-    reward: str
-    propensity: str | None = None
-    cluster: str | None = None
-    count_column: str | None = None
-    target: str | None = None
-    chances: str | None = None
-    target_chances: str | None = None
+    def __init__(self, seed: int | None):
+        if seed is not None:
+            require_count("seed", seed, 0)
+        self.is_seeded = seed is not None
+        self._generator, self._process = Random(None if seed is None else int(seed)), os.getpid()
+        self.may_repeat = False  # the stream is from an older state, which may have had no seed
+
+    @property
+    def generator(self) -> Random:
+        """The generator to draw from. Without a seed, it starts anew in a forked process."""
+        if not self.is_seeded and self._process != os.getpid():
+            self._generator, self._process = Random(None), os.getpid()
+        return self._generator
+
+    def uniforms(self, count: int) -> Array:
+        """Draw at once the numbers that `count` calls of `generator.random` would give."""
+        # That method makes each from 27 bits of one word and 26 of the next.
+        words = np.frombuffer(self.generator.randbytes(8 * count), "<u4")
+        return ((words[::2] >> 5) * 2.0**26 + (words[1::2] >> 6)) / 2.0**53
+
+    def restore(self, saved: SavedState) -> None:
+        """Resume a saved stream, if there is one.
+
+        Older states hold their stream whether or not it had a seed. `fit` never has one, and stored that of 0
+        unused. Any other such stream is resumed this once, in case it was seeded, and then counts as
+        unseeded, so that it stops repeating.
+        """
+        if not saved.stream:
+            return
+        version, words, spare = saved.stream
+        stream, is_fit = (version, tuple(words), spare), saved.source and saved.source.command == "fit"
+        self.is_seeded = saved.is_seeded
+        if self.is_seeded or not (is_fit and stream == Random(0).getstate()):
+            self._generator.setstate(stream)
+            self.may_repeat = not self.is_seeded
 
 
 class BanditState:
-    """The reward model, the policy and its random generator, and what a command noted of its log."""
+    """What chooses arms: a reward model, a policy and its random generator."""
 
     def __init__(self, model: RewardModel, policy: Policy | None = None, seed: int | None = None):
         policy = EpsilonGreedy() if policy is None else policy
-        if not isinstance(policy, Policy):
-            raise ValueError(f"policy must be a policy such as EpsilonGreedy(0.1), not {policy!r}")
-        if isinstance(policy, FlooredPolicy) and policy.floor * len(model.arms) > 1:
-            raise ValueError(
-                f"a floor of {policy.floor:g} for each of {len(model.arms)} arms adds up to more than 1"
-            )
-        if isinstance(policy, Thompson) and len(model.arms) > _MAX_THOMPSON_ARMS:
-            raise ValueError(
-                f"there are {len(model.arms):,} arms, and Thompson's limit is {_MAX_THOMPSON_ARMS}"
-            )
+        self._saved = SavedState(model, policy)
         self.model, self.policy, self.draws = model, policy, ArmDraws(seed)
-        self.source: LogColumns | None = None
-        self.question = Question()
-        self.files: list[Any] | None = None  # the saved record of the files that have been learned
 
     def draw(self, learner: Learner, context: Array) -> tuple[int, float]:
         """Draw an arm for one context's model columns. Returns its index and its propensity."""
@@ -92,43 +93,13 @@ class BanditState:
             scores, contexts, np.full(len(contexts), learner.steps) + rows_ahead, learner
         )
 
-    def answer(self, question: Question) -> Result | Comparison:
-        """Return the fit's result or, for a state that `compare` made, the comparison of the arms."""
-        source = self.source
-        if self.model.fits:
-            return self.model.result(question.level, question.reference, source.reward if source else None)
-        log = (
-            self.model.log_summary(source.target or source.target_chances, source.reward) if source else None
-        )
-        return self.model.comparison(question, log)
-
-    @property
-    def has_custom_policy(self) -> bool:
-        """Whether the policy is of a user's class, which JSON cannot hold."""
-        return type(self.policy) not in _STORED_POLICIES
-
-    def to_text(self) -> str:
-        """Write the state in the saved format. A custom policy is left out."""
-        stored = _STORED_POLICIES.get(type(self.policy))
-        own = {
-            "policy": stored and {"name": self.policy.name, **stored.save(self.policy)},
-            **self.draws.to_state(),
-            "source": _STORED_COLUMNS.save(self.source) if self.source else {},
-            "question": self.question.to_state(),
-            "files": self.files,
-        }
-        return state_text(self.model.to_state() | own)
+    def to_saved(self) -> SavedState:
+        """Return the state to save, with the random stream as it now stands."""
+        return replace(self._saved, is_seeded=self.draws.is_seeded, stream=self.draws.generator.getstate())
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], custom_policy: Policy | None = None) -> Self:
-        """Rebuild a state from the result of `parse_state`, and the custom policy if it had one."""
-        policy = custom_policy
-        if saved := state["policy"]:
-            require_choice("saved policy", saved["name"], POLICIES)
-            kind = POLICIES[saved["name"]]
-            policy = kind(**_STORED_POLICIES[kind].load(saved))
-        loaded = cls(RewardModel.from_state(state), policy)
-        loaded.draws.restore(state)
-        loaded.source = LogColumns(**_STORED_COLUMNS.load(state["source"])) if state["source"] else None
-        loaded.question, loaded.files = Question.from_state(state["question"]), state["files"]
-        return loaded
+    def from_saved(cls, saved: SavedState) -> Self:
+        state = cls(saved.model, saved.policy)
+        state._saved = saved
+        state.draws.restore(saved)
+        return state

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from banditsgd.effects.log_checks import arms_follow_features, changing_shares
-from banditsgd.effects.sums.log_sums import LogSums
 from banditsgd.effects.values import least_squares, mean_and_covariance, whitening
+from banditsgd.learning.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import chi_square_p_value, quadratic
 from banditsgd.support.diagnostics import Diagnostic, Kind, named

@@ -10,14 +10,15 @@ from banditsgd.data.columns import Place
 from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.rows import CheckedRows, Labels, Rows, take
 from banditsgd.effects.log_checks import arms_follow_features
+from banditsgd.effects.log_summary import summarise
 from banditsgd.estimators.learner import Diverged, Learner
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.log_run import ArmCounts
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import drawn_arms
-from banditsgd.online.arm_counts import ArmCounts
 from banditsgd.online.bandit_state import BanditState
 from banditsgd.online.contexts import design_matrix
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.reward_model import RewardModel
 from banditsgd.support.diagnostics import Diagnostic, Kind, worded
 
 _FEWEST_AHEAD, _MOST_AHEAD = 32, 8192  # rows decided at once
@@ -199,7 +200,7 @@ def _replay_batch(state: BanditState, checked: CheckedRows, admission: Array, pl
 
 def _log_faults(logged: RewardModel, arm_counts: ArmCounts) -> list[str]:
     """Format the reasons why a log may not be fit to replay. `logged` has learned all of its rows."""
-    faults, log, least = [], logged.log_summary(), arm_counts.least_propensity
+    faults, log, least = [], summarise(logged), arm_counts.least_propensity
     if least is None and arm_counts.clearly_not_uniform():
         total = sum(arm_counts.counts.values())
         shares = [f"{arm!r} {count / total:.0%}" for arm, count in arm_counts.counts.items()]

@@ -8,17 +8,16 @@ import numpy as np
 
 from banditsgd.data.model_columns import ModelColumns
 from banditsgd.effects.comparison import average_effects
-from banditsgd.effects.log_summary import LogSummary, arm_index
+from banditsgd.effects.log_summary import arm_index, summarise
 from banditsgd.estimators.arm_estimate import ArmEstimate
 from banditsgd.estimators.interval_checks import assess_arm, require_usable_features
-from banditsgd.estimators.learner import Learner
 from banditsgd.estimators.matrices import uncentring
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import contrast_variance, normal_critical_value, normal_p_value
 from banditsgd.method.random_scaling import random_scaling_critical_value, random_scaling_p_value
 from banditsgd.method.weights import WEIGHTS, weight_exponent
 from banditsgd.online.fit_checks import FittedTerms, adaptive_warnings
-from banditsgd.online.fit_settings import FitSettings
 from banditsgd.online.result_text import summary_sections
 from banditsgd.support.checks import require_choice, require_number
 from banditsgd.support.diagnostics import Diagnostic, worded
@@ -78,16 +77,15 @@ class Result:
 
     def __init__(
         self,
-        learner: Learner,
-        model_columns: ModelColumns,
-        settings: FitSettings,
-        log: LogSummary,
+        model: RewardModel,
         level: float,
-        reference: Mapping[str, object] | None,
+        reference: Mapping[str, object] | None = None,
         reward: str | None = None,
     ):
+        log, model_columns, settings = summarise(model), model.model_columns, model.settings
         require_number("level", level, 0, 1)
-        estimates, random_scale = learner.estimates()
+        assert model.learner is not None
+        estimates, random_scale = model.learner.estimates()
         require_usable_features(model_columns, estimates)
         self._references = model_columns.references(_level_rows(model_columns, estimates), reference)
         self._terms, to_terms = model_columns.terms(self._references)
@@ -115,6 +113,10 @@ class Result:
             slopes = np.array([np.diag(estimate.covariance)[settings.intercept :] for estimate in estimates])
             fit = FittedTerms(self._estimates, self._covariances, self._has_interval, slopes)
             diagnostics += adaptive_warnings(log.sums, self._arms, settings.loss == "linear", fit)
+        if model.outcomes.success == 0:
+            diagnostics.append(
+                "the outcomes are -1 and 0, so the model is for the probability of 0, the larger"
+            )
         self.warnings = worded(diagnostics)
 
     def _infer(self, weights: Mapping[tuple[int, int], float], level: float | None) -> dict[str, float]:

@@ -25,8 +25,6 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import counted
 
-__all__ = ["LearnedFiles", "LineAccount", "LogReader", "ReadOptions", "open_log"]
-
 _HELD_CELLS = 1 << 20  # a file with at most this many is checked and learned in one pass
 _MOST_LABELS = 1000  # of a column, to search for look-alikes
 Columns = list[FileColumn]

@@ -2,7 +2,6 @@
 
 import copy
 from bisect import bisect_left
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -12,33 +11,26 @@ from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.model_columns import INTERCEPT, ModelColumns
 from banditsgd.data.outcomes import Outcomes
 from banditsgd.data.rows import CheckedRows, Labels, Rows, check_rows, take
-from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.eligibility import Eligibility
-from banditsgd.effects.log_summary import UNLOGGED_ARM, LogSummary
-from banditsgd.effects.question import Question
-from banditsgd.effects.sums.log_sums import LogSums, RowBlock
 from banditsgd.estimators.learner import Diverged, Learner
 from banditsgd.estimators.newton.arm import CAPACITY
 from banditsgd.estimators.newton.learner import NewtonLearner
-from banditsgd.method.arithmetic import Array
-from banditsgd.method.losses import LOSSES
-from banditsgd.method.weights import row_weight, weight_exponent
-from banditsgd.online.fit_settings import (
+from banditsgd.learning.fit_settings import (
     MAX_ARMS,
     FitSettings,
-    require_distinct,
-    require_room_for_coefficients,
-)
-from banditsgd.online.model_limits import (
     columns_after,
+    require_distinct,
     require_known_arms,
+    require_room_for_coefficients,
     require_room_for_labels,
     require_room_for_random_scaling,
 )
-from banditsgd.online.pending_rows import PendingRows
-from banditsgd.online.result import Result
+from banditsgd.learning.log_sums import LogSums, PendingRows, RowBlock
+from banditsgd.method.arithmetic import Array
+from banditsgd.method.losses import LOSSES
+from banditsgd.method.weights import row_weight, weight_exponent
 from banditsgd.support.diagnostics import Wording
 
+UNLOGGED_ARM = ""  # among a stochastic policy's arms, one that has no row and so no known label
 _BLOCK_VALUES = 1 << 17  # rows are encoded in blocks of this many numbers, which stay in cache
 
 
@@ -66,8 +58,8 @@ class RewardModel:
         self.dropped, self.outcomes = DroppedRows(), Outcomes()
         self.unsummed_rows = 0
         self.log_faults: list[str] | None = None
-        self.eligibility: Eligibility | None = None  # if the log gives every arm's probability
-        self._target_arms: list[str] = []
+        self.eligibility: dict[str, Any] | None = None  # `compare`'s saved record of unavailable arms
+        self.target_arms: list[str] = []  # every arm that a target policy picks
         self._pending = PendingRows()
 
     def start(
@@ -119,7 +111,7 @@ class RewardModel:
             require_known_arms(rows, checked, arms)
         require_room_for_labels(rows.arm, checked.arm, checked, arms)
         if rows.target is not None and checked.target is not None:
-            require_room_for_labels(rows.target, checked.target, checked, self._target_arms)
+            require_room_for_labels(rows.target, checked.target, checked, self.target_arms)
         columns = columns_after(rows, checked, self.model_columns)
         require_room_for_coefficients(len(arms) + len(checked.arm.first_rows(set(arms))), columns)
         require_room_for_random_scaling(self.settings, len(arms) * columns)
@@ -170,13 +162,13 @@ class RewardModel:
     def _on_target(self, checked: CheckedRows, arms: Array) -> Array | None:
         """Return a target policy's probability of each row's logged arm, and record the arms it picks."""
         if checked.target is not None:
-            self._target_arms += checked.target.first_rows(self._target_arms)
+            self.target_arms += checked.target.first_rows(self.target_arms)
             return self.arm_indices(checked.target) == arms
         if (rule := checked.target_chances) is None:
             return None
         picked = [arm for arm, chances in zip(rule.arms, rule.table, strict=True) if chances.any()]
         picked += [UNLOGGED_ARM] if rule.unassigned.any() else []
-        self._target_arms = list(dict.fromkeys([*self._target_arms, *picked]))
+        self.target_arms = list(dict.fromkeys([*self.target_arms, *picked]))
         return rule.of(rule.positions(checked.arm.values)[checked.arm.codes])
 
     def _learn_blocks(self, checked: CheckedRows, arms: Array, on_target: Array | None, rows: range) -> None:
@@ -216,54 +208,13 @@ class RewardModel:
         if self._sums is not None:
             self._pending.flush(self._sums, self.settings.intercept)
 
-    def log_summary(self, target: str | None = None, reward: str | None = None) -> LogSummary:
-        """Gather the sums and counts of the rows so far, or raise an error if there are no rows.
-
-        `target` and `reward` are the names that a report gives to the target policy and to the reward.
-        """
+    def sums(self) -> LogSums:
+        """Return the sums of the rows so far, or raise an error if there are no rows."""
         self._flush_pending()
         if self._sums is None or not self._sums.rows + self.unsummed_rows:
             cause = f": each one had a missing value. It {'; '.join(self.dropped.warnings())}"
             raise ValueError("the model has no rows yet" + (cause if self.dropped.total else ""))
-        return LogSummary(
-            list(self.arms),
-            self.settings.features,
-            self.model_columns.levels,
-            self._sums,
-            self.dropped,
-            self.unsummed_rows,
-            target,
-            self._target_arms,
-            self.log_faults,
-            reward,
-            self.eligibility,
-        )
-
-    def result(
-        self, level: float, reference: Mapping[str, object] | None = None, reward: str | None = None
-    ) -> Result:
-        """Report each arm's coefficients, with intervals at this level. `reward` is that column's name."""
-        log = self.log_summary()
-        assert self.learner is not None
-        result = Result(self.learner, self.model_columns, self.settings, log, level, reference, reward)
-        if self.outcomes.success == 0:
-            result.warnings.append(
-                "the outcomes are -1 and 0, so the model is for the probability of 0, the larger"
-            )
-        return result
-
-    def compare(self, control: object, level: float, anytime: int | None) -> Comparison:
-        """Compare the arms, with the default for every other option."""
-        return self.comparison(Question(level, {}, control, anytime))
-
-    def comparison(self, question: Question, log: LogSummary | None = None) -> Comparison:
-        """Report each arm's value, and its effect against the control. `log` may add to `log_summary()`."""
-        if not (log := log or self.log_summary()).sums.rows:
-            raise ValueError(
-                f"compare covers none of the {self.unsummed_rows:,} rows so far: they were saved in format "
-                "1, which lacks the sums that it needs. It will cover the rows learned from now on"
-            )
-        return Comparison(log, question)
+        return self._sums
 
     def to_state(self) -> dict[str, Any]:
         self._flush_pending()
@@ -276,8 +227,8 @@ class RewardModel:
             "outcomes": list(self.outcomes),
             "unsummed_rows": self.unsummed_rows,
             "log_faults": self.log_faults,
-            "target_arms": self._target_arms,
-            "eligibility": self.eligibility and self.eligibility.to_state(),
+            "target_arms": self.target_arms,
+            "eligibility": self.eligibility,
             "learner": self.learner and self.learner.to_state(),
             "sums": self._sums and self._sums.to_state(),
         }
@@ -288,16 +239,15 @@ class RewardModel:
         model.model_columns = ModelColumns.from_state(state["encoding"])
         model.dropped, model.outcomes = DroppedRows.from_state(state["losses"]), Outcomes(*state["outcomes"])
         model.unsummed_rows, model.log_faults = state["unsummed_rows"], state["log_faults"]
-        if state["eligibility"]:
-            model.eligibility = Eligibility.from_state(state["eligibility"])
+        model.eligibility = state["eligibility"]
         model.restore_sums_and_learner(state)
         return model
 
     def restore_sums_and_learner(self, state: dict[str, Any]) -> None:
         """Load the parts of a saved state that exist only once a row has been learned."""
-        self._target_arms, sums = state["target_arms"], state["sums"]
+        self.target_arms, sums = state["target_arms"], state["sums"]
         if sums or state["learner"]:
-            self._make_sums_and_learner(bool(self._target_arms), bool(sums and sums["clusters"]))
+            self._make_sums_and_learner(bool(self.target_arms), bool(sums and sums["clusters"]))
         if self.learner:
             self.learner.restore(state["learner"])
         if self._sums and sums:

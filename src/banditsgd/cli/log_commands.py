@@ -1,4 +1,4 @@
-"""What the commands on logs share: the start of a run, and the report and files at the end."""
+"""The commands `compare`, `fit`, `replay` and `show`, which share their options and their report."""
 
 import warnings
 from argparse import Namespace
@@ -8,20 +8,25 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from banditsgd.cli.options import given, notify
-from banditsgd.cli.reading import read_options
+from banditsgd.cli.options import chosen_policy, given, notify
+from banditsgd.data.readers.options import ReadOptions
 from banditsgd.data.rows import Roles
+from banditsgd.effects.compare import compare_log, require_compatible
 from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.question import Question
+from banditsgd.effects.log_summary import summarise
+from banditsgd.learning.fit_settings import FitSettings, require_distinct
+from banditsgd.learning.log_run import LogRun, RowCounts, count_arms, learn_log, open_run, require_match
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import Question, SavedState
+from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.online.bandit_state import BanditState
-from banditsgd.online.fit_settings import FitSettings, require_distinct
-from banditsgd.online.learn_log import RowCounts
-from banditsgd.online.log_run import LogRun, open_run
+from banditsgd.online.replay import replay
 from banditsgd.online.result import Result
 from banditsgd.support.checks import require_choice
 from banditsgd.support.text import number, printable, to_csv, to_json
 
 _SETTINGS = ("features", "loss", "tau", "weight", "method", "intercept", "categorical", "eta", "burn_in")
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def require_plot_path(path: str | None, state: str | None) -> None:
@@ -37,6 +42,14 @@ def require_plot_path(path: str | None, state: str | None) -> None:
 def roles_of(options: Namespace) -> Roles:
     """Collect the options that name columns."""
     return Roles(**given(options, *(role.name for role in fields(Roles))))
+
+
+def read_options(options: Namespace) -> ReadOptions:
+    """Collect the parsed options that concern reading."""
+    decimal = _DECIMAL_MARKS.get(options.decimal)
+    return ReadOptions(
+        options.encoding, decimal, options.missing, options.blank_as_zero, options.sheet, options.keep_repeats
+    )
 
 
 def question_of(options: Namespace) -> Question:
@@ -108,7 +121,7 @@ class Report:
 def finish(
     options: Namespace,
     run: LogRun,
-    state: BanditState,
+    state: SavedState,
     counts: RowCounts,
     answer: Result | Comparison,
     facts: Mapping[str, float] = {},
@@ -124,3 +137,55 @@ def finish(
     ]
     run.save(state, question_of(options))
     report.send()
+
+
+def run_compare(options: Namespace) -> None:
+    """Estimate which arm is better, and by how much."""
+    require_compatible(roles_of(options), options.weighting, options.anytime, options.state)
+    with command_run(options) as run:
+        finish(options, run, *compare_log(run, question_of(options), options.weighting == "adaptive"))
+
+
+def run_fit(options: Namespace) -> None:
+    """Learn every row of a log."""
+    with command_run(options) as run:
+        if (state := run.saved) is None:
+            arms = list(count_arms(run.rows()).counts) if run.settings.method == "sgd" else []
+            state = SavedState(RewardModel(run.settings, arms))
+        counts, question = learn_log(state.model, run.rows(), run.roles), question_of(options)
+        finish(
+            options,
+            run,
+            state,
+            counts,
+            Result(state.model, question.level, question.reference, options.reward),
+        )
+
+
+def run_replay(options: Namespace) -> None:
+    """Run a policy on a randomised log."""
+    policy = chosen_policy(options, EpsilonGreedy())
+    with command_run(options) as run:
+        if run.saved:
+            require_match(options.state, {"policy": run.saved.policy or EpsilonGreedy()}, {"policy": policy})
+        found = count_arms(run.rows())
+        if run.saved:
+            bandit = BanditState.from_saved(run.saved)
+        else:
+            bandit = BanditState(RewardModel(run.settings, list(found.counts)), policy, options.seed)
+        outcome, question = replay(bandit, run.rows(), found), question_of(options)
+        counts, facts = RowCounts(outcome.kept, outcome.left_out), outcome.facts() if outcome.kept else {}
+        result = Result(bandit.model, question.level, question.reference, options.reward)
+        finish(options, run, bandit.to_saved(), counts, result, facts)
+
+
+def run_show(options: Namespace) -> None:
+    """Print a saved state's result or, if `compare` made the state, its comparison."""
+    require_plot_path(options.plot, options.state)
+    state = SavedState.read(options.state)
+    model, question, source = state.model, state.question, state.source
+    reward, target = (source.reward, source.target or source.target_chances) if source else (None, None)
+    if model.fits:
+        Report(options, Result(model, question.level, question.reference, reward)).send()
+    else:
+        Report(options, Comparison(summarise(model, target, reward), question)).send()

@@ -1,19 +1,33 @@
-"""The sufficient statistics of `compare`: each arm's sums of uuᵀ, where u = (1, x, y) less an origin."""
+"""A log's sufficient statistics: each arm's sums of uuᵀ, where u = (1, x, y) less an origin."""
 
+from array import array
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from banditsgd.data.rows import Labels, take
-from banditsgd.effects.sums.cells import Cells
-from banditsgd.effects.sums.clusters import ClusterSums
-from banditsgd.effects.sums.stored import restore_fields, with_zeros_at
-from banditsgd.effects.sums.timeline import STORED_TIMELINE, Timeline
-from banditsgd.effects.values import CellSums
+from banditsgd.learning.running_sums import (
+    STORED_TIMELINE,
+    Cells,
+    ClusterSums,
+    Timeline,
+    restore_fields,
+    with_zeros_at,
+)
 from banditsgd.method.arithmetic import Array
 
 _ORIGIN_ROWS = 255  # the origin is the median of this many initial rows
+
+_MOST_NUMBERS = 1 << 17
+
+
+class CellSums(NamedTuple):
+    """Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ with w = 1/p, each of shape (cells, m, m)."""
+
+    plain: Array
+    weighted: Array
+    squared: Array
 
 
 class RowBlock(NamedTuple):
@@ -194,3 +208,28 @@ class LogSums:
         restore_fields(self.timeline, STORED_TIMELINE.load(state["timeline"]))
         if self.clusters:
             self.clusters.restore(state["clusters"])
+
+
+class PendingRows:
+    """A flat buffer of rows. Each is its model columns, then its reward, weight, arm and propensity."""
+
+    def __init__(self) -> None:
+        self._numbers = array("d")
+
+    def append(self, row: list[float], arm: int, propensity: float | None) -> bool:
+        """Hold a row that ends in its reward and weight, and tell whether the buffer is now full."""
+        row += arm, propensity or 0.0
+        self._numbers.fromlist(row)
+        return len(self._numbers) > _MOST_NUMBERS
+
+    def flush(self, sums: LogSums, has_intercept: bool) -> None:
+        """Move the rows into `sums`, in runs that all have a propensity or all have none."""
+        if not self._numbers:
+            return
+        columns = has_intercept + sums.columns
+        table = np.array(self._numbers).reshape(-1, columns + 4).T.copy()
+        del self._numbers[:]
+        *_, propensities = table
+        for run in np.split(table, np.flatnonzero(np.diff(propensities > 0)) + 1, axis=1):
+            features, (reward, _, arms, propensity) = run[int(has_intercept) : columns], run[columns:]
+            sums.add(RowBlock(features, arms.astype(int), reward, propensity if propensity[0] else None))
