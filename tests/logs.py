@@ -7,10 +7,9 @@ import pandas as pd
 
 from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.learned_files import LearnedFiles
-from banditsgd.data.outcomes import Outcomes
 from banditsgd.data.readers.log import LogReader, open_log
 from banditsgd.data.readers.options import ReadOptions
-from banditsgd.data.rows import Labels, Roles, check_rows
+from banditsgd.data.rows import Labels, Outcomes, Roles, check_rows
 
 
 def table(rows=200, seed=0):

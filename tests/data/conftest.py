@@ -14,6 +14,6 @@ def save(tmp_path):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """So that a small file has many batches, and ends of blocks fall everywhere."""
-    for module in ("line_blocks", "json_records"):
-        monkeypatch.setattr(f"banditsgd.data.readers.formats.{module}.BLOCK_BYTES", 300)
+    for module in ("text_files", "formats.json_records"):
+        monkeypatch.setattr(f"banditsgd.data.readers.{module}.BLOCK_BYTES", 300)
     monkeypatch.setattr("banditsgd.data.readers.formats.json_records.BATCH_ROWS", 7)

@@ -10,10 +10,16 @@ from logs import csv, read, table
 from banditsgd.data.columns import Column
 from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.learned_files import LearnedFiles
-from banditsgd.data.outcomes import Outcomes
 from banditsgd.data.readers.log import open_log
 from banditsgd.data.readers.options import ReadOptions
-from banditsgd.data.rows import Roles, check_rows, read_propensity, rows_from_arrays, rows_from_frame
+from banditsgd.data.rows import (
+    Outcomes,
+    Roles,
+    check_rows,
+    read_propensity,
+    rows_from_arrays,
+    rows_from_frame,
+)
 
 FRAME = table()
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from banditsgd.data.columns import Column, MissingMarks, Place, all_in_range
-from banditsgd.data.decimal_marks import DecimalMarkCounts
+from banditsgd.data.numerals import DecimalMarkCounts
 from banditsgd.support.checks import suggestion
 
 # By library, the method that evaluates its lazy frames. In another library that name may do anything.

@@ -2,20 +2,99 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from banditsgd.data.arrays import aligned, as_column, feature_columns, frame_column
 from banditsgd.data.columns import Column, Place
 from banditsgd.data.dropped_rows import DroppedRows
-from banditsgd.data.outcomes import Outcomes, read_binary
-from banditsgd.data.probabilities import ArmProbabilities, read_probabilities
 from banditsgd.method.arithmetic import Array
+
+_ALLOWED_OUTCOMES = "a logistic reward is 0/1, -1/1, -1/0, true/false or yes/no"
+
+_LEAST_ROUNDING, _MOST_ROUNDING = 0.001, 0.05  # of a row's total
 
 SMALLEST_PROPENSITY = 1e-30
 GAP = ""  # the level of a feature's empty cells, where their rows are kept
 LARGEST_COUNT = 2.0**53  # past this, a float cannot hold every whole number
+
+
+class Outcomes(NamedTuple):
+    """How failure and success are written, each once it has been seen."""
+
+    failure: float | None = None
+    success: float | None = None
+
+    @classmethod
+    def of_failure_code(cls, failure: float | None) -> "Outcomes":
+        """Read the outcomes of a saved state of format 1, in which success was always 1."""
+        return cls(failure, None if failure is None else 1.0)
+
+
+def read_binary(column: Column, known: Outcomes) -> tuple[Array, Outcomes]:
+    """Read a logistic reward as 0 and 1, and update the `known` outcomes with those found.
+
+    The larger outcome is success, and a 0 with no other outcome is failure.
+    """
+    reward = column.numbers(words=True, advice=f": {_ALLOWED_OUTCOMES}")
+    where = {value: reward == value for value in (-1.0, 0.0, 1.0)}
+    empty = np.isnan(reward)
+    column.refuse(~(where[-1] | where[0] | where[1] | empty), reward, f"is not allowed: {_ALLOWED_OUTCOMES}")
+    seen = [value for value in known if value is not None]
+    new = [value for value, rows in where.items() if value not in seen and rows.any()]
+    seen += sorted(new, key=lambda value: where[value].argmax())
+    if len(seen) == 3:
+        first, second, third = seen
+        column.refuse(where[third], reward, f"is a third outcome beside {first:g} and {second:g}")
+    if known.failure == 0:
+        problem = "would make 0 the success, but earlier rows held only 0, as failure. Write them as 0/1"
+        column.refuse(where[-1], reward, problem)
+    if len(seen) == 2:
+        known = Outcomes(min(seen), max(seen))
+    elif seen:
+        known = Outcomes(None, 1.0) if seen == [1] else Outcomes(seen[0], None)
+    return np.where(empty, np.nan, where[1.0 if known.success is None else known.success]), known
+
+
+class ArmProbabilities(NamedTuple):
+    """Each arm's probability in each row."""
+
+    arms: list[str]
+    table: Array  # (arms, rows), with NaN where a probability is not known
+    unassigned: Array  # (rows,): 1 minus their sum, where that exceeds rounding error
+
+    def positions(self, labels: list[str]) -> Array:
+        """Return each label's row in the table, or -1 for a label that has none."""
+        index = {arm: position for position, arm in enumerate(self.arms)}
+        return np.array([index.get(label, -1) for label in labels], dtype=int)
+
+    def of(self, arms: Array) -> Array:
+        """Return each row's probability of one arm, from that arm's position in the table."""
+        return self.table[arms, np.arange(len(arms))]
+
+
+def _rounding_error(table: Array) -> float:
+    """Bound how far from 1 a row's probabilities may sum, given the decimals that they were rounded to."""
+    for decimals in (2, 3, 4):
+        if np.array_equal(table.round(decimals), table, equal_nan=True):
+            return float(np.clip(len(table) * 0.501 / 10**decimals, _LEAST_ROUNDING, _MOST_ROUNDING))
+    return _LEAST_ROUNDING
+
+
+def read_probabilities(columns: Mapping[str, Column]) -> ArmProbabilities:
+    """Read a column for each arm. An empty cell is 0 if the row's other probabilities add up to 1."""
+    table = np.array([column.numbers() for column in columns.values()])
+    for column, probability in zip(columns.values(), table, strict=True):
+        # A probability that was computed as 1 minus the others may leave [0, 1] by rounding error.
+        column.refuse(abs(probability - 0.5) > 0.5 + 1e-9, probability, "is not a probability in [0, 1]")
+    table = table.clip(0.0, 1.0)
+    total, rounding = np.nansum(table, axis=0), _rounding_error(table)
+    first = next(iter(columns.values()))
+    first.refuse(total > 1 + rounding, total, "is the sum of all the arms' probabilities in this row, not 1")
+    is_whole = total >= 1 - rounding
+    table[np.isnan(table) & is_whole] = 0.0
+    return ArmProbabilities(list(columns), table, np.where(is_whole, 0.0, 1 - total))
 
 
 @dataclass(frozen=True)

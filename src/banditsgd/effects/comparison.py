@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from banditsgd.data.columns import label_text
-from banditsgd.effects.conclusion import best_clause, effects_clause
 from banditsgd.effects.estimates import Effects, IntervalEstimate
 from banditsgd.effects.groups import Groups
 from banditsgd.effects.log_checks import arms_follow_features, comparison_checks
@@ -20,7 +19,66 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_MOST_NAMED = 3  # effects in the sentence
+_MOST_CANDIDATES = 8  # arms named as perhaps the best
+
 _FEW_LOST = 0.02  # rows left out for each one used, up to which the closing sentence does not mention them
+
+
+def _effects_clause(
+    effects: list[IntervalEstimate], control: Any, level: float, is_rate: bool, minimize: bool
+) -> str:
+    """Say which arms differ from the control by Holm's test, or else how large an effect may be."""
+    tested = [effect for effect in effects if not math.isnan(effect.p)]
+    if not tested:
+        return "there is too little data to compare the arms"
+    best_first = sorted(tested, key=lambda e: e.estimate, reverse=not minimize)
+    clear = [e for e in best_first if e.p_adjusted < 1 - level]
+    # Their own intervals leave out 0, so the sentence must say why they do not count.
+    unclear = [str(e.name) for e in tested if e.p < 1 - level <= e.p_adjusted]
+    alone = f"without it, {_listed(unclear, 'and', _MOST_NAMED)} would differ" if unclear else ""
+    measure, interval = "rate" if is_rate else "mean reward", f"{level * 100:g}% interval"
+    if not clear:
+        finding = f"no arm differs significantly from {control}"
+        finding += ", after Holm's correction" if len(effects) > 1 else ""
+        if alone:
+            return f"{finding} ({alone})"
+        top = best_first[0]
+        reach = f"{top.lower:+.3g} to {top.upper:+.3g}"
+        return f"{finding}: the {interval} for the effect of {top.name} is {reach}"
+    parts = [
+        f"{e.name} has a {'higher' if e.estimate > 0 else 'lower'} {measure} than {control}, by "
+        f"{abs(e.estimate):.3g} ({interval} {min(abs(e.lower), abs(e.upper)):.3g} to "
+        f"{max(abs(e.lower), abs(e.upper)):.3g})"
+        for e in clear[:_MOST_NAMED]
+    ]
+    if more := len(clear[_MOST_NAMED:]):
+        parts.append(f"{more} more {'differs' if more == 1 else 'differ'} significantly")
+    if alone:
+        parts.append(f"no other arm differs significantly, after Holm's correction ({alone})")
+    elif len(clear) < len(effects):
+        parts.append("no other arm differs significantly")
+    return "; ".join(parts)
+
+
+def _best_clause(best: list[Any], arms: int, minimize: bool) -> str:
+    """Say which arms may have the lowest or highest mean. Only the user knows which of those is better."""
+    if len(best) == arms:
+        return (
+            f"{'either' if arms == 2 else 'any'} arm may have the {'lowest' if minimize else 'highest'} mean"
+        )
+    names = _listed([str(arm) for arm in best], "or", _MOST_CANDIDATES)
+    return (
+        f"the best arm is {names} (lowest mean)" if minimize else f"the arm with the highest mean is {names}"
+    )
+
+
+def _listed(names: list[str], conjunction: str, most: int) -> str:
+    """Join names as "a, b or c", and count those beyond the `most`."""
+    if len(names) > most + 1:
+        others = f"{len(names) - most:,} others"
+        names = [*names[:most], f"one of {others}" if conjunction == "or" else others]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
 
 
 def _percent(value: float) -> str:
@@ -127,9 +185,9 @@ class Comparison:
     def _conclusion(self) -> str:
         """Say in one sentence what the data support, and first any reason to doubt it."""
         effects = self._of("effect")
-        finding = effects_clause(effects, self._control, self._level, self._is_rate, self._minimize)
+        finding = _effects_clause(effects, self._control, self._level, self._is_rate, self._minimize)
         if self._arms > 1:
-            finding += f"; {best_clause(self.best, self._arms, self._minimize)}"
+            finding += f"; {_best_clause(self.best, self._arms, self._minimize)}"
         if self._set_aside:
             finding = f"on the {self._rows:,} rows where every arm was available, {finding}"
         if self._doubt:

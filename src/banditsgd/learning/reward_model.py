@@ -9,8 +9,7 @@ import numpy as np
 from banditsgd.data.columns import Place, label_order, label_text
 from banditsgd.data.dropped_rows import DroppedRows
 from banditsgd.data.model_columns import INTERCEPT, ModelColumns
-from banditsgd.data.outcomes import Outcomes
-from banditsgd.data.rows import CheckedRows, Labels, Rows, check_rows, take
+from banditsgd.data.rows import CheckedRows, Labels, Outcomes, Rows, check_rows, take
 from banditsgd.estimators.learner import Diverged, Learner
 from banditsgd.estimators.newton.arm import CAPACITY
 from banditsgd.estimators.newton.learner import NewtonLearner

@@ -11,7 +11,7 @@ import numpy as np
 
 from banditsgd.data.columns import label_text
 from banditsgd.data.dropped_rows import DroppedRows
-from banditsgd.data.outcomes import Outcomes
+from banditsgd.data.rows import Outcomes
 from banditsgd.data.stored_fields import StoredFields
 from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.policies import (

@@ -49,7 +49,7 @@ def test_any_packing_of_any_format(save, pack):
 
 @pytest.mark.parametrize("pack", [gzip.compress, zipped])
 def test_unpacking_has_a_limit(save, monkeypatch, pack):
-    monkeypatch.setattr("banditsgd.data.readers.compression.MAX_UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr("banditsgd.data.readers.log_file.MAX_UNPACKED_BYTES", 1 << 20)
     with pytest.raises(ValueError, match="limit on unpacked size"):
         read(save(pack(b"arm,y,x" + b"\n" * (6 << 20))))
 

@@ -76,7 +76,7 @@ def read_bytes(content, random):
     size = random.choice([150, 400, 1 << 21])
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch("banditsgd.data.readers.formats.line_blocks.BLOCK_BYTES", size),
+        patch("banditsgd.data.readers.text_files.BLOCK_BYTES", size),
         patch("banditsgd.data.readers.formats.json_records.BLOCK_BYTES", size),
     ):
         (path := Path(folder) / "log").write_bytes(content)

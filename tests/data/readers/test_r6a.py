@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from banditsgd.data.readers.r6a import LineCounts, read_r6a
-from banditsgd.data.readers.r6a_days import timestamp_notice
+from banditsgd.data.readers.r6a import LineCounts, read_r6a, timestamp_notice
 from banditsgd.replication.paper.yahoo.replay import analyse_yahoo, extract_yahoo
 from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
 

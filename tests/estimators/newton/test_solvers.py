@@ -5,9 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from banditsgd.estimators.newton.solvers.logistic import fit_logistic, logistic_terms
-from banditsgd.estimators.newton.solvers.objective import Objective
-from banditsgd.estimators.newton.solvers.quantile import fit_quantile
+from banditsgd.estimators.newton.solvers import Objective, fit_logistic, fit_quantile, logistic_terms
 from banditsgd.method.losses import LOGISTIC, loss_curvature, loss_slope
 
 SEEDS, STIFFNESS = st.integers(0, 1000), st.sampled_from([0.0, 10.0, 3000.0])

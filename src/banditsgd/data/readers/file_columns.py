@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from banditsgd.data.columns import Column, MissingMarks, Place
 from banditsgd.data.numerals import NO_NUMBER, PLAIN, SURE_MARKS, grouping, marks_that_fit, parse, pattern
-from banditsgd.data.readers.code_pages import decode, encoding_advice, is_utf8, looks_western
-from banditsgd.data.readers.formats.column_names import trimmed
+from banditsgd.data.readers.file_scan import trimmed
+from banditsgd.data.readers.text_files import decode, encoding_advice, is_utf8, looks_western
 from banditsgd.method.arithmetic import Array
 
 _GAP = f"^(?:{'|'.join(map(re.escape, sorted(NO_NUMBER)))})$"

@@ -9,17 +9,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from banditsgd.data.columns import plain_number
-from banditsgd.data.fingerprints import Fingerprinter, cell_keys
-from banditsgd.data.learned_files import LearnedFiles, Repeats, RowHashes
-from banditsgd.data.readers.account import LineAccount
-from banditsgd.data.readers.code_pages import require_encoding
+from banditsgd.data.learned_files import Fingerprinter, LearnedFiles, Repeats, RowHashes, cell_keys
 from banditsgd.data.readers.column_batches import read_columns
 from banditsgd.data.readers.file_columns import FileColumn
-from banditsgd.data.readers.formats.column_names import name_key
-from banditsgd.data.readers.formats.file_scan import FileScan
+from banditsgd.data.readers.file_scan import FileScan, LineAccount, name_key
 from banditsgd.data.readers.log_file import LogFile
 from banditsgd.data.readers.log_finder import LogFinder, with_partition_types
 from banditsgd.data.readers.options import ReadOptions
+from banditsgd.data.readers.text_files import require_encoding
 from banditsgd.data.rows import Roles, Rows
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.progress import progress_bar

@@ -12,16 +12,20 @@ from typing import Any
 
 from banditsgd.data.learned_files import STANDARD_INPUT
 from banditsgd.data.numerals import parse
-from banditsgd.data.readers.archives import is_tar, is_zip, unpack
-from banditsgd.data.readers.code_pages import text_encoding
-from banditsgd.data.readers.compression import compression_of, require_unpacked_size_in_limit
-from banditsgd.data.readers.folders import SkippedFiles, files_in_folder, versioned_table_around
-from banditsgd.data.readers.formats.detection import is_binary_format
+from banditsgd.data.readers.column_batches import is_binary_format
+from banditsgd.data.readers.folders import (
+    SkippedFiles,
+    files_in_folder,
+    is_tar,
+    is_zip,
+    unpack,
+    versioned_table_around,
+)
 from banditsgd.data.readers.formats.json_records import looks_like_json
-from banditsgd.data.readers.formats.line_blocks import require_short_line
-from banditsgd.data.readers.formats.workbook_xml import is_workbook
-from banditsgd.data.readers.log_file import LogFile
+from banditsgd.data.readers.formats.workbook import is_workbook
+from banditsgd.data.readers.log_file import LogFile, compression_of, require_unpacked_size_in_limit
 from banditsgd.data.readers.options import flag
+from banditsgd.data.readers.text_files import require_short_line, text_encoding
 
 MAX_ARCHIVE_DEPTH = 4
 _BLOCK_BYTES = 1 << 20

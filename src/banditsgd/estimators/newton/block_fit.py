@@ -9,9 +9,13 @@ from banditsgd.estimators.arm_estimate import ArmTotals
 from banditsgd.estimators.learner import LossFunction
 from banditsgd.estimators.matrices import solve, uncentring, weighted_cross_products
 from banditsgd.estimators.newton.retired_sums import BlockSums, RetiredSums
-from banditsgd.estimators.newton.solvers.logistic import fit_logistic, logistic_terms
-from banditsgd.estimators.newton.solvers.objective import Objective
-from banditsgd.estimators.newton.solvers.quantile import fit_quantile, quantile_curvature
+from banditsgd.estimators.newton.solvers import (
+    Objective,
+    fit_logistic,
+    fit_quantile,
+    logistic_terms,
+    quantile_curvature,
+)
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LINEAR, LOGISTIC, loss_curvature, loss_slope, plugin_terms
 

@@ -18,8 +18,7 @@ from banditsgd.estimators.newton.block_fit import (
     fit_block,
     has_drifted,
 )
-from banditsgd.estimators.newton.fourth_moments import score_powers
-from banditsgd.estimators.newton.retired_subsample import RetiredSubsample, SampledRows
+from banditsgd.estimators.newton.retired_subsample import RetiredSubsample, SampledRows, score_powers
 from banditsgd.estimators.newton.retired_sums import RetiredSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import sandwich

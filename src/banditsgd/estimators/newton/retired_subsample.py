@@ -2,6 +2,10 @@
 
 A row's inclusion probability is min(1, importance/threshold), and the threshold rises whenever the subsample
 exceeds its size limit. Draws come from one fixed stream, so the same rows always give the same subsample.
+
+From the fourth moments, Σ w·sᵏ·x follows for k ≤ 3 and the scores s = xᵀθ of any θ. A cubic in the score is
+close to the sigmoid, so they correct a logistic sample well even if the rows were retired far from the final
+θ. They cost p⁴ a row, so an arm keeps them only while its log drifts.
 """
 
 import base64
@@ -13,16 +17,14 @@ import numpy as np
 from banditsgd.estimators.learner import LossFunction
 from banditsgd.estimators.matrices import restored, with_zero_column
 from banditsgd.estimators.newton.block_fit import BlockFit, CentredRows
-from banditsgd.estimators.newton.fourth_moments import (
-    LARGEST_VALUE,
-    MOST_COLUMNS,
-    fourth_moments,
-    pair_count,
-)
 from banditsgd.estimators.newton.retired_sums import BlockSums, RetiredSums
-from banditsgd.estimators.newton.solvers.logistic import logistic_terms
+from banditsgd.estimators.newton.solvers import logistic_terms
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.losses import LOGISTIC, QUANTILE
+
+MOST_COLUMNS = 16
+LARGEST_VALUE = 1e30  # the square of a fourth power must not overflow
+_BLOCK = 1024  # rows whose products stay in cache
 
 # The most rows while the log shows no drift. Control variates do less for a quantile, so it needs more rows.
 STEADY_ROWS = {LOGISTIC: 1 << 14, QUANTILE: 1 << 15}
@@ -34,6 +36,35 @@ _SEED = 0x5A3B1E  # not a small number, which may have made a synthetic log too
 # What is stored of a row after its model columns, in the order of the saved format.
 _LOGISTIC_FIELDS = ("reward", "weight", "score", "in_fourth_moments", "importance", "probability")
 _QUANTILE_FIELDS = ("reward", "weight", "score", "slope", "curvature", "importance", "probability")
+
+
+def pair_count(columns: int) -> int:
+    """Count the distinct products xᵢxⱼ of this many columns."""
+    return columns * (columns + 1) // 2
+
+
+def fourth_moments(x: Array, weight: Array) -> Array:
+    """Compute Σ w·qqᵀ, where q holds the products xᵢxⱼ for j ≤ i. A new column's products come last."""
+    first, second = np.tril_indices(len(x))
+    scaled = x * weight**0.25
+    blocks = (scaled[:, start : start + _BLOCK] for start in range(0, len(weight), _BLOCK))
+    products = (block[first] * block[second] for block in blocks)
+    return sum((q @ q.T for q in products), np.zeros((len(first), len(first))))
+
+
+def score_powers(moments: Array, theta: Array, x: Array) -> tuple[Array, Array]:
+    """Return the powers 0 to 3 of the score s = xᵀθ as control variates, with their exact sums.
+
+    Returns c = sᵏ·x₀³⁻ᵏ at each row of `x`, and Σ w·c·x over the rows that made the fourth `moments`.
+    x₀ is the first column, which is 1 in a model with an intercept.
+    """
+    place = np.zeros((len(x), len(x)), dtype=int)
+    place[np.tril_indices(len(x))] = np.arange(len(moments))
+    place = np.maximum(place, place.T)
+    tensor, first, score = moments[place[:, :, None, None], place], np.eye(len(x))[0], theta @ x
+    factors = ([theta] * k + [first] * (3 - k) for k in range(4))
+    powers = np.array([score**k * x[0] ** (3 - k) for k in range(4)])
+    return powers, np.array([tensor @ a @ b @ c for a, b, c in factors])
 
 
 class SampledRows(NamedTuple):

@@ -78,6 +78,6 @@ def test_an_error_names_its_line_past_blank_lines_and_long_cells(save):
 
 
 def test_an_endless_line_is_refused(save, monkeypatch):
-    monkeypatch.setattr("banditsgd.data.readers.formats.line_blocks.MAX_LINE_BYTES", 1 << 20)
+    monkeypatch.setattr("banditsgd.data.readers.text_files.MAX_LINE_BYTES", 1 << 20)
     with pytest.raises(ValueError, match="line 202, exceeds the limit of 1 MiB"):
         read(save(csv(FRAME) + b"7" * (5 << 20)))

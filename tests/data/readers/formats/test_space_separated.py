@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from logs import csv, read, table
 
-from banditsgd.data.readers.formats import line_blocks
+from banditsgd.data.readers import text_files
 
 FRAME = table(60)
 SPACED = csv(FRAME, sep=" ")
@@ -30,7 +30,7 @@ def written(folder, content):
     ids=["single", "aligned", "commented header", "title", "rules and comments", "joined", "decimal comma"],
 )
 def test_the_rows_are_those_that_were_written(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(line_blocks, "BLOCK_BYTES", 300)
+    monkeypatch.setattr(text_files, "BLOCK_BYTES", 300)
     read(written(tmp_path, content)).assert_is(FRAME)
 
 

@@ -15,15 +15,16 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from banditsgd.data.decimal_marks import DecimalMarkCounts
-from banditsgd.data.numerals import marks_that_fit
-from banditsgd.data.readers.code_pages import decode
-from banditsgd.data.readers.formats.column_names import name_key
-from banditsgd.data.readers.formats.delimited_layout import DelimitedLayout, find_header
-from banditsgd.data.readers.formats.delimited_tidying import Tidier
-from banditsgd.data.readers.formats.file_scan import CellBatch, FileScan
-from banditsgd.data.readers.formats.line_blocks import LineBlock, blocks
-from banditsgd.data.readers.formats.space_separated import SEPARATOR, delimited
+from banditsgd.data.numerals import DecimalMarkCounts, marks_that_fit
+from banditsgd.data.readers.file_scan import CellBatch, FileScan, name_key
+from banditsgd.data.readers.formats.delimited_records import (
+    SEPARATOR,
+    DelimitedLayout,
+    Tidier,
+    delimited,
+    find_header,
+)
+from banditsgd.data.readers.text_files import LineBlock, blocks, decode
 
 _LABELS = pa.dictionary(pa.int32(), pa.binary())
 _INSPECTED_LINES, _INSPECTED_COLUMNS = 200, 100

@@ -9,11 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from banditsgd.data.readers.code_pages import decode, encoding_advice, is_utf8, looks_western
-from banditsgd.data.readers.formats.column_names import locate, name_key
-from banditsgd.data.readers.formats.file_scan import BATCH_ROWS, CellBatch, FileScan
-from banditsgd.data.readers.formats.line_blocks import BLOCK_BYTES, blocks, require_short_line
+from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan, locate, name_key
 from banditsgd.data.readers.log_file import ByteStream
+from banditsgd.data.readers.text_files import (
+    BLOCK_BYTES,
+    blocks,
+    decode,
+    encoding_advice,
+    is_utf8,
+    looks_western,
+    require_short_line,
+)
 
 MAX_NESTING = 100
 Record = dict[str, Any]  # as the user wrote it

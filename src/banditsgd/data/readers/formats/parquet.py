@@ -11,9 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from banditsgd.data.columns import label_text
-from banditsgd.data.readers.code_pages import decode, is_utf8, looks_western
-from banditsgd.data.readers.formats.column_names import name_key
-from banditsgd.data.readers.formats.file_scan import BATCH_ROWS, CellBatch, FileScan
+from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan, name_key
+from banditsgd.data.readers.text_files import decode, is_utf8, looks_western
 
 _SHORTEST_ID = 8  # bytes
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from banditsgd.data.columns import label_text
-from banditsgd.data.readers.formats.file_scan import BATCH_ROWS, CellBatch, FileScan
+from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan
 from banditsgd.data.readers.options import flag
 
 _MOST_CODES = 200_000  # of a variable, to keep in memory: over twice as many as Stata can label

@@ -1,17 +1,93 @@
-"""What the reader of each format is given (a `FileScan`), and what it yields (a `CellBatch` at a time)."""
+"""One pass over one file: finding its columns, counting its lines, and the batches that its reader yields."""
 
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
 
-from banditsgd.data.readers.account import LineAccount
-from banditsgd.data.readers.formats.column_names import locate, name_key
 from banditsgd.data.readers.log_file import LogFile
 from banditsgd.data.readers.options import ReadOptions, flag
+from banditsgd.support.checks import suggestion
 
 BATCH_ROWS = 16_384
 TITLE_LINES = 50  # the most that may stand above a header
 TOTAL_LABELS = {"total", "totals", "grand total"}  # what a row of totals has in place of an arm
+
+
+@dataclass
+class LineAccount:
+    """Counts of a log's lines by how they were handled.
+
+    `lines` is counted independently, so the other counts must add up to it. In a format without lines, a
+    record counts as one.
+    """
+
+    files: int = 0
+    lines: int = 0
+    headers: int = 0
+    titles: int = 0  # lines above the header, comments, and a row of totals
+    blank: int = 0
+    continued: int = 0  # the later lines of a cell that has several
+    already_learned: int = 0
+    rows: int = 0  # handed on, to be used or left out
+
+    def __add__(self, other: "LineAccount") -> "LineAccount":
+        return LineAccount(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    def to_dict(self) -> dict[str, int]:
+        return asdict(self)
+
+    def describe(self, used: int, left_out: int) -> str:
+        """Write the counts as a sum. `used` and `left_out` are this run's rows, without a saved state's."""
+        parts = {
+            "left out": left_out,
+            "not used": self.rows - used - left_out,
+            "already learned": self.already_learned,
+            "header": self.headers,
+            "title, comment or total": self.titles,
+            "blank": self.blank,
+            "continuing a cell": self.continued,
+        }
+        terms = [f"{used:,} used", *(f"{count:,} {what}" for what, count in parts.items() if count)]
+        files = f" in {self.files:,} files" if self.files > 1 else ""
+        return f"Lines read: {self.lines:,}{files} = {' + '.join(terms)}"
+
+
+def trimmed(cell: str) -> str:
+    """Strip a cell of outer spaces, and of quotes that a leading space hid from the parser."""
+    text = cell.strip()
+    hidden = cell[:1].isspace() and len(text) > 1 and text[0] == text[-1] == '"'
+    return text[1:-1].replace('""', '"').strip() if hidden else text
+
+
+def name_key(name: str) -> str:
+    """Normalise a column's name, so that letter case, spacing and Unicode form do not matter."""
+    return " ".join(unicodedata.normalize("NFC", trimmed(name.lstrip("\ufeff"))).casefold().split())
+
+
+def names_all(wanted: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether the cells hold every wanted name, as a header would."""
+    return set(map(name_key, wanted)) <= set(map(name_key, cells))
+
+
+def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int]:
+    """Find each wanted column's position in the header. `where` names the header in errors.
+
+    Letter case and spaces matter only where they tell two columns apart.
+    """
+    positions, exact, keys = [], list(map(trimmed, header)), list(map(name_key, header))
+    for name in wanted:
+        key = name_key(name)
+        found = [index for index, cell in enumerate(exact) if cell == name]
+        found = found or [index for index, cell in enumerate(keys) if cell == key]
+        if not found:
+            raise ValueError(f"{where} has no column {name!r}. {suggestion(name, exact)}")
+        if len(found) > 1:
+            raise ValueError(f"{where} has {len(found)} columns named {name!r}")
+        if found[0] in positions:
+            raise ValueError(f"column {exact[found[0]]!r} of {where} cannot also be used as {name!r}")
+        positions.append(found[0])
+    return positions
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,0 @@
-"""Exact minimisers of the loss of the held rows plus a quadratic for the retired ones."""
