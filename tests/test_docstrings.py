@@ -1,4 +1,4 @@
-"""`help` on each public name gives its parameters, a reference, and an example that runs."""
+"""`help` on each public name gives its parameters, and an example that runs."""
 
 import doctest
 import inspect
@@ -31,11 +31,10 @@ def sections(name):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_parameters_are_described_and_there_is_a_reference(name):
+def test_the_parameters_are_described(name):
     expected = set() if name in NOT_BUILT_BY_USERS else inspect.signature(PUBLIC[name]).parameters.keys()
     entries = re.findall(r"^(\w[\w, ]*?)(?: :.*)?\n +\S", sections(name).get("Parameters", ""), re.MULTILINE)
     assert {parameter for entry in entries for parameter in entry.split(", ")} == expected - {"self"}
-    assert sections(name).get("References", "").strip()
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -14,7 +14,7 @@ def csv(frame):
     return frame.to_csv(index=False).encode()
 
 
-def with_cell(column, value):
+def with_field(column, value):
     frame = log().astype({column: object})
     frame.loc[7, column] = value
     return frame
@@ -32,11 +32,11 @@ def test_the_three_formats_agree_with_statsmodels(cli):
 
 
 BAD_LOGS = {
-    "'propensity', line 9: 0 is not a propensity": with_cell("propensity", 0),
-    "'propensity', line 9: -0.2 is not a propensity": with_cell("propensity", -0.2),
-    "'propensity', line 9: 50 is not a propensity": with_cell("propensity", 50),
-    "'income', line 9: inf is infinite": with_cell("income", np.inf),
-    "'reward', line 9: 'lots' is not a number": with_cell("reward", "lots"),
+    "'propensity', line 9: 0 is not a propensity": with_field("propensity", 0),
+    "'propensity', line 9: -0.2 is not a propensity": with_field("propensity", -0.2),
+    "'propensity', line 9: 50 is not a propensity": with_field("propensity", 50),
+    "'income', line 9: inf is infinite": with_field("income", np.inf),
+    "'reward', line 9: 'lots' is not a number": with_field("reward", "lots"),
     "'age' is constant": log().assign(age=40),
     "'city' is constant": log().assign(city="Oslo"),
     "'income' is collinear with 'age'": log().assign(income=lambda frame: 3 * frame.age + 1990),
@@ -85,8 +85,8 @@ def test_a_missing_file(cli):
     )
 
 
-def test_empty_cells_warn_on_standard_error(cli):
-    outcome = cli("fit", "-", *flags(), stdin=csv(with_cell("age", None)))
+def test_empty_fields_warn_on_standard_error(cli):
+    outcome = cli("fit", "-", *flags(), stdin=csv(with_field("age", None)))
     assert len(outcome.frame()) == 10
     assert "warning: left out 1 row with a missing value" in outcome.err
 
@@ -106,7 +106,7 @@ def test_two_days_through_a_state_equal_one_file_even_with_a_new_arm_and_level(c
         ([*flags(), "--loss", "quantile"], log(), "was saved with loss 'linear'"),
         ([*flags(), "--no-intercept"], log(), "was saved with intercept"),
         (flags(reward="propensity"), log(), "was saved with reward"),
-        (flags(), with_cell("reward", "lots"), "line 9"),
+        (flags(), with_field("reward", "lots"), "line 9"),
     ],
 )
 def test_a_refused_run_leaves_the_state_whole(cli, tmp_path, arguments, frame, message):
@@ -157,7 +157,7 @@ def test_labels_that_differ_in_case_only_get_a_warning(cli):
 
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress])
-def test_an_odd_cell_far_into_a_file_loses_and_repeats_no_row(cli, compress):
+def test_an_odd_field_far_into_a_file_loses_and_repeats_no_row(cli, compress):
     frame = log(90_000).astype({"age": object})
     frame.loc[70_000, "age"] = "NA"
     odd = cli("fit", "-", *flags(), stdin=compress(frame.to_csv(index=False).encode()))

@@ -7,17 +7,17 @@ from logs import csv, read
 from banditsgd.data.rows import Roles, rows_from_frame
 
 
-def log(cells, sep=";", x="1"):
-    return csv(pd.DataFrame({"arm": "a", "y": cells, "x": x}), sep=sep)
+def log(fields, sep=";", x="1"):
+    return csv(pd.DataFrame({"arm": "a", "y": fields, "x": x}), sep=sep)
 
 
 @pytest.mark.parametrize("sep", ",;\t")
 @pytest.mark.parametrize(
-    "cell",
+    "field",
     ["1,234,567.5", "1.234.567,5", "1 234 567,5", "1\u202f234\u202f567.5", "1'234'567.5", "12,34,567.5"],
 )
-def test_each_convention(save, cell, sep):
-    found = read(save(log([cell, "950", f"-{cell}", "NA", f"({cell})"], sep)))
+def test_each_convention(save, field, sep):
+    found = read(save(log([field, "950", f"-{field}", "NA", f"({field})"], sep)))
     assert found.frame.y.tolist() == [1234567.5, 950, -1234567.5, -1234567.5]
 
 
@@ -40,7 +40,7 @@ def test_a_true_ambiguity_is_named_and_an_option_settles_it(save, sep, typo):
 
 
 @pytest.mark.parametrize(
-    ("cells", "sep", "x", "value", "noted"),
+    ("fields", "sep", "x", "value", "noted"),
     [
         (["1,183", "950"], ",", "1", 1183, True),
         (["1.183", "950"], ";", "0,5", 1183, True),
@@ -48,8 +48,8 @@ def test_a_true_ambiguity_is_named_and_an_option_settles_it(save, sep, typo):
         (["1.183", "2.500"], ",", "1", 1.183, False),
     ],
 )
-def test_the_rest_of_the_file_decides_where_it_can(save, cells, sep, x, value, noted):
-    found = read(save(log(cells, sep, x)))
+def test_the_rest_of_the_file_decides_where_it_can(save, fields, sep, x, value, noted):
+    found = read(save(log(fields, sep, x)))
     assert (found.frame.y[0], "was read as" in found.said) == (value, noted)
 
 

@@ -43,7 +43,7 @@ def test_only_the_new_rows_of_a_grown_log_are_read(save, small_blocks, form):
 
 
 def test_a_file_too_large_to_hold_is_read_twice(save, monkeypatch):
-    monkeypatch.setattr("banditsgd.data.readers.log._HELD_CELLS", 10)
+    monkeypatch.setattr("banditsgd.data.readers.log._HELD_FIELDS", 10)
     monkeypatch.setattr("banditsgd.data.learned_files._CHUNK_ROWS", 70)
     read(save(csv(FRAME)), seen=after(save(csv(FRAME[200:]), "old"))).assert_is(FRAME[:200])
 

@@ -1,4 +1,4 @@
-"""Empty cells, marks, outcomes and the pairing of rows."""
+"""Empty values, marks, outcomes and the pairing of rows."""
 
 import json
 
@@ -93,7 +93,7 @@ def test_series_are_paired_by_index():
         checked(FRAME[:100], FRAME.arm[:100], FRAME.y[100:])
 
 
-def test_masked_cells_are_empty():
+def test_masked_values_are_empty():
     X = np.ma.masked_equal([[9], [1], [1], [1]], 9)
     arms, rewards = np.ma.masked_equal(list("a?ab"), "?"), np.ma.masked_equal([1.0, 1, -999, 5], -999)
     assert checked(X, arms, rewards).kept.tolist() == [3]

@@ -6,7 +6,7 @@ import pytest
 from plain_effects import experiment
 
 from banditsgd import compare
-from banditsgd.learning.running_sums import Cells
+from banditsgd.learning.running_sums import Strata
 from banditsgd.replication.studies.live.starved_logs import DESIGNS, Design, play_starved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -46,9 +46,9 @@ def test_the_chance_of_treatment_is_found_among_clusters(users, varies):
 
 def test_a_histogram_rebuilt_for_an_older_state_keeps_the_rows_and_their_weight():
     propensity = np.append(np.linspace(0.1, 0.9, 500), [1.0, 1.0, 1 - 1e-9])
-    cells, restored = Cells.empty(1, 0), Cells.empty(1, 0)
-    cells.tally(0, propensity, propensity, None)
-    cells.moments[0, :2, 0, 0] = len(propensity), sum(1 / propensity)
-    restored.restore(cells.to_state() | {"bin_rows": None, "bin_weights": None})
+    strata, restored = Strata.empty(1, 0), Strata.empty(1, 0)
+    strata.tally(0, propensity, propensity, None)
+    strata.moments[0, :2, 0, 0] = len(propensity), sum(1 / propensity)
+    restored.restore(strata.to_state() | {"bin_rows": None, "bin_weights": None})
     assert restored.bin_rows[0, -2:].tolist() == [0, 2]
     assert (restored.bin_rows.sum(), restored.bin_weights.sum()) == pytest.approx((503, sum(1 / propensity)))

@@ -129,7 +129,7 @@ def test_tiny_propensities_warn():
         learn(Bandit(["a", "b"], FEATURES, weight="ipw"), frame).result()
 
 
-def test_rows_with_an_empty_cell_are_left_out_and_counted():
+def test_rows_with_an_empty_value_are_left_out_and_counted():
     frame = log()
     for row, column in enumerate(["arm", "age", "city", "reward", "propensity"]):
         frame.loc[row, column] = None

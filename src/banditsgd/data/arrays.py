@@ -72,10 +72,10 @@ def _with_signed_codes(column: Any) -> Any:
 
 
 class FrameColumn(Column):
-    """A column of a data frame. All its cells are at hand, so they can show its decimal mark."""
+    """A column of a data frame. All its values are at hand, so they can show its decimal mark."""
 
     def decimal_mark(self) -> str | None:
-        """Infer the decimal mark from the text cells, and reject a column that can be read two ways."""
+        """Infer the decimal mark from the text values, and reject a column that can be read two ways."""
         counts = DecimalMarkCounts().add(
             texts := [value if isinstance(value, str) else "" for value in self.values]
         )
@@ -86,7 +86,7 @@ class FrameColumn(Column):
 
 
 def _unmasked(values: Any) -> Any:
-    """Replace the cells that a NumPy mask hides with NaN or None, in nested lists too."""
+    """Replace the values that a NumPy mask hides with NaN or None, in nested lists too."""
     if isinstance(values, list | tuple):
         kinds = set(map(type, values))
         if any(issubclass(kind, np.ma.MaskedArray | list | tuple) for kind in kinds):

@@ -28,7 +28,7 @@ _WHOLE = re.compile(r"-?\d+\.0")
 
 @dataclass(frozen=True)
 class MissingMarks:
-    """Labels that stand for an empty cell, and labels that are kept with a warning that they may."""
+    """Missing-value codes: those read as missing, and ambiguous ones kept as labels with a warning."""
 
     missing: frozenset[str] = SURE_MARKS
     doubtful: frozenset[str] = DOUBTFUL_MARKS
@@ -135,7 +135,7 @@ class Column:
         self.complete = complete  # known to hold finite numbers and no missing value
         self.values: Any = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
         self.marks_found: set[str] = set()  # of either kind, once `labels` has been called
-        # The labels learned so far. A cell of a numeric type takes the spelling of the one that it equals.
+        # The labels learned so far. A value of a numeric type takes the spelling of the one that it equals.
         self.known_labels: Collection[str] = ()
 
     def __len__(self) -> int:
@@ -179,7 +179,7 @@ class Column:
             raise self.error(row := int(wrong.argmax()), f"{values[row]:.12g} {problem}")
 
     def _parse(self, value: object, decimal: str | None) -> float | None:
-        """Read one cell as a number. Returns NaN if it is missing, and None if it is not a number."""
+        """Read one value as a number. Returns NaN if it is missing, and None if it is not a number."""
         if isinstance(value, bool | np.bool_):
             return float(value)
         if not isinstance(value, str):
@@ -187,9 +187,9 @@ class Column:
         return math.nan if value.strip() in self.marks.missing else parse(value, decimal)
 
     def holds_text(self) -> bool:
-        """Whether the column is categorical: by its type, or because most filled cells are not numbers.
+        """Whether the column is categorical: by its type, or because most of its values are not numbers.
 
-        So one bad cell in a column of numbers is an error later, and does not make it categorical.
+        So one bad value in a column of numbers is an error later, and does not make it categorical.
         """
         if getattr(getattr(self.values, "dtype", None), "name", "") == "category":
             return True
@@ -223,7 +223,7 @@ class Column:
     def numbers(self, words: bool = False, advice: str = "") -> Array:
         """Read the column as finite floats, with NaN where empty.
 
-        `words` admits true, false, yes and no. `advice` ends the error for a cell that is not a number.
+        `words` admits true, false, yes and no. `advice` ends the error for a value that is not a number.
         """
         numbers = self.plain_numbers()
         if numbers is None:

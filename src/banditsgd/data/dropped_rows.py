@@ -24,15 +24,15 @@ def _listed(parts: list[str]) -> str:
 
 @dataclass(frozen=True)
 class DroppedRows:
-    """Counts of the rows left out. A row with two empty cells counts once in `total`, and in both columns."""
+    """Counts of the rows left out. One that lacks two values counts once in `total`, and in both columns."""
 
     total: int = 0
     by_column: Mapping[str, int] = field(default_factory=dict)
     by_arm: Mapping[str, int] = field(default_factory=dict)
-    reward: str | None = None  # the reward's column, if it had an empty cell
+    reward: str | None = None  # the reward's column, if it had a missing value
     marks: frozenset[tuple[str, str]] = frozenset()  # a column, and a label of it that was read as empty
     doubtful: frozenset[tuple[str, str]] = frozenset()  # a column, and a kept label that may mean "missing"
-    filled: Mapping[str, int] = field(default_factory=dict)  # each feature's empty cells in rows that stay
+    filled: Mapping[str, int] = field(default_factory=dict)  # each feature's missing values in rows that stay
 
     def __add__(self, other: "DroppedRows") -> "DroppedRows":
         return DroppedRows(
@@ -80,7 +80,7 @@ class DroppedRows:
         """Say which features had missing values that were imputed."""
         if not self.filled:
             return []
-        gaps = _listed([f"{cells:,} in {name!r}" for name, cells in sorted(self.filled.items())])
+        gaps = _listed([f"{count:,} in {name!r}" for name, count in sorted(self.filled.items())])
         return [
             "Missing feature values were imputed with a missingness indicator, so their rows are kept: "
             f"{gaps}."

@@ -53,14 +53,14 @@ class Fingerprint(NamedTuple):
 
 
 def _key(value: object, decimal: str | None) -> float:
-    """Reduce a cell to a number: its own value if it is one, and otherwise a hash of its text."""
+    """Return a value as a number if it is one, and otherwise a hash of its text."""
     text = label_text(value)
     number = WORDS.get(text.casefold(), parse(text, decimal if isinstance(value, str) else None))
     return zlib.crc32(text.encode(errors="replace")) >> 8 if number is None else number
 
 
-def cell_keys(column: Column, is_label: bool) -> Array:
-    """Reduce each cell to a float that does not depend on the file's format, or NaN if it is empty.
+def value_keys(column: Column, is_label: bool) -> Array:
+    """Reduce each value to a float that does not depend on the file's format, or NaN if it is empty.
 
     Single precision hides the last digits, which exports round.
     """

@@ -81,7 +81,7 @@ class ModelColumns:
         return {name: is_text for name, is_text in self.is_text.items() if name not in still_open}
 
     def allow_gaps(self, values: list[Array | Labels], with_gaps: Collection[str], is_first: bool) -> int:
-        """Prepare for the features that have empty cells in the next rows, and count the columns added.
+        """Prepare for the features that have missing values in the next rows, and count the columns added.
 
         With the indicator in the model, the imputed value does not affect the fit. A typical value limits
         rounding error.

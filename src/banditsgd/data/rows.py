@@ -16,12 +16,12 @@ _ALLOWED_OUTCOMES = "a logistic reward is 0/1, -1/1, -1/0, true/false or yes/no"
 _LEAST_ROUNDING, _MOST_ROUNDING = 0.001, 0.05  # of a row's total
 
 SMALLEST_PROPENSITY = 1e-30
-GAP = ""  # the level of a feature's empty cells, where their rows are kept
+GAP = ""  # the level of a feature's missing values, where their rows are kept
 LARGEST_COUNT = 2.0**53  # past this, a float cannot hold every whole number
 
 
 class Outcomes(NamedTuple):
-    """How failure and success are written, each once it has been seen."""
+    """The values that stand for failure and success in a binary reward. Each is None until it is seen."""
 
     failure: float | None = None
     success: float | None = None
@@ -83,7 +83,7 @@ def _rounding_error(table: Array) -> float:
 
 
 def read_probabilities(columns: Mapping[str, Column]) -> ArmProbabilities:
-    """Read a column for each arm. An empty cell is 0 if the row's other probabilities add up to 1."""
+    """Read a column for each arm. A missing value is 0 if the row's other probabilities add up to 1."""
     table = np.array([column.numbers() for column in columns.values()])
     for column, probability in zip(columns.values(), table, strict=True):
         # A probability that was computed as 1 minus the others may leave [0, 1] by rounding error.
@@ -99,7 +99,7 @@ def read_probabilities(columns: Mapping[str, Column]) -> ArmProbabilities:
 
 @dataclass(frozen=True)
 class Rows:
-    """A batch of rows, as the user's columns in their roles. No cell has been read yet."""
+    """A batch of rows, as the user's columns in their roles. No value has been read yet."""
 
     features: list[Column]
     arm: Column
@@ -173,7 +173,7 @@ class Roles:
 
 @dataclass(frozen=True)
 class Labels:
-    """A column of text: each row's index into the distinct `values`, or -1 where the cell is empty."""
+    """A column of text: each row's index into the distinct `values`, or -1 where it is missing."""
 
     codes: Array
     values: list[str]
@@ -209,7 +209,7 @@ class CheckedRows:
         return self.dropped.total
 
     def rows_in(self, chosen: Array | slice) -> int:
-        """Count the rows that a mask or a slice selects, with a line of a table of counts as many."""
+        """Count the rows that a mask or a slice selects, weighted by their frequency weights if any."""
         return len(self.kept[chosen]) if self.count is None else int(self.count[chosen].sum())
 
     def arm_positions(self) -> Array:
@@ -250,7 +250,7 @@ def rows_from_arrays(
 
 
 def read_features(columns: list[Column], is_text: Mapping[str, bool]) -> list[Array | Labels]:
-    """Read each feature as numbers or labels. One not in `is_text` gets the kind of most of its cells."""
+    """Read each feature as numbers or labels. One not in `is_text` gets the kind of most of its values."""
     advice = ". If the column holds categories, declare it categorical"
     return [
         Labels(*column.labels())
@@ -290,7 +290,7 @@ def _read_count(column: Column) -> Array:
 
 
 def _find_dropped(read: list[tuple[Column, Any]], arm: Labels, reward: str) -> tuple[Array, DroppedRows]:
-    """Mark the rows that have an empty cell, and count them by column and by arm."""
+    """Mark the rows that have a missing value, and count them by column and by arm."""
     empty, by_column, by_arm = np.zeros(len(arm.codes), dtype=bool), {}, {}
     for column, values in read:
         if (isinstance(values, Labels) or not column.complete) and (gaps := is_empty(values)).any():
@@ -329,7 +329,7 @@ def _logged_propensity(rows: Rows, arm: Labels, chances: ArmProbabilities, prope
 
 
 def _with_gap_level(values: Array | Labels) -> Array | Labels:
-    """Return a categorical feature's empty cells a level of their own. A number stays NaN."""
+    """Give a categorical feature's missing values a level of their own. A number stays NaN."""
     if not isinstance(values, Labels):
         return values
     return Labels(np.where(values.codes < 0, len(values.values), values.codes), [*values.values, GAP])
@@ -338,10 +338,10 @@ def _with_gap_level(values: Array | Labels) -> Array | Labels:
 def check_rows(
     rows: Rows, is_text: Mapping[str, bool], binary: bool, outcomes: Outcomes, keeps_gaps: bool = False
 ) -> CheckedRows:
-    """Read every cell, refuse one that is not allowed, and leave out the rows with an empty one.
+    """Read every value, refuse one that is not allowed, and leave out the rows with a missing one.
 
     If `binary`, the reward is logistic, and `outcomes` says how earlier rows wrote it. With `keeps_gaps`,
-    an empty cell of a feature does not cost its row.
+    a row is kept even if it lacks a feature.
     """
     features, arm = read_features(rows.features, is_text), Labels(*rows.arm.labels())
     reward, outcomes = (

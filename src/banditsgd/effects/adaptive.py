@@ -65,7 +65,7 @@ class AdaptiveSums:
             start = rows.stop
 
     def _refit(self) -> None:
-        """Regress each arm's reward on the features, once it has enough rows. Refits follow a fixed plan."""
+        """Regress each arm's reward on the features, if it has enough rows, and schedule the next refit."""
         rank = int(self._basis.any(axis=0).sum())
         if not rank:
             self._adjusted[:], self._next_refit = True, self._total

@@ -68,7 +68,7 @@ def _checked(run: LogRun, model: RewardModel) -> Iterator[CheckedRows]:
 
 
 def _eligibility(run: LogRun, model: RewardModel, is_adaptive: bool) -> tuple[Eligibility, Array]:
-    """Start or resume the record of unavailable arms, and find the probability below which each is one."""
+    """Start or resume the record of unavailable arms, and find each arm's threshold of availability."""
     saved, saved_rows = {}, 0
     if model.arms:
         sums = model.sums()

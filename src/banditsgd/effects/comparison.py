@@ -120,11 +120,6 @@ class Comparison:
     warnings : list of str
         Why the result may be wrong, or why an estimate is missing.
 
-    References
-    ----------
-    Lin (2013). Agnostic notes on regression adjustments to experimental data: reexamining Freedman's
-    critique. The Annals of Applied Statistics 7(1).
-
     Examples
     --------
     >>> from banditsgd import compare
@@ -218,10 +213,6 @@ class Comparison:
             The settings, the counts of rows, `estimates` (the rows of `to_frame`), `best`, the
             `conclusion`, the `notes` and the `warnings`.
 
-        References
-        ----------
-        docs/reference.md lists the keys.
-
         Examples
         --------
         >>> from banditsgd import compare
@@ -259,11 +250,6 @@ class Comparison:
             A row for each value, effect and lift, with the columns quantity, name, estimate, se, lower,
             upper, p and p_adjusted (Holm's).
 
-        References
-        ----------
-        Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of
-        Statistics 6(2).
-
         Examples
         --------
         >>> from banditsgd import compare
@@ -287,10 +273,6 @@ class Comparison:
         str
             The tables, any notes and warnings, and a last line on what the data support.
 
-        References
-        ----------
-        docs/method.md, "Comparing arms", has the formula for each number.
-
         Examples
         --------
         >>> from banditsgd import compare
@@ -300,7 +282,7 @@ class Comparison:
         """
         tails = [f"[{(1 - self._level) / 2:g}", f"{(1 + self._level) / 2:g}]"]
         values = [
-            [value.name, f"{rows:,.0f}", *_cells(value)]
+            [value.name, f"{rows:,.0f}", *_interval_texts(value)]
             for value, (_, rows, _) in zip(self._of("value"), self._groups, strict=True)
         ]
         effects, notes = [], list(self._notes)
@@ -310,7 +292,7 @@ class Comparison:
             effects.append(
                 [
                     effect.name,
-                    *_cells(effect),
+                    *_interval_texts(effect),
                     *(p_text(p, self._level) for p in (effect.p, effect.p_adjusted)),
                     lifted,
                 ]
@@ -349,10 +331,6 @@ class Comparison:
         Returns
         -------
         matplotlib.figure.Figure
-
-        References
-        ----------
-        docs/method.md, "Comparing arms", has the formula for each interval.
 
         Examples
         --------
@@ -423,5 +401,5 @@ def _method_notes(log: LogSummary, groups: Groups) -> list[str]:
     return notes
 
 
-def _cells(estimate: IntervalEstimate) -> list[str]:
+def _interval_texts(estimate: IntervalEstimate) -> list[str]:
     return [number(x) for x in (estimate.estimate, estimate.se, estimate.lower, estimate.upper)]

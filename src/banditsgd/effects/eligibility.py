@@ -64,7 +64,11 @@ class Eligibility:
         return cls(**_STORED.load({**state, "by_arm": spans}))
 
     def add_arms(self, arms: Sequence[str], saved_rows: int) -> None:
-        """Record the next rows' arms. A new one was unavailable earlier, if the probabilities summed to 1."""
+        """Record this run's arms.
+
+        An arm that is new counts as unavailable in the `saved_rows` of earlier runs, unless their
+        probabilities added up to less than 1 and so left room for it.
+        """
         for arm in arms:
             if arm not in self.arms and saved_rows and not self.unassigned:
                 self.by_arm[arm] = UnavailableSpan("the first row", "the last of an earlier run", saved_rows)

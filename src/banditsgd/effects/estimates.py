@@ -46,7 +46,7 @@ class Effects:
         self._control, self._level, self._anytime = control, level, anytime
 
     def _critical_values(self, tests: int = 1) -> Array:
-        """Return each group's critical value, with α shared among `tests`. A pair takes the larger."""
+        """Return each group's critical value, with Bonferroni's correction for a number of `tests`."""
         z = (
             normal_critical_value(1 - (1 - self._level) / tests)
             if tests > 1

@@ -8,7 +8,7 @@ from banditsgd.data.columns import label_text
 from banditsgd.effects.log_summary import LogSummary
 from banditsgd.effects.margins import FEWEST_ROWS, reportable
 from banditsgd.effects.values import Values, clustered, effective_clusters, group_values
-from banditsgd.learning.log_sums import CellSums, LogSums
+from banditsgd.learning.log_sums import LogSums, StratumSums
 from banditsgd.learning.reward_model import UNLOGGED_ARM
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import quadratic
@@ -29,9 +29,9 @@ def _unlogged_arms(log: LogSummary) -> list[str]:
 
 
 def _members(log: LogSummary) -> Array:
-    """Return the matrix (groups, cells) that scales a cell's weights in each group, and is 0 outside it."""
+    """Return the factor on each stratum's weights in each group, as (groups, strata). It is 0 outside."""
     sums = log.sums
-    members = np.repeat(np.eye(len(log.arms)), sums.cells_per_arm, axis=1)
+    members = np.repeat(np.eye(len(log.arms)), sums.strata_per_arm, axis=1)
     if log.target is None:
         return members
     # Without propensities, an arm's probability is its share of the rows.
@@ -42,15 +42,15 @@ def _members(log: LogSummary) -> Array:
 
 def _weighted_values(sums: LogSums, members: Array, with_features: bool = True) -> Values:
     """Estimate each group's value with the weights 1/p or, for a stochastic policy, π/p."""
-    cells = sums.cell_sums()
-    if (excess := sums.cells.rule_moments[1::2]).any():
-        # The policy's cells hold Σπw², where its variance needs Σπ²w². Further cells subtract the difference.
+    strata = sums.stratum_sums()
+    if (excess := sums.strata.rule_moments[1::2]).any():
+        # The policy's strata hold Σπw², where its variance needs Σπ²w². Extra strata subtract the excess.
         extra = (0 * excess, 0 * excess, -excess)
-        cells = CellSums(*(np.concatenate(pair) for pair in zip(cells, extra, strict=True)))
+        strata = StratumSums(*(np.concatenate(pair) for pair in zip(strata, extra, strict=True)))
         members = np.hstack([members, np.outer(np.eye(len(members))[-1], members[-1, 1::2])])
     if not with_features:
-        cells = CellSums(*(moments[:, [0, -1]][..., [0, -1]] for moments in cells))
-    values = group_values(cells, members)
+        strata = StratumSums(*(moments[:, [0, -1]][..., [0, -1]] for moments in strata))
+    values = group_values(strata, members)
     return values._replace(value=values.value + sums.origin[-1])
 
 
@@ -62,18 +62,18 @@ class Groups:
     """
 
     def __init__(self, log: LogSummary, is_anytime: bool):
-        sums, cells, members = log.sums, log.sums.cells, _members(log)
+        sums, strata, members = log.sums, log.sums.strata, _members(log)
         self._log, self._is_anytime = log, is_anytime
         self.names = [*log.arms, *([] if log.target is None else [log.target])]
         inside, is_rule = members > 0, np.arange(len(members)) >= len(log.arms)
-        plain = np.tensordot(inside, sums.cell_sums().plain, 1)
-        self.rows = (plain[:, 0, 0] + is_rule * (inside @ cells.rule_rows)).round()
-        self._not_zero = (inside @ cells.not_zero + is_rule * (inside @ cells.rule_not_zero)).round()
+        plain = np.tensordot(inside, sums.stratum_sums().plain, 1)
+        self.rows = (plain[:, 0, 0] + is_rule * (inside @ strata.rule_rows)).round()
+        self._not_zero = (inside @ strata.not_zero + is_rule * (inside @ strata.rule_not_zero)).round()
         self._rarer_outcomes = (
             np.minimum(self._not_zero, self.rows - self._not_zero) if sums.is_rate else None
         )
-        highest = np.where(inside, cells.max_reward, -np.inf).max(axis=1)
-        is_constant = highest == np.where(inside, cells.min_reward, np.inf).min(axis=1)
+        highest = np.where(inside, strata.max_reward, -np.inf).max(axis=1)
+        is_constant = highest == np.where(inside, strata.min_reward, np.inf).min(axis=1)
         self._has_one_reward = is_constant & (not sums.is_rate)
 
         values = _weighted_values(sums, members)
@@ -109,11 +109,11 @@ class Groups:
 
     def _uneven_weights(self, inside: Array, effective_rows: Array) -> Array:
         """Mark the groups in which a few rows of small propensity outweigh the others."""
-        cells = self._log.sums.cells
+        strata = self._log.sums.strata
         if self._log.adaptive or not self._log.sums.has_propensities:
             return np.zeros(len(inside), dtype=bool)
-        least = np.where(inside, cells.min_propensity, np.inf).min(axis=1)
-        has_fallen = np.where(inside, cells.max_propensity, 0.0).max(axis=1) > 4 * least
+        least = np.where(inside, strata.min_propensity, np.inf).min(axis=1)
+        has_fallen = np.where(inside, strata.max_propensity, 0.0).max(axis=1) > 4 * least
         return has_fallen & (effective_rows < np.maximum(_STEADY_ROWS - 0.5, _LOW_EFFICIENCY * self.rows))
 
     def _clustered(self, values: Values, plain: Array, weighted: Array) -> tuple[Values, Array]:
@@ -123,7 +123,7 @@ class Groups:
         enough = FEWEST_ROWS / 2 if sums.is_rate else FEWEST_ROWS - 1e-6
         self._has_few_clusters = (effective < enough) | (self.clusters < FEWEST_ROWS)
         covariance, degrees = clustered(
-            values, sums.cell_sums().weighted, plain, weighted, self._has_few_clusters
+            values, sums.stratum_sums().weighted, plain, weighted, self._has_few_clusters
         )
         return values._replace(covariance=covariance, rows=effective), degrees
 

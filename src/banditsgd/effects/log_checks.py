@@ -125,7 +125,7 @@ def comparison_checks(sums: LogSums) -> Iterator[Diagnostic]:
     if sums.is_counted and not sums.is_rate:
         # A mean or total of many rows is rarely 0, so a table with no zero is more likely to hold them.
         yield Diagnostic(
-            Kind.LOG_FAULT if sums.cells.not_zero.sum() == sums.rows else Kind.NOTE,
+            Kind.LOG_FAULT if sums.strata.not_zero.sum() == sums.rows else Kind.NOTE,
             "counts are frequency weights: each line stands for that many observations with exactly its "
             "reward. If the reward is their mean, rate or total, the result is wrong: give one line for "
             "each value of the reward, such as 0 and 1",

@@ -102,7 +102,10 @@ def _is_rare(rates: Values) -> Array:
 def _paired_margins(
     values: Values, control: int, critical: Value, is_rate: bool
 ) -> tuple[Margins, Margins, Array]:
-    """Return each group's margins, the control's, and their correlation. Scarce outcomes take Wilson's."""
+    """Return each group's margins, the control's margins, and the correlation of the two estimates.
+
+    For rates, a pair gets Wilson's margins if either of them has a rare outcome.
+    """
     base = values._replace(
         value=values.value[..., [control]],
         covariance=values.covariance[..., control, control, None, None],

@@ -45,7 +45,7 @@ class _Alarms(NamedTuple):
 
 def _histogram(sums: LogSums) -> _Histogram:
     rows, weights = (
-        sums.by_arm(cells).sum(axis=1) for cells in (sums.cells.bin_rows, sums.cells.bin_weights)
+        sums.by_arm(bins).sum(axis=1) for bins in (sums.strata.bin_rows, sums.strata.bin_weights)
     )
     filled = rows.any(axis=0)
     filled[-1] = False
@@ -89,7 +89,7 @@ def _greatest_weights(sums: LogSums, histogram: _Histogram) -> Array:
 def _alarms(sums: LogSums, means: Array, draws_per_row: float, min_probability: float | None) -> _Alarms:
     """Run the tests. With clusters, the rows count only as the draws that they hold."""
     histogram, played = _histogram(sums), means > 0
-    arms, certain = int(played.sum()), sums.by_arm(sums.cells.certain).sum(axis=1)
+    arms, certain = int(played.sum()), sums.by_arm(sums.strata.certain).sum(axis=1)
     threshold = np.log((2 * arms + 1) / _FALSE_ALARMS)
     bound = (
         np.full(len(means), 1 / min_probability) if min_probability else _greatest_weights(sums, histogram)
@@ -163,7 +163,7 @@ def _misfit(sums: LogSums, arms: list[Any], means: Array, alarms: _Alarms, infla
     rows, weights, squares = (moments[:, 0, 0] for moments in sums.arm_sums())
     # A column with one arm's probability in every row adds up to about that arm's count. The other arms' Σw
     # is then about that arm's Σw(w − 1), where a floor that was left out makes it far more.
-    distance = abs(sums.cells.propensity_sum.sum() - rows)
+    distance = abs(sums.strata.propensity_sum.sum() - rows)
     is_ruled_out = off | (weights.sum() - weights > 10 * (squares - weights))
     distance = np.where(
         is_ruled_out, np.inf, distance / np.sqrt(np.maximum(inflation * rows * (1 - rows / n), 1))
@@ -208,7 +208,7 @@ def _near_certain_rows(sums: LogSums) -> Diagnostic | None:
     """Warn of rows in which the other arms' probabilities were far below any at which an arm was played."""
     histogram = _histogram(sums)
     others = 1 - 1 / histogram.weight
-    unseen = (others < FAR_BELOW * sums.cells.min_propensity.min()) & (histogram.rows > 0)
+    unseen = (others < FAR_BELOW * sums.strata.min_propensity.min()) & (histogram.rows > 0)
     # With rewards 5 standard deviations off, this many rows would shift an effect by one standard error.
     harmful_rows = np.sqrt(2 * sums.arm_sums().squared[:, 0, 0].mean()) / 5
     if (rows := histogram.rows[unseen].sum()) <= max(harmful_rows, 10):
@@ -231,7 +231,7 @@ def propensity_fault(
 
     `min_probability` is the least of any arm in any row, if the log gives every arm's probability.
     """
-    n, certain, inflation = sums.rows, sums.cells.certain.sum(), design_effect(sums)
+    n, certain, inflation = sums.rows, sums.strata.certain.sum(), design_effect(sums)
     means = sums.arm_sums().weighted[:, 0, 0] / n
     alarms = _alarms(sums, means, 1 / inflation, min_probability)
     is_off = bool(alarms.too_many.any() or alarms.too_few.any())
@@ -244,7 +244,7 @@ def propensity_fault(
             rows=n,
         )
     # With few clusters a test has no power, but two arms can share a probability only if it is a half.
-    least, greatest = sums.cells.min_propensity.min(), sums.cells.max_propensity.max()
+    least, greatest = sums.strata.min_propensity.min(), sums.strata.max_propensity.max()
     is_impossible = len(arms) == 2 and least == greatest and abs(least - 0.5) > _ROUNDING and means.all()
     if is_off or alarms.too_few_arms or (sums.clusters and is_impossible and n / inflation > _FEWEST_DRAWS):
         return _misfit(sums, arms, means, alarms, inflation)

@@ -21,13 +21,13 @@ _FEWEST_ROWS = 30  # in a smaller arm any row may do that
 def duplicate_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
     """Warn if many of the first lines are exact copies, ids included.
 
-    `columns` has the integer codes of each column's first cells: the arm's, the reward's, then the others'.
+    `columns` has the integer codes of each column's first values: the arm's, the reward's, then the others'.
     Lines with few possible values repeat by chance. So there must be an id-like column, whose repeats are
     nearly all copies of the whole line, where by chance many would differ in their reward.
     """
     codes, distinct = [], []
     for column in columns:
-        codes.append(column + 1)  # an empty cell is -1
+        codes.append(column + 1)  # an missing value is -1
         distinct.append(np.count_nonzero(np.bincount(codes[-1])))
         if distinct[-1] == len(column):
             return None
@@ -70,7 +70,7 @@ class ClusterMixing(NamedTuple):
 
 def cluster_mixing(sums: LogSums) -> ClusterMixing:
     assert sums.clusters is not None
-    sizes, arms = sums.clusters.sizes_and_arms(sums.cells_per_arm)
+    sizes, arms = sums.clusters.sizes_and_arms(sums.strata_per_arm)
     shares = sums.arm_sums().plain[:, 0, 0] / sums.rows
     expected = np.sum(1 - sum(share**sizes for share in shares))
     return ClusterMixing(len(sizes), int((arms > 1).sum()), round(float(expected), 6))
@@ -129,8 +129,8 @@ def dominant_outliers(
     """Warn of each arm in which one reward holds most of the sum of squares about the mean."""
     if sums.is_rate:
         return
-    highest = sums.by_arm(sums.cells.max_reward).max(axis=1)
-    lowest = sums.by_arm(sums.cells.min_reward).min(axis=1)
+    highest = sums.by_arm(sums.strata.max_reward).max(axis=1)
+    lowest = sums.by_arm(sums.strata.min_reward).min(axis=1)
     for arm, moments, *extremes in zip(arms, sums.arm_sums().plain, highest, lowest, strict=True):
         if (rows := moments[0, 0]) < _FEWEST_ROWS or extremes[0] == extremes[1]:
             continue

@@ -33,7 +33,7 @@ def _counts(sums: LogSums) -> _Counts:
         mixing = cluster_mixing(sums)
         if mixing.clusters and mixing.mixed <= mixing.expected / 2:
             unit = "sampled clusters" if sums.clusters.is_sampled else "clusters"
-            return _Counts(sums.clusters.count_by_arm(sums.cells_per_arm), unit)
+            return _Counts(sums.clusters.count_by_arm(sums.strata_per_arm), unit)
     return _Counts(sums.arm_sums().plain[:, 0, 0], "rows", design_effect(sums))
 
 

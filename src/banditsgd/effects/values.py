@@ -1,14 +1,14 @@
 """An arm's value: the IPW least-squares fit of y on z = (1, x), read at the mean context.
 
-Everything follows from sums of uuᵀ, with u = (1, x, y). Rows fall into cells, and a group (an arm, or a
-rule) is some of the cells. Each array may have more axes in front, such as one for the looks.
+Everything follows from sums of uuᵀ, with u = (1, x, y). Rows fall into strata, and a group (an arm, or a
+rule) is some of the strata. Each array may have more axes in front, such as one for the looks.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from banditsgd.learning.log_sums import CellSums
+from banditsgd.learning.log_sums import StratumSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import quadratic
 
@@ -23,7 +23,7 @@ class Values(NamedTuple):
     covariance: Array  # (groups, groups)
     rows: Array  # (groups,): Kish's effective sample size, (Σw)²/Σw²
     shortfall: Array  # (groups,): how far the variance is below (weighted mean squared residual)·Σw²/n²
-    weights: Array  # (groups, cells): what scales a cell's w to mean 1 over all rows
+    weights: Array  # (groups, strata): what scales a stratum's w to mean 1 over all rows
     fitted: Array  # (groups, m): takes u to zᵀθ − value
     residual: Array  # (groups, m): takes u to y − zᵀθ
     adjusted: Array  # (groups,): whether the group has enough rows to use the features
@@ -69,15 +69,15 @@ def least_squares(sums: Array, basis: Array) -> Array:
 
 
 def _by_group(array: Array) -> Array:
-    """Reshape (cells, groups, m) to (groups, cells·m), so that one product sums over the cells."""
+    """Reshape (strata, groups, m) to (groups, strata·m), so that one product sums over the strata."""
     return array.swapaxes(-2, -3).reshape(*array.shape[:-3], array.shape[-2], -1)
 
 
-def group_values(sums: CellSums, members: Array) -> Values:
+def group_values(sums: StratumSums, members: Array) -> Values:
     """Estimate each group's value v = z̄ᵀθ, and the covariance Σφφᵀ/n² of the values.
 
     A row's influence on a value is φ = zᵀθ − v + w·(y − zᵀθ).
-    `members`, of shape (groups, cells), multiplies a cell's w in each group, and is 0 outside it.
+    `members`, of shape (groups, strata), multiplies a stratum's w in each group, and is 0 outside it.
     """
     total = sums.plain.sum(axis=-3)[..., None, :, :]
     n, (mean, spread) = total[..., 0, 0], mean_and_covariance(total)
@@ -96,7 +96,7 @@ def group_values(sums: CellSums, members: Array) -> Values:
 
     # The normal equations make the two parts of φ orthogonal, so their sums of squares add.
     between = fitted[..., 1:] @ spread[..., 0, :, :] @ fitted[..., 1:].mT / n[..., None]
-    scaled = weights.mT[..., None] * residual[..., None, :, :]  # (cells, groups, m)
+    scaled = weights.mT[..., None] * residual[..., None, :, :]  # (strata, groups, m)
     within = _by_group(scaled @ sums.squared) @ _by_group(scaled).mT / n[..., None] ** 2
     least = quadratic(residual, weighted) * squares / n**3
     shortfall = np.maximum(least - np.diagonal(within, axis1=-2, axis2=-1), 0.0)
@@ -105,7 +105,7 @@ def group_values(sums: CellSums, members: Array) -> Values:
 
 
 def effective_clusters(values: Values, weighted: Array) -> Array:
-    """Return Kish's effective number of clusters behind each group, from each cluster's Σw·u by cell."""
+    """Return Kish's effective number of clusters behind each group, from each cluster's Σw·u by stratum."""
     weights = values.weights[:, : len(weighted)] @ weighted[:, 0]
     return weights.sum(axis=-1) ** 2 / np.maximum((weights**2).sum(axis=-1), 1e-300)
 
@@ -128,17 +128,17 @@ def clustered(
     """Return the cluster-robust covariance of the values, and each group's degrees of freedom.
 
     The influences φ are summed within each of G clusters, and the result is scaled by G/(G − 1), on G − 1
-    degrees of freedom. `plain` is each cluster's Σu, of shape (m, G), `weighted` its Σw·u by cell, (cells, m,
-    G), and `moments` each cell's Σw·uuᵀ.
+    degrees of freedom. `plain` is each cluster's Σu, of shape (m, G), `weighted` its Σw·u by stratum,
+    (strata, m, G), and `moments` each stratum's Σw·uuᵀ.
 
     With few clusters, the fit absorbs much of their noise. So in a group that `has_few`, each cluster's
     residual is instead inflated by its leverage, and the degrees of freedom are the group's own.
     """
     clusters, n, weights = plain.shape[-1], plain[0].sum(), values.weights[:, : len(weighted)]
     residuals = np.zeros((len(weights), clusters))
-    for cell_weights, sums in zip(weights.T, weighted, strict=True):
-        inside = np.flatnonzero(cell_weights)
-        residuals[inside] += (cell_weights[inside, None] * values.residual[inside]) @ sums
+    for stratum_weights, sums in zip(weights.T, weighted, strict=True):
+        inside = np.flatnonzero(stratum_weights)
+        residuals[inside] += (stratum_weights[inside, None] * values.residual[inside]) @ sums
     correction, degrees = clusters / max(clusters - 1, 1), np.full(len(weights), clusters - 1.0)
     for group in np.flatnonzero(has_few & weights.any(axis=1)):
         by_cluster, own = (np.tensordot(weights[group], sums, 1) for sums in (weighted, moments))

@@ -10,7 +10,7 @@ from banditsgd.support.diagnostics import Diagnostic
 
 
 def fewest_rows(columns: int) -> int:
-    """Return the rows that an arm needs before its residuals say enough for an interval."""
+    """Return the fewest rows that an arm needs for an interval, given the number of model columns."""
     return max(10, 2 * columns)
 
 

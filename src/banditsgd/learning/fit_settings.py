@@ -31,7 +31,7 @@ def require_distinct(kind: str, labels: list[str]) -> None:
 
 
 def require_room_for_arms(column: Column, first_rows: list[int], known: int) -> None:
-    """Reject new arms that exceed the limit, beside `known` ones. `first_rows` has the row of each."""
+    """Reject the row at which `known` arms plus new ones, first seen at `first_rows`, exceed the limit."""
     if known + len(first_rows) > MAX_ARMS:
         raise column.error(
             first_rows[MAX_ARMS - known], f"this exceeds the limit of {MAX_ARMS:,} arms. Does it hold ids?"

@@ -65,7 +65,7 @@ class LogRun:
             self._resume(self.saved)
 
     def _resume(self, saved: SavedState) -> None:
-        """Take over the saved state's settings, or raise an error if this run asks for others."""
+        """Adopt the saved state's settings, or raise an error if this run asks for others."""
         known = saved.model.settings
         # The order of the features does not matter.
         if sorted(self.settings.features) == sorted(known.features):
@@ -98,7 +98,7 @@ class LogRun:
         return self.log.rows(self.roles, self._labels)
 
     def first_rows(self, limit: int) -> Iterator[Array]:
-        """Return the integer codes of every column's first cells: arm, reward, then the others."""
+        """Return the integer codes of every column's first values: arm, reward, then the others."""
         if self.log is not None:
             yield from self.log.first_rows(limit)
             return
@@ -106,8 +106,8 @@ class LogRun:
         for name in dict.fromkeys([self.roles.arm, self.roles.reward, *self.frame]):
             with suppress(ValueError, TypeError):  # no role needs the column, so it may hold anything
                 if len(column := frame_column(self.frame, name)) == rows:
-                    cells = getattr(column.values, "iloc", column.values)[:limit]
-                    yield Column(name, cells, column.place).distinct()[0]
+                    values = getattr(column.values, "iloc", column.values)[:limit]
+                    yield Column(name, values, column.place).distinct()[0]
 
     def notes(self) -> list[str]:
         """List what the user should know of how the files were read."""

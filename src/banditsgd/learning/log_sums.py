@@ -9,8 +9,8 @@ import numpy as np
 from banditsgd.data.rows import Labels, take
 from banditsgd.learning.running_sums import (
     STORED_TIMELINE,
-    Cells,
     ClusterSums,
+    Strata,
     Timeline,
     restore_fields,
     with_zeros_at,
@@ -22,8 +22,8 @@ _ORIGIN_ROWS = 255  # the origin is the median of this many initial rows
 _MOST_NUMBERS = 1 << 17
 
 
-class CellSums(NamedTuple):
-    """Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ with w = 1/p, each of shape (cells, m, m)."""
+class StratumSums(NamedTuple):
+    """Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ with w = 1/p, each of shape (strata, m, m)."""
 
     plain: Array
     weighted: Array
@@ -47,7 +47,7 @@ class RowBlock(NamedTuple):
 
 
 def _moments(u: Array, counted: Array, weighted: Array, propensity: Array | None) -> Array:
-    """Compute `Cells.moments`. `counted` is u times the rows' counts, and `weighted` that times w."""
+    """Compute `Strata.moments`. `counted` is u times the rows' counts, and `weighted` that times w."""
     plain = counted @ u.T
     if propensity is None:
         return np.array([plain] * 3)
@@ -55,22 +55,18 @@ def _moments(u: Array, counted: Array, weighted: Array, propensity: Array | None
 
 
 class LogSums:
-    """The sums by cell, by stretch of the log and by cluster. Their size does not grow with the rows.
-
-    A cell is an arm's rows. With a target policy an arm has two, by whether the policy picks that arm in the
-    row.
-    """
+    """The sums by stratum, by stretch of the log and by cluster. Their size does not grow with the rows."""
 
     def __init__(
         self, arms: int, columns: int, has_target: bool, has_clusters: bool, keeps_square_moments: bool
     ):
         self._keeps_square_moments = keeps_square_moments
-        self.cells_per_arm = 2 if has_target else 1
-        cells, m = arms * self.cells_per_arm, columns + 2
+        self.strata_per_arm = 2 if has_target else 1
+        strata, m = arms * self.strata_per_arm, columns + 2
         self.origin = np.zeros(m)  # timestamps are features too, and would lose precision if not centred
-        self.cells = Cells.empty(cells, columns)
+        self.strata = Strata.empty(strata, columns)
         self.timeline = Timeline.empty(arms, m)
-        self.clusters = ClusterSums(cells, m) if has_clusters else None
+        self.clusters = ClusterSums(strata, m) if has_clusters else None
 
     @property
     def columns(self) -> int:
@@ -79,11 +75,11 @@ class LogSums:
 
     @property
     def rows(self) -> int:
-        return round(self.cells.moments[:, 0, 0, 0].sum())
+        return round(self.strata.moments[:, 0, 0, 0].sum())
 
     @property
     def rows_with_propensity(self) -> int:
-        return round(self.cells.with_propensity.sum())
+        return round(self.strata.with_propensity.sum())
 
     @property
     def has_propensities(self) -> bool:
@@ -93,7 +89,7 @@ class LogSums:
     @property
     def is_rate(self) -> bool:
         """Whether every reward is 0 or 1."""
-        return bool((self.cells.ones == self.cells.not_zero).all())
+        return bool((self.strata.ones == self.strata.not_zero).all())
 
     @property
     def is_counted(self) -> bool:
@@ -102,8 +98,8 @@ class LogSums:
 
     def propensity_range(self) -> tuple[Array, Array]:
         """Return each arm's smallest and largest propensity."""
-        cells = self.cells
-        return self.by_arm(cells.min_propensity).min(axis=1), self.by_arm(cells.max_propensity).max(axis=1)
+        strata = self.strata
+        return self.by_arm(strata.min_propensity).min(axis=1), self.by_arm(strata.max_propensity).max(axis=1)
 
     def propensities_vary(self) -> bool:
         """Return whether some arm's propensity differs between its rows."""
@@ -111,25 +107,25 @@ class LogSums:
         return self.has_propensities and bool((greatest - least > 1e-3).any())
 
     def by_arm(self, array: Array) -> Array:
-        """Reshape an array over cells to (arms, an arm's cells, ...)."""
-        return array.reshape(len(array) // self.cells_per_arm, self.cells_per_arm, *array.shape[1:])
+        """Reshape an array over strata to (arms, an arm's strata, ...)."""
+        return array.reshape(len(array) // self.strata_per_arm, self.strata_per_arm, *array.shape[1:])
 
-    def cell_sums(self) -> CellSums:
-        """Return each cell's sums of uuᵀ. The weight w is 1 unless every row came with a propensity."""
+    def stratum_sums(self) -> StratumSums:
+        """Return each stratum's sums of uuᵀ. The weight w is 1 unless every row came with a propensity."""
         powers = (0, 1, 2) if self.has_propensities else (0, 0, 0)
-        return CellSums(*(self.cells.moments[:, power] for power in powers))
+        return StratumSums(*(self.strata.moments[:, power] for power in powers))
 
-    def arm_sums(self) -> CellSums:
-        """Return each arm's sums of uuᵀ, which are those of its cells together."""
-        return CellSums(*(self.by_arm(sums).sum(axis=1) for sums in self.cell_sums()))
+    def arm_sums(self) -> StratumSums:
+        """Return each arm's sums of uuᵀ, which are those of its strata together."""
+        return StratumSums(*(self.by_arm(sums).sum(axis=1) for sums in self.stratum_sums()))
 
     def add_arm(self, position: int) -> None:
         """Insert an arm with no rows, at this position among the arms."""
-        first = position * self.cells_per_arm
-        for _ in range(self.cells_per_arm):
+        first = position * self.strata_per_arm
+        for _ in range(self.strata_per_arm):
             if self.clusters:
-                self.clusters.add_cell(first)
-            self.cells.add_cell(first)
+                self.clusters.add_stratum(first)
+            self.strata.add_stratum(first)
         self.timeline.add_arm(position)
 
     def add_feature_column(self) -> None:
@@ -137,11 +133,11 @@ class LogSums:
         if self.clusters:
             self.clusters.add_feature_column()
         self.origin = with_zeros_at(self.origin, -1, 0)
-        self.cells.add_feature_column()
+        self.strata.add_feature_column()
         self.timeline.add_feature_column()
 
-    def _rows_by_cell(self, block: RowBlock) -> Iterator[tuple[int, Array, Array | None]]:
-        """Return each cell that has rows in the block, those rows, and how many times each counts there."""
+    def _rows_by_stratum(self, block: RowBlock) -> Iterator[tuple[int, Array, Array | None]]:
+        """Yield each stratum that has rows in the block, those rows' indices, and their weights in it."""
         for arm in np.flatnonzero(np.bincount(block.arms, block.counts)).tolist():
             in_arm = block.arms == arm if block.counts is None else (block.arms == arm) & (block.counts > 0)
             rows = np.flatnonzero(in_arm)
@@ -149,12 +145,12 @@ class LogSums:
                 yield arm, rows, take(block.counts, rows)
                 continue
             on_target = block.on_target[rows]
-            for cell, shares in enumerate((1 - on_target, on_target), 2 * arm):
+            for stratum, shares in enumerate((1 - on_target, on_target), 2 * arm):
                 if len(inside := np.flatnonzero(shares)):
                     counts = take(block.counts, rows[inside])
                     if block.has_random_rule:
                         counts = shares[inside] * (1 if counts is None else counts)
-                    yield cell, rows[inside], counts
+                    yield stratum, rows[inside], counts
 
     def add(self, block: RowBlock) -> None:
         """Add the log's next rows to all the sums."""
@@ -164,8 +160,8 @@ class LogSums:
         starts = self.timeline.extend(block.arms, block.reward) if block.counts is None else None
         slots = None
         if self.clusters and block.cluster:
-            slots = self.clusters.slots(block.cluster, block.arms * self.cells_per_arm)
-        for cell, rows, counts in self._rows_by_cell(block):
+            slots = self.clusters.slots(block.cluster, block.arms * self.strata_per_arm)
+        for stratum, rows, counts in self._rows_by_stratum(block):
             u = np.empty((len(self.origin), len(rows)))
             u[0], u[-1] = 1.0, (reward := block.reward[rows])
             block.features.take(rows, axis=1, out=u[1:-1], mode="clip")
@@ -173,30 +169,30 @@ class LogSums:
             propensity = take(block.propensity, rows)
             counted = u if counts is None else u * counts
             weighted = counted if propensity is None else counted * (1 / propensity)
-            self.cells.moments[cell] += (moments := _moments(u, counted, weighted, propensity))
-            self.cells.tally(cell, reward, propensity, counts)
-            if block.on_target is not None and block.has_random_rule and cell % 2:
+            self.strata.moments[stratum] += (moments := _moments(u, counted, weighted, propensity))
+            self.strata.tally(stratum, reward, propensity, counts)
+            if block.on_target is not None and block.has_random_rule and stratum % 2:
                 off = 1 - block.on_target[rows]
-                self.cells.rule_moments[cell] += (
+                self.strata.rule_moments[stratum] += (
                     weighted @ (u * off / (1 if propensity is None else propensity)).T
                 )
                 off = off if block.counts is None else off * block.counts[rows]
-                self.cells.rule_rows[cell] += off.sum()
-                self.cells.rule_not_zero[cell] += off @ (reward != 0)
+                self.strata.rule_rows[stratum] += off.sum()
+                self.strata.rule_not_zero[stratum] += off @ (reward != 0)
             if self._keeps_square_moments:
                 squares = u[1:-1] ** 2
-                self.cells.square_moments[cell] += np.column_stack(
+                self.strata.square_moments[stratum] += np.column_stack(
                     [squares @ u.T, np.vecdot(squares, squares)]
                 )
             if starts is not None:
-                arm = cell // self.cells_per_arm
+                arm = stratum // self.strata_per_arm
                 self.timeline.add(arm, rows.searchsorted(starts), counted, weighted, moments)
             if self.clusters and slots is not None:
-                self.clusters.add(cell, slots[rows], counted, weighted)
+                self.clusters.add(stratum, slots[rows], counted, weighted)
 
     def to_state(self) -> dict[str, Any]:
         return {
-            "cells": {"origin": self.origin} | self.cells.to_state(),
+            "cells": {"origin": self.origin} | self.strata.to_state(),
             "timeline": STORED_TIMELINE.save(self.timeline),
             "clusters": self.clusters and self.clusters.to_state(),
         }
@@ -204,7 +200,7 @@ class LogSums:
     def restore(self, state: dict[str, Any]) -> None:
         """Fill these sums from `to_state`'s record of sums of the same shape."""
         self.origin[:] = state["cells"]["origin"]
-        self.cells.restore(state["cells"])
+        self.strata.restore(state["cells"])
         restore_fields(self.timeline, STORED_TIMELINE.load(state["timeline"]))
         if self.clusters:
             self.clusters.restore(state["clusters"])

@@ -94,7 +94,7 @@ class RewardModel:
         return np.array([index.get(label, -1) for label in labels.values], dtype=int)[labels.codes]
 
     def check(self, rows: Rows, new_arms: bool = False, needs_propensity: bool = True) -> CheckedRows:
-        """Read the rows' cells, and reject the batch if it cannot be learned. This changes nothing."""
+        """Read the rows' values, and reject the batch if it cannot be learned. This changes nothing."""
         if needs_propensity and self.gamma and rows.propensity is None:
             raise ValueError(f"the weight {self.settings.weight!r} needs a propensity column")
         arms = [label_text(arm) for arm in self.arms]

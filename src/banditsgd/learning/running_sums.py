@@ -40,7 +40,7 @@ STORED_TIMELINE = StoredFields(
 )
 
 SLOTS = 8192
-MOST_SUMS = 5000  # for each slot: cells times columns
+MOST_SUMS = 5000  # for each slot: strata times columns
 _SAMPLE_SIZE = 65_536
 _OLD_SAMPLE_SIZE = 2048  # a state with such a sample has lost the other clusters, so it stays that small
 
@@ -82,11 +82,11 @@ def _bins(propensity: Array) -> Array:
 
 
 @dataclass
-class Cells:
-    """Each field has an entry for each cell. u = (1, x, y) is a row, of length m, and p its propensity."""
+class Strata:
+    """Sums with an entry for each stratum. u = (1, x, y) is a row, of length m, and p its propensity."""
 
-    moments: Array  # (cells, 3, m, m): Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ, with w = 1/p or else 1
-    square_moments: Array  # (cells, m − 2, m + 1): Σx²·(u, x²) of each feature, for fit's test of curvature
+    moments: Array  # (strata, 3, m, m): Σuuᵀ, Σw·uuᵀ and Σw²·uuᵀ, with w = 1/p or else 1
+    square_moments: Array  # (strata, m − 2, m + 1): Σx²·(u, x²) of each feature, for fit's test of curvature
     ones: Array  # rows whose reward is 1
     not_zero: Array  # rows whose reward is not 0
     with_propensity: Array  # rows that came with a propensity
@@ -97,29 +97,31 @@ class Cells:
     min_reward: Array
     max_propensity: Array
     min_propensity: Array
-    bin_rows: Array  # (cells, BINS): a histogram of the propensities
-    bin_weights: Array  # (cells, BINS): Σw of those rows
-    # A stochastic policy picks a row's arm with probability π. The row counts 1 − π and π in its two cells.
-    rule_moments: Array  # (cells, m, m): Σπ(1 − π)·w²·uuᵀ, which Σπ·w²·uuᵀ has beyond the policy's Σ(πw)²·uuᵀ
-    rule_rows: Array  # Σ(1 − π) of the rows with π > 0, the shortfall of the second cell's count
+    bin_rows: Array  # (strata, BINS): a histogram of the propensities
+    bin_weights: Array  # (strata, BINS): Σw of those rows
+    # A stochastic policy picks a row's arm with probability π. The row counts 1 − π and π in its two strata.
+    rule_moments: (
+        Array  # (strata, m, m): Σπ(1 − π)·w²·uuᵀ, which Σπ·w²·uuᵀ has beyond the policy's Σ(πw)²·uuᵀ
+    )
+    rule_rows: Array  # Σ(1 − π) of the rows with π > 0, the shortfall of the second stratum's count
     rule_not_zero: Array  # the same for the rows whose reward is not 0
 
     @classmethod
-    def empty(cls, cells: int, columns: int) -> Self:
+    def empty(cls, strata: int, columns: int) -> Self:
         """Make the sums of no rows, for features that take `columns` model columns."""
         m = columns + 2
         return cls(
-            moments=np.zeros((cells, 3, m, m)),
-            square_moments=np.zeros((cells, columns, m + 1)),
-            bin_rows=np.zeros((cells, BINS)),
-            bin_weights=np.zeros((cells, BINS)),
-            rule_moments=np.zeros((cells, m, m)),
-            **{name: np.zeros(cells) for name in (*_TALLIES, "rule_rows", "rule_not_zero")},
-            **{name: np.full(cells, -sign * np.inf) for name, sign in _EXTREMES.items()},
+            moments=np.zeros((strata, 3, m, m)),
+            square_moments=np.zeros((strata, columns, m + 1)),
+            bin_rows=np.zeros((strata, BINS)),
+            bin_weights=np.zeros((strata, BINS)),
+            rule_moments=np.zeros((strata, m, m)),
+            **{name: np.zeros(strata) for name in (*_TALLIES, "rule_rows", "rule_not_zero")},
+            **{name: np.full(strata, -sign * np.inf) for name, sign in _EXTREMES.items()},
         )
 
-    def add_cell(self, position: int) -> None:
-        """Insert a cell with no rows."""
+    def add_stratum(self, position: int) -> None:
+        """Insert a stratum with no rows."""
         new = self.empty(1, self.square_moments.shape[1])
         for name, sums in vars(self).items():
             setattr(self, name, np.concatenate([sums[:position], getattr(new, name), sums[position:]]))
@@ -131,52 +133,52 @@ class Cells:
         longer = with_zeros_at(self.square_moments, self.square_moments.shape[1], 1)
         self.square_moments = with_zeros_at(longer, -2, 2)
 
-    def tally(self, cell: int, reward: Array, propensity: Array | None, counts: Array | None) -> None:
-        """Add one cell's rows to its counts and extremes. `counts` is how many rows each stands for."""
+    def tally(self, stratum: int, reward: Array, propensity: Array | None, counts: Array | None) -> None:
+        """Add one stratum's rows to its counts and extremes. `counts` is how many rows each stands for."""
         count: Any = np.count_nonzero if counts is None else counts.dot
-        self.ones[cell] += count(reward == 1)
-        self.not_zero[cell] += count(reward != 0)
-        self.max_reward[cell] = max(self.max_reward[cell], reward.max())
-        self.min_reward[cell] = min(self.min_reward[cell], reward.min())
+        self.ones[stratum] += count(reward == 1)
+        self.not_zero[stratum] += count(reward != 0)
+        self.max_reward[stratum] = max(self.max_reward[stratum], reward.max())
+        self.min_reward[stratum] = min(self.min_reward[stratum], reward.min())
         if propensity is not None:
-            self._tally_propensities(cell, propensity, counts)
+            self._tally_propensities(stratum, propensity, counts)
 
-    def _tally_propensities(self, cell: int, propensity: Array, counts: Array | None) -> None:
+    def _tally_propensities(self, stratum: int, propensity: Array, counts: Array | None) -> None:
         least, greatest = propensity.min(), propensity.max()
-        self.min_propensity[cell] = min(self.min_propensity[cell], least)
-        self.max_propensity[cell] = max(self.max_propensity[cell], greatest)
+        self.min_propensity[stratum] = min(self.min_propensity[stratum], least)
+        self.max_propensity[stratum] = max(self.max_propensity[stratum], greatest)
         if least == greatest:  # as in most logs, and then the rows can be counted as one
             counts = np.array([float(len(propensity)) if counts is None else counts.sum()])
             propensity = propensity[:1]
         counted = propensity if counts is None else propensity * counts
-        self.propensity_sum[cell] += counted.sum()
-        self.propensity_square_sum[cell] += counted @ propensity
-        rows = self._add_to_histogram(cell, propensity, counts)
-        self.with_propensity[cell] += rows.sum()
-        self.certain[cell] += rows[-1]
+        self.propensity_sum[stratum] += counted.sum()
+        self.propensity_square_sum[stratum] += counted @ propensity
+        rows = self._add_to_histogram(stratum, propensity, counts)
+        self.with_propensity[stratum] += rows.sum()
+        self.certain[stratum] += rows[-1]
 
-    def _add_to_histogram(self, cell: int, propensity: Array, counts: Array | None) -> Array:
-        """Add rows to a cell's histogram of propensities, and return how many went into each bin."""
+    def _add_to_histogram(self, stratum: int, propensity: Array, counts: Array | None) -> Array:
+        """Add rows to a stratum's histogram of propensities, and return how many went into each bin."""
         bins = _bins(propensity)
-        self.bin_rows[cell] += (rows := np.bincount(bins, counts, BINS))
-        self.bin_weights[cell] += np.bincount(bins, (1 if counts is None else counts) / propensity, BINS)
+        self.bin_rows[stratum] += (rows := np.bincount(bins, counts, BINS))
+        self.bin_weights[stratum] += np.bincount(bins, (1 if counts is None else counts) / propensity, BINS)
         return rows
 
     def _rebuild_histogram(self) -> None:
         """Approximate the histogram of a state that has none, in the way least likely to cause a false alarm.
 
-        Each cell's rows go to its smallest and largest propensity, in the shares that keep their Σw. The
+        Each stratum's rows go to its smallest and largest propensity, in the shares that keep their Σw. The
         greatest is held back from 1, or one near-certain row would make most of them look so.
         """
         self.bin_rows[:, -1] = self.bin_weights[:, -1] = self.certain
-        for cell in np.flatnonzero(self.with_propensity > self.certain).tolist():
-            rows, weight = self.moments[cell, :2, 0, 0] - self.certain[cell]
-            greatest = min(self.max_propensity[cell], 1 - self.min_propensity.min() / 4)
-            ends = np.array([self.min_propensity[cell], max(greatest, rows / weight)])
+        for stratum in np.flatnonzero(self.with_propensity > self.certain).tolist():
+            rows, weight = self.moments[stratum, :2, 0, 0] - self.certain[stratum]
+            greatest = min(self.max_propensity[stratum], 1 - self.min_propensity.min() / 4)
+            ends = np.array([self.min_propensity[stratum], max(greatest, rows / weight)])
             heaviest, lightest = 1 / ends
             heavy = np.clip((weight / rows - lightest) / max(heaviest - lightest, 1e-300), 0, 1)
-            uncertain = self.with_propensity[cell] - self.certain[cell]
-            self._add_to_histogram(cell, ends, uncertain * np.array([heavy, 1 - heavy]))
+            uncertain = self.with_propensity[stratum] - self.certain[stratum]
+            self._add_to_histogram(stratum, ends, uncertain * np.array([heavy, 1 - heavy]))
 
     def to_state(self) -> dict[str, Any]:
         return {
@@ -187,7 +189,7 @@ class Cells:
         } | {key: to_sparse(array) for key, array in _SPARSE.save(self).items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Fill these cells from `to_state`'s record of cells of the same shape."""
+        """Fill these strata from `to_state`'s record of strata of the same shape."""
         tallies = np.array(state["tallies"], dtype=float).reshape(-1, len(_TALLIES))
         extremes = np.array(state["extremes"], dtype=float).reshape(-1, len(_EXTREMES)) * [
             *_EXTREMES.values()
@@ -269,7 +271,7 @@ class Timeline:
                 total[arm, stretch] += more
 
     def sorted_by(self) -> str | None:
-        """Return whether the log is sorted by "arm" or by "reward", and so is not in time order."""
+        """Return "arm" or "reward" if the log is sorted by that, and so not in time order, or else None."""
         arms = np.count_nonzero(self.plain[..., 0].sum(axis=1))
         if arms > 1 and self.switches < arms and self.rows > 10 * arms:
             return "arm"
@@ -282,17 +284,17 @@ def _hashes(ids: list[str]) -> Array:
 
 
 class ClusterSums:
-    """Each cluster's Σu, and its Σw·u in each cell, in a fixed number of slots.
+    """Each cluster's Σu, and its Σw·u in each stratum, in a fixed number of slots.
 
     Up to SLOTS clusters have a slot each. From one more on, all share the slots by a hash of their ids.
     Merged clusters are still independent of each other, and the order of the rows decides nothing.
     """
 
-    def __init__(self, cells: int, height: int):
+    def __init__(self, strata: int, height: int):
         self._slots: dict[str, int] | None = {}
-        self._sums = np.zeros((1 + cells, height, SLOTS))  # Σu, then each cell's Σw·u
+        self._sums = np.zeros((1 + strata, height, SLOTS))  # Σu, then each stratum's Σw·u
         # Hashed slots cannot show which arms a cluster had, so a sample of clusters keeps that.
-        self._sample = np.zeros((3, 0))  # the hash of an id, a cell, and the rows that have both
+        self._sample = np.zeros((3, 0))  # the hash of an id, a stratum, and the rows that have both
         self._sample_size = _SAMPLE_SIZE
 
     @property
@@ -310,14 +312,14 @@ class ClusterSums:
             raise ValueError(f"with clusters, the limit on arms times columns is {MOST_SUMS:,}")
         self._sums = with_zeros_at(self._sums, position, axis)
 
-    def add_cell(self, position: int) -> None:
+    def add_stratum(self, position: int) -> None:
         self._grow(1 + position, 0)
         self._sample[1] += self._sample[1] >= position
 
     def add_feature_column(self) -> None:
         self._grow(-1, 1)
 
-    def slots(self, clusters: Labels, cells: Array) -> Array:
+    def slots(self, clusters: Labels, strata: Array) -> Array:
         """Return each row's slot, and switch to hashing if new clusters no longer fit."""
         present, codes = np.unique(clusters.codes, return_inverse=True)
         ids = [clusters.values[code] for code in present.tolist()]
@@ -330,50 +332,50 @@ class ClusterSums:
             np.add.at(self._sums.T, hashes % SLOTS, exact.T)
             self._slots = None
         hashes = _hashes(ids)[codes]
-        self._add_to_sample(hashes, cells)
+        self._add_to_sample(hashes, strata)
         return hashes % SLOTS
 
     def _exact_sample(self) -> Array:
-        """Lay out all the clusters as the sample is, while each has a slot of its own."""
-        cells, slots = np.nonzero(self._sums[1:, 0])
-        return np.array([slots, cells, self._sums[0, 0, slots] / np.bincount(slots)[slots]])
+        """List each (slot, stratum, rows) in the layout of `_sample`, before any clusters share a slot."""
+        strata, slots = np.nonzero(self._sums[1:, 0])
+        return np.array([slots, strata, self._sums[0, 0, slots] / np.bincount(slots)[slots]])
 
-    def _add_to_sample(self, hashes: Array, cells: Array) -> None:
-        """Count the rows by hash and cell, and keep the smallest hashes, whatever the order of the rows."""
+    def _add_to_sample(self, hashes: Array, strata: Array) -> None:
+        """Count the rows by hash and stratum, and keep the smallest hashes, in any order of the rows."""
         is_full = self._sample.shape[1] >= self._sample_size
         kept = np.flatnonzero(hashes <= (self._sample[0].max() if is_full else np.inf))
-        hashes, cells, rows = np.hstack([self._sample, [hashes[kept], cells[kept], np.ones(len(kept))]])
-        order = np.argsort(hashes * MOST_SUMS * 2 + cells, kind="stable")  # quick, as most are in order
-        hashes, cells = hashes[order], cells[order]
-        starts = np.flatnonzero(np.diff(hashes, prepend=-1) + abs(np.diff(cells, prepend=0)))
-        merged = np.array([hashes[starts], cells[starts], np.add.reduceat(rows[order], starts)])
+        hashes, strata, rows = np.hstack([self._sample, [hashes[kept], strata[kept], np.ones(len(kept))]])
+        order = np.argsort(hashes * MOST_SUMS * 2 + strata, kind="stable")  # quick, as most are in order
+        hashes, strata = hashes[order], strata[order]
+        starts = np.flatnonzero(np.diff(hashes, prepend=-1) + abs(np.diff(strata, prepend=0)))
+        merged = np.array([hashes[starts], strata[starts], np.add.reduceat(rows[order], starts)])
         self._sample = merged[:, : self._sample_size]
 
-    def _memberships(self, cells_per_arm: int) -> tuple[Array, Array, Array]:
-        """Return each cluster's size, then the cluster and the arm of each such pair that has rows."""
-        keys, cells, rows = self._sample if self.is_hashed else self._exact_sample()
+    def _memberships(self, strata_per_arm: int) -> tuple[Array, Array, Array]:
+        """Return the clusters' sizes, and two index arrays that list the (cluster, arm) pairs with rows."""
+        keys, strata, rows = self._sample if self.is_hashed else self._exact_sample()
         clusters = np.unique(keys, return_inverse=True)[1]
-        pairs = np.unique(clusters * len(self._sums) + (cells // cells_per_arm).astype(int))
+        pairs = np.unique(clusters * len(self._sums) + (strata // strata_per_arm).astype(int))
         return np.bincount(clusters, rows), pairs // len(self._sums), pairs % len(self._sums)
 
-    def sizes_and_arms(self, cells_per_arm: int) -> tuple[Array, Array]:
+    def sizes_and_arms(self, strata_per_arm: int) -> tuple[Array, Array]:
         """Return each cluster's number of rows and of arms, for all clusters or for the sample."""
-        sizes, clusters, _ = self._memberships(cells_per_arm)
+        sizes, clusters, _ = self._memberships(strata_per_arm)
         return sizes, np.bincount(clusters)
 
-    def count_by_arm(self, cells_per_arm: int) -> Array:
+    def count_by_arm(self, strata_per_arm: int) -> Array:
         """Count each arm's clusters. One with several arms is shared equally among them."""
-        _, clusters, arms = self._memberships(cells_per_arm)
-        return np.bincount(arms, 1 / np.bincount(clusters)[clusters], (len(self._sums) - 1) // cells_per_arm)
+        _, clusters, arms = self._memberships(strata_per_arm)
+        return np.bincount(arms, 1 / np.bincount(clusters)[clusters], (len(self._sums) - 1) // strata_per_arm)
 
-    def add(self, cell: int, slots: Array, u: Array, weighted: Array) -> None:
-        """Add one cell's rows u, and the same rows times their weights, to the rows' slots."""
-        for sums, rows in ((self._sums[0], u), (self._sums[1 + cell], weighted)):
+    def add(self, stratum: int, slots: Array, u: Array, weighted: Array) -> None:
+        """Add one stratum's rows u, and the same rows times their weights, to the rows' slots."""
+        for sums, rows in ((self._sums[0], u), (self._sums[1 + stratum], weighted)):
             for total, values in zip(sums, rows, strict=True):
                 total += np.bincount(slots, values, SLOTS)
 
     def filled(self) -> tuple[Array, Array]:
-        """Return Σu of shape (m, clusters) and Σw·u of shape (cells, m, clusters), for the slots in use."""
+        """Return Σu of shape (m, clusters) and Σw·u of shape (strata, m, clusters), for the slots in use."""
         sums = self._sums[..., self._sums[0, 0] > 0]
         return sums[0], sums[1:]
 

@@ -64,10 +64,6 @@ class Choice(NamedTuple):
     propensity : float
         The probability that the policy gave that arm in this context. Log it: weights and checks need it.
 
-    References
-    ----------
-    Chang et al., arXiv:2212.14883, Section 2.
-
     Examples
     --------
     >>> arm, propensity = Bandit(["a", "b"], seed=0).choose([])
@@ -246,10 +242,6 @@ class Bandit:
         Choice
             The arm and its propensity.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Section 2.
-
         Examples
         --------
         >>> bandit = Bandit(["a", "b"], ["age", "city"], seed=0)
@@ -282,10 +274,6 @@ class Bandit:
         -------
         DataFrame
             The columns arm and propensity, with the index of `X` if it has one.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Section 2.
 
         Examples
         --------
@@ -323,10 +311,6 @@ class Bandit:
             The observed reward. Under the logistic loss, one of two outcomes, such as 0 and 1.
         propensity : float, optional
             The probability with which the arm was chosen. Every weight but "vanilla" needs it.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, equation (7), for the method "sgd".
 
         Examples
         --------
@@ -371,7 +355,7 @@ class Bandit:
         return checked.dropped.warnings() if checked.left_out else []
 
     def partial_fit(self, X: Any, arms: Any, rewards: Any, propensities: Any = None) -> Self:
-        """Learn many rows, in order. Rows with an empty cell are left out, with a warning.
+        """Learn many rows, in order. Rows with a missing value are left out, with a warning.
 
         Parameters
         ----------
@@ -388,10 +372,6 @@ class Bandit:
         -------
         Bandit
             This bandit.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, equation (7), for the method "sgd".
 
         Examples
         --------
@@ -416,10 +396,6 @@ class Bandit:
         -------
         DataFrame
             A row for each context and a column for each arm.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Examples 2.1 to 2.3.
 
         Examples
         --------
@@ -455,10 +431,6 @@ class Bandit:
         Result
             Each of its `warnings` is also issued as a `UserWarning`.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Section 3.3.
-
         Examples
         --------
         >>> bandit = Bandit(["a", "b"]).partial_fit({}, ["a", "b"] * 50, [1, 2, 3, 6] * 25)
@@ -492,10 +464,6 @@ class Bandit:
         Comparison
             Each of its `warnings` is also issued as a `UserWarning`.
 
-        References
-        ----------
-        docs/method.md, "Comparing arms", has the estimator and its sources.
-
         Examples
         --------
         >>> bandit = Bandit(["a", "b"]).partial_fit({}, ["a", "b"] * 50, [1, 2, 3, 6] * 25)
@@ -520,10 +488,6 @@ class Bandit:
         ------
         ValueError
             If the policy is of your own class, which `load` could not rebuild. Pickle such a bandit.
-
-        References
-        ----------
-        docs/reference.md, "Files written", has the format.
 
         Examples
         --------
@@ -555,10 +519,6 @@ class Bandit:
         Returns
         -------
         Bandit
-
-        References
-        ----------
-        docs/reference.md, "Files written", has the format.
 
         Examples
         --------

@@ -67,7 +67,7 @@ def encode_quickly(model_columns: ModelColumns, x: Any) -> list[float] | None:
 
 
 def read_contexts(model_columns: ModelColumns, contexts: Any) -> tuple[list[Array | Labels], int]:
-    """Check a table of contexts, and return each feature's values and the row count. Reject an empty cell."""
+    """Check a table of contexts, and return each feature's values and the row count. Reject a missing one."""
     columns = feature_columns(contexts, model_columns.features, row_number)
     values = read_features(columns, model_columns.is_text)
     for column, value in zip(columns, values, strict=True):

@@ -128,7 +128,7 @@ def _model_warnings(
         if noise <= 1e-12 * mean_squared_reward:  # a perfect fit leaves nothing to test
             continue
         if is_linear:
-            square_moments = sums.cells.square_moments[arm]
+            square_moments = sums.strata.square_moments[arm]
             if _hausman_p_value(plain[arm], weighted[arm], squared[arm], residual) < alarm:
                 disagreeing.append(arms[arm])
             elif _curvature_p_value(plain[arm], square_moments, residual, fit.slope_variances[arm]) < alarm:
@@ -147,8 +147,8 @@ def _model_warnings(
 
 def _favours_arms(sums: LogSums) -> bool:
     """Return whether the propensities both vary and are far from even, by the mean of (K·p − 1)²."""
-    cells, rows, n_arms = sums.cells, max(sums.rows, 1), len(sums.timeline.plain)
-    mean, mean_square = cells.propensity_sum.sum() / rows, cells.propensity_square_sum.sum() / rows
+    strata, rows, n_arms = sums.strata, max(sums.rows, 1), len(sums.timeline.plain)
+    mean, mean_square = strata.propensity_sum.sum() / rows, strata.propensity_square_sum.sum() / rows
     unevenness = n_arms**2 * mean_square - 2 * n_arms * mean + 1
     return sums.propensities_vary() and unevenness > 0.05
 

@@ -32,7 +32,7 @@ _MOST_SHARES = 12  # of the arms, in one warning
 
 @dataclass
 class ReplayTotals:
-    """The rows replayed, kept and left out for an empty cell, and the sums of their rewards."""
+    """The rows replayed, kept and left out for a missing value, and the sums of their rewards."""
 
     rows: int = 0
     kept: int = 0
@@ -70,7 +70,7 @@ class _Decision(NamedTuple):
 
 
 def _matches(window: _Window, probabilities: Array, uniforms: Array) -> tuple[Array, Array]:
-    """Mark the rows that are kept, and count the uniforms that are used up to and including each row.
+    """Mark the rows that are kept, and count the random draws used by the end of each row.
 
     A row uses one to draw an arm. If that is the logged arm, a second may decide whether the row is kept.
     """

@@ -134,11 +134,6 @@ class Result:
     warnings : list of str
         Why the result may be wrong, or why an estimate is missing.
 
-    References
-    ----------
-    Chang, Chen, Lai, Li, Liu and Zhang, "Online Statistical Inference for Contextual Bandits via Stochastic
-    Gradient Descent", arXiv:2212.14883, Section 3.3.
-
     Examples
     --------
     >>> from banditsgd import Bandit
@@ -235,10 +230,6 @@ class Result:
             `average_effects` of each other arm against the first. If the rows came from a log's column,
             `reward` is its name.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -280,10 +271,6 @@ class Result:
         DataFrame
             A row for each arm and term, with the columns arm, term, estimate, se, lower, upper, z and p.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -308,10 +295,6 @@ class Result:
         DataFrame
             The columns lower and upper, indexed by arm and term.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -335,10 +318,6 @@ class Result:
         -------
         DataFrame
             A row for each term, with the columns term, estimate, se, lower, upper, z and p.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
 
         Examples
         --------
@@ -370,10 +349,6 @@ class Result:
         dict
             With the keys estimate, se, lower, upper, z and p.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -397,10 +372,6 @@ class Result:
         -------
         str
             The tables that `banditsgd fit` prints.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
 
         Examples
         --------
@@ -432,10 +403,6 @@ class Result:
         Returns
         -------
         matplotlib.figure.Figure
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
 
         Examples
         --------

@@ -71,12 +71,12 @@ def test_a_broken_file_is_refused_with_its_cause(cli, content, message):
 
 
 @pytest.mark.parametrize("row", [0, 50_000])
-@pytest.mark.parametrize("cell", ["unknown", "1O0", "$1,200"])
-def test_one_bad_cell_is_named_and_makes_no_categories(cli, row, cell):
+@pytest.mark.parametrize("field", ["unknown", "1O0", "$1,200"])
+def test_one_bad_field_is_named_and_makes_no_categories(cli, row, field):
     frame = log(50_001).astype({"income": object})
-    frame.loc[row, "income"] = cell
+    frame.loc[row, "income"] = field
     message = cli("fit", "-", *flags(), stdin=f"A title\n{frame.to_csv(index=False)}".encode()).refusal()
-    assert f"column 'income', line {row + 3}: {cell!r} is not a number" in message
+    assert f"column 'income', line {row + 3}: {field!r} is not a number" in message
 
 
 @pytest.mark.parametrize("form", ["to_csv", "to_parquet", "to_json"])

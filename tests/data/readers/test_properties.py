@@ -46,7 +46,7 @@ def random_log(random):
 
 def as_delimited(frame, random):
     group, decimal = random.choice(GROUPINGS)
-    cells = frame.assign(
+    fields = frame.assign(
         y=[f"{y:,.2f}".translate({44: group, 46: decimal}) for y in frame.y], x=frame.x.astype(int)
     )
     quoting = random.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
@@ -55,7 +55,7 @@ def as_delimited(frame, random):
     )
     text.write(random.choice(["", "", "Sales, May\n\n", "# export\n"]))
     writer.writerow(header := [random.choice([name, name.upper(), f" {name} "]) for name in frame])
-    for row in cells.to_numpy().tolist():
+    for row in fields.to_numpy().tolist():
         writer.writerow(row)
         if random.random() < 0.03:
             writer.writerow(random.choice([[], [""] * 4, header]))

@@ -9,8 +9,8 @@ import numpy as np
 
 from banditsgd.data.columns import Column, MissingMarks, label_text
 from banditsgd.data.numerals import SURE_MARKS, DecimalMarkCounts, parse
-from banditsgd.data.readers.file_columns import CellRules, FileColumn, file_column
-from banditsgd.data.readers.file_scan import TOTAL_LABELS, CellBatch, FileScan
+from banditsgd.data.readers.file_columns import FieldRules, FileColumn, file_column
+from banditsgd.data.readers.file_scan import TOTAL_LABELS, FieldBatch, FileScan
 from banditsgd.data.readers.formats.delimited import read_delimited
 from banditsgd.data.readers.formats.json_records import looks_like_json, read_json
 from banditsgd.data.readers.formats.parquet import read_parquet
@@ -18,7 +18,7 @@ from banditsgd.data.readers.formats.stata import read_stata
 from banditsgd.data.readers.formats.workbook import read_workbook
 from banditsgd.data.readers.options import flag
 
-FormatReader = Callable[[FileScan], Iterator[CellBatch]]
+FormatReader = Callable[[FileScan], Iterator[FieldBatch]]
 
 _BINARY_FORMATS: dict[bytes, FormatReader] = {
     # A CSV's first column may be named PAR1, but no control byte follows that.
@@ -41,26 +41,26 @@ def format_reader(head: bytes) -> FormatReader:
     return read_json if looks_like_json(head) else read_delimited
 
 
-def _batches(scan: FileScan) -> Iterator[CellBatch]:
+def _batches(scan: FileScan) -> Iterator[FieldBatch]:
     """Detect the file's format, and yield those of its reader's batches that have rows."""
     reader = format_reader(scan.file.head(1 << 16))
     return (batch for batch in reader(scan) if len(batch.row_numbers))
 
 
-def _place(batch: CellBatch, suffix: str, row: int) -> str:
+def _place(batch: FieldBatch, suffix: str, row: int) -> str:
     """Say where the user finds a batch's row, such as "line 12 of may.csv"."""
     return f"{batch.unit} {batch.row_numbers[row]}{suffix}"
 
 
-def _search_decimal_mark(scan: FileScan, rules: CellRules, name: str, suffix: str) -> str:
-    """Find a column's decimal mark, by reading it from its start until a cell proves one.
+def _search_decimal_mark(scan: FileScan, rules: FieldRules, name: str, suffix: str) -> str:
+    """Find a column's decimal mark, by reading it from its start until a field proves one.
 
-    If no cell does, take the likely mark with a note, or reject the column if neither mark is likely.
+    If no field does, take the likely mark with a note, or reject the column if neither mark is likely.
     """
     counts, place = DecimalMarkCounts(), ""
     search = FileScan(scan.file, scan.options, scan.wanted, [name], dict(scan.decimal_marks))
     for batch in _batches(search):
-        column = file_column(name, batch.cells[scan.wanted.index(name)], str, rules)
+        column = file_column(name, batch.fields[scan.wanted.index(name)], str, rules)
         if mark := counts.add(column.texts()).proven():
             return mark
         if counts.example and not place:
@@ -83,7 +83,7 @@ def _search_decimal_mark(scan: FileScan, rules: CellRules, name: str, suffix: st
     return mark
 
 
-def _cell_rules(scan: FileScan, suffix: str) -> list[CellRules]:
+def _field_rules(scan: FileScan, suffix: str) -> list[FieldRules]:
     """Make the rules for reading each wanted column. Its decimal mark is found when first needed."""
     options = scan.options
 
@@ -97,7 +97,7 @@ def _cell_rules(scan: FileScan, suffix: str) -> list[CellRules]:
     marks = MissingMarks(SURE_MARKS | set(options.missing or ()))
     if options.missing is not None and not options.missing:
         marks = MissingMarks(frozenset(), frozenset())
-    shared = CellRules(marks, decimal_mark, scan.note_western)
+    shared = FieldRules(marks, decimal_mark, scan.note_western)
     return [
         replace(
             shared,
@@ -118,12 +118,12 @@ def read_columns(scan: FileScan, name_file: bool) -> Iterator[list[FileColumn]]:
     suffix = f" of {scan.file.name}" if name_file else ""
     batches, total_is_arm = _batches(scan), False
     batch = next(batches, None)
-    all_rules = _cell_rules(scan, suffix)  # once the reader has seen the columns' types
+    all_rules = _field_rules(scan, suffix)  # once the reader has seen the columns' types
     while batch is not None:
         place, following = partial(_place, batch, suffix), None
         columns = [
-            file_column(name, cells, place, rules)
-            for name, cells, rules in zip(scan.wanted, batch.cells, all_rules, strict=True)
+            file_column(name, fields, place, rules)
+            for name, fields, rules in zip(scan.wanted, batch.fields, all_rules, strict=True)
         ]
         arm_column, *_ = columns
         codes, arms = arm_column.distinct()

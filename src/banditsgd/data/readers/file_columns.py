@@ -1,4 +1,4 @@
-"""A batch of one column's cells from a file, held as Python objects or as an Arrow array."""
+"""A batch of one column's fields from a file, held as Python objects or as an Arrow array."""
 
 import math
 import re
@@ -29,8 +29,8 @@ _HAS_SEPARATOR = "[0-9０-９][.,．，]|[.,．，][0-9０-９]"
 
 
 @dataclass(frozen=True)
-class CellRules:
-    """How to read one column's cells, as the options and the rest of its file decide."""
+class FieldRules:
+    """How to read one column's fields, as the options and the rest of its file decide."""
 
     marks: MissingMarks
     decimal_mark: Callable[[Column], str]  # decided over the whole file, when first needed
@@ -42,9 +42,9 @@ class CellRules:
 
 
 class FileColumn(Column):
-    """Cells that are Python objects, as JSON and spreadsheets give. Each conversion is done once."""
+    """Fields that are Python objects, as JSON and spreadsheets give. Each conversion is done once."""
 
-    def __init__(self, name: str, values: Any, place: Place, rules: CellRules):
+    def __init__(self, name: str, values: Any, place: Place, rules: FieldRules):
         super().__init__(name, values, place, marks=rules.marks)
         self.rules = rules
         self.labels_found: list[str] = []
@@ -57,11 +57,11 @@ class FileColumn(Column):
         return type(self)(self.name, self.values.take(rows), lambda row: self.place(rows[row]), self.rules)
 
     def texts(self) -> list[str]:
-        """The cells that are text."""
+        """The fields that are text."""
         return [value for value in self.values if isinstance(value, str)]
 
     def _has_separators(self) -> bool:
-        """Whether a text cell may be a number with a point or a comma, so that the decimal mark matters."""
+        """Whether a text field may be a number with a point or a comma, so that the decimal mark matters."""
         return any(mark in text and marks_that_fit(text) for text in self.texts() for mark in ".,．，")
 
     def decimal_mark(self) -> str:
@@ -69,14 +69,14 @@ class FileColumn(Column):
         return self.rules.decimal_mark(self) if self._has_separators() else "."
 
     def _find_numbers(self) -> Array | None:
-        """Convert the cells to floats if none needs parsing, or else return None."""
+        """Convert the fields to floats if none needs parsing, or else return None."""
         with suppress(OverflowError):
             if set(map(type, self.values)) <= {float, int, bool, type(None)}:
                 return self.values.astype(float)
         return None
 
     def _find_distinct(self) -> tuple[Array, list[Any]]:
-        """Number the distinct values in order of appearance. A missing cell gets -1."""
+        """Number the distinct values in order of appearance. A missing field gets -1."""
         index: dict[Any, int] = {}
         try:
             # True equals 1 as a key, but not as a label.
@@ -88,7 +88,7 @@ class FileColumn(Column):
             ]
         except TypeError:
             row = next(row for row, value in enumerate(self.values) if isinstance(value, dict | list))
-            inner = next(iter(cell), None) if isinstance(cell := self.values[row], dict) else None
+            inner = next(iter(field), None) if isinstance(field := self.values[row], dict) else None
             advice = "" if inner is None else f". Name one, such as {f'{self.name}.{inner}'!r}"
             raise self.error(row, f"holds several values where one belongs{advice}") from None
         return np.array(codes, dtype=np.intp), [value for value, _ in index]
@@ -113,7 +113,7 @@ class FileColumn(Column):
         return codes, self.labels_found
 
     def numbers(self, words: bool = False, advice: str = "") -> Array:
-        """Read the cells as floats, and apply the numeric codes of --missing, and --blank-as-zero."""
+        """Read the fields as floats, and apply the numeric codes of --missing, and --blank-as-zero."""
         numbers = super().numbers(words, advice)
         for mark in self.marks.missing - SURE_MARKS:  # a code such as -999
             if (code := parse(mark, None)) is not None and (hit := numbers == code).any():
@@ -159,7 +159,7 @@ def _to_numpy(array: Any, dtype: Any, null: float) -> Array:
 
 
 class ArrowColumn(FileColumn):
-    """Cells in an Arrow array, as CSV and Parquet give."""
+    """Fields in an Arrow array, as CSV and Parquet give."""
 
     def _is_text(self) -> bool:
         kind = self.values.type
@@ -173,8 +173,8 @@ class ArrowColumn(FileColumn):
     def texts(self) -> list[str]:
         if not self._is_text():
             return []
-        cells = self._plain().drop_null().to_pylist()
-        return [decode(cell) if isinstance(cell, bytes) else cell for cell in cells]
+        fields = self._plain().drop_null().to_pylist()
+        return [decode(field) if isinstance(field, bytes) else field for field in fields]
 
     def _has_separators(self) -> bool:
         import pyarrow.compute as pc  # slow to import, and a clean CSV does not need it
@@ -185,10 +185,10 @@ class ArrowColumn(FileColumn):
         return super()._has_separators()
 
     def _parsed_text(self) -> Any:
-        """Parse text cells as floats in one vectorised step. None unless all are numbers or missing."""
-        first = [cell for cell in self.values[:20].to_pylist() if cell is not None]
-        cells = [decode(cell) if isinstance(cell, bytes) else cell for cell in first]
-        if any(parse(cell, None) is None and not marks_that_fit(cell) for cell in cells):
+        """Parse text fields as floats in one vectorised step. None unless all are numbers or missing."""
+        first = [field for field in self.values[:20].to_pylist() if field is not None]
+        fields = [decode(field) if isinstance(field, bytes) else field for field in first]
+        if any(parse(field, None) is None and not marks_that_fit(field) for field in fields):
             return None
         import pyarrow.compute as pc
 
@@ -206,7 +206,7 @@ class ArrowColumn(FileColumn):
         return pc.replace_substring(texts, ",", ".").cast(pa.float64())
 
     def _find_numbers(self) -> Array | None:
-        """Convert the cells to floats inside Arrow, or return None if some cell needs more care."""
+        """Convert the fields to floats inside Arrow, or return None if some field needs more care."""
         values = self.values
         if values.type == pa.int64():
             return _to_numpy(values, np.int64, np.nan).astype(float)
@@ -225,7 +225,7 @@ class ArrowColumn(FileColumn):
         """Decode the distinct byte strings. Rejects those that are neither UTF-8 nor Western text."""
         texts = list(map(decode, raw))
         if not is_utf8(b"\n".join(raw)):
-            foreign = [code for code, cell in enumerate(raw) if not is_utf8(cell)]
+            foreign = [code for code, field in enumerate(raw) if not is_utf8(field)]
             if garbled := [code for code in foreign if not looks_western(texts[code])]:
                 advice = encoding_advice([raw[code] for code in garbled])
                 row = int((codes == garbled[0]).argmax())
@@ -234,7 +234,7 @@ class ArrowColumn(FileColumn):
         return [trimmed(text) if '"' in text else text for text in texts]
 
     def _find_distinct(self) -> tuple[Array, list[Any]]:
-        """Factorise the cells inside Arrow, and decode the distinct ones that are bytes."""
+        """Factorise the fields inside Arrow, and decode the distinct ones that are bytes."""
         kind = self.values.type
         if pa.types.is_nested(kind):
             raise self.error(0, f"holds several values where one belongs: {kind}")
@@ -261,8 +261,8 @@ class ArrowColumn(FileColumn):
         return type(self)(self.name, self._plain().take(rows), lambda row: self.place(rows[row]), self.rules)
 
 
-def file_column(name: str, cells: Any, place: Place, rules: CellRules) -> FileColumn:
-    """Wrap the cells in the class of column that suits their container."""
+def file_column(name: str, fields: Any, place: Place, rules: FieldRules) -> FileColumn:
+    """Wrap the fields in the class of column that suits their container."""
     if rules.value_labels:
-        return ValueLabelledColumn(name, cells, place, rules)
-    return (FileColumn if isinstance(cells, np.ndarray) else ArrowColumn)(name, cells, place, rules)
+        return ValueLabelledColumn(name, fields, place, rules)
+    return (FileColumn if isinstance(fields, np.ndarray) else ArrowColumn)(name, fields, place, rules)

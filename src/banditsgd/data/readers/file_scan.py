@@ -27,7 +27,7 @@ class LineAccount:
     headers: int = 0
     titles: int = 0  # lines above the header, comments, and a row of totals
     blank: int = 0
-    continued: int = 0  # the later lines of a cell that has several
+    continued: int = 0  # the later lines of a field that has several
     already_learned: int = 0
     rows: int = 0  # handed on, to be used or left out
 
@@ -53,10 +53,10 @@ class LineAccount:
         return f"Lines read: {self.lines:,}{files} = {' + '.join(terms)}"
 
 
-def trimmed(cell: str) -> str:
-    """Strip a cell of outer spaces, and of quotes that a leading space hid from the parser."""
-    text = cell.strip()
-    hidden = cell[:1].isspace() and len(text) > 1 and text[0] == text[-1] == '"'
+def trimmed(raw: str) -> str:
+    """Strip a field of outer spaces, and of quotes that a leading space hid from the parser."""
+    text = raw.strip()
+    hidden = raw[:1].isspace() and len(text) > 1 and text[0] == text[-1] == '"'
     return text[1:-1].replace('""', '"').strip() if hidden else text
 
 
@@ -65,9 +65,9 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", trimmed(name.lstrip("\ufeff"))).casefold().split())
 
 
-def names_all(wanted: Sequence[str], cells: Sequence[str]) -> bool:
-    """Whether the cells hold every wanted name, as a header would."""
-    return set(map(name_key, wanted)) <= set(map(name_key, cells))
+def names_all(wanted: Sequence[str], fields: Sequence[str]) -> bool:
+    """Whether the fields hold every wanted name, as a header would."""
+    return set(map(name_key, wanted)) <= set(map(name_key, fields))
 
 
 def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int]:
@@ -78,8 +78,8 @@ def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int
     positions, exact, keys = [], list(map(trimmed, header)), list(map(name_key, header))
     for name in wanted:
         key = name_key(name)
-        found = [index for index, cell in enumerate(exact) if cell == name]
-        found = found or [index for index, cell in enumerate(keys) if cell == key]
+        found = [index for index, other in enumerate(exact) if other == name]
+        found = found or [index for index, other in enumerate(keys) if other == key]
         if not found:
             raise ValueError(f"{where} has no column {name!r}. {suggestion(name, exact)}")
         if len(found) > 1:
@@ -91,10 +91,10 @@ def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int
 
 
 @dataclass(frozen=True)
-class CellBatch:
+class FieldBatch:
     """The wanted columns of some consecutive rows, not yet read as numbers or labels."""
 
-    cells: list[Any]  # for each wanted column, an Arrow array or a NumPy array of objects
+    fields: list[Any]  # for each wanted column, an Arrow array or a NumPy array of objects
     unit: str  # "line", "row" or "record"
     row_numbers: Sequence[int]  # where the user finds each row, in that unit
 

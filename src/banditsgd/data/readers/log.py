@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from banditsgd.data.columns import plain_number
-from banditsgd.data.learned_files import Fingerprinter, LearnedFiles, Repeats, RowHashes, cell_keys
+from banditsgd.data.learned_files import Fingerprinter, LearnedFiles, Repeats, RowHashes, value_keys
 from banditsgd.data.readers.column_batches import read_columns
 from banditsgd.data.readers.file_columns import FileColumn
 from banditsgd.data.readers.file_scan import FileScan, LineAccount, name_key
@@ -22,7 +22,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import counted
 
-_HELD_CELLS = 1 << 20  # a file with at most this many is checked and learned in one pass
+_HELD_FIELDS = 1 << 20  # a file with at most this many is checked and learned in one pass
 _MOST_LABELS = 1000  # of a column, to search for look-alikes
 Columns = list[FileColumn]
 
@@ -32,7 +32,7 @@ def _add_keys(fingerprinter: Fingerprinter, roles: Roles, columns: Columns) -> A
     named = {column.name: column for column in columns}
     names = [roles.arm, roles.reward, *filter(None, [roles.count]), *sorted(roles.features)]
     as_labels = {column.name for column in columns if column.rules.is_label or column.rules.is_category}
-    return fingerprinter.add([cell_keys(named[name], name in as_labels) for name in names])
+    return fingerprinter.add([value_keys(named[name], name in as_labels) for name in names])
 
 
 def _look_alikes(name: str, labels: set[str]) -> Iterator[str]:
@@ -86,7 +86,7 @@ class _LogScan:
             codes = RowHashes(store)
             for columns in read_columns(scan, self._name_files):
                 codes.append(_add_keys(fingerprinter, self._roles, columns))
-                held = [*held, columns] if codes.rows * len(columns) <= _HELD_CELLS else []
+                held = [*held, columns] if codes.rows * len(columns) <= _HELD_FIELDS else []
             try:
                 return self.learned.repeats(scan.file.name, codes), held
             except ValueError:
@@ -184,7 +184,7 @@ class LogReader:
     def first_rows(self, limit: int) -> Iterator[Array]:
         """Factorise every column of the first file's first rows, after a pass of `rows`.
 
-        Equal cells of a column get equal codes. At most `limit` rows, or one batch, are read. A column that
+        Equal fields of a column get equal codes. At most `limit` rows, or one batch, are read. A column that
         cannot be read, or has no name of its own, is left out.
         """
         if (first := self._first_scan) is None:

@@ -51,7 +51,7 @@ def looks_western(text: str) -> bool:
 
 
 def encoding_advice(samples: list[bytes]) -> str:
-    """Advise --encoding, and show how the first of the undecoded cells reads in likely code pages."""
+    """Advise --encoding, and show how the first of the undecoded fields reads in likely code pages."""
     from charset_normalizer import from_bytes  # slow to import
 
     # The library detects running text better than a word or two.

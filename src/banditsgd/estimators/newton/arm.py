@@ -81,7 +81,7 @@ class NewtonArm:
         self._held = grown
 
     def _rows_at_next_step(self) -> int:
-        """Return the held rows at which a step is next due: the capacity, doubled for each step put off."""
+        """Return how many held rows trigger the next step: the capacity, doubled for each postponed step."""
         size = self._capacity
         while size <= self._size:
             size *= 2
@@ -100,7 +100,7 @@ class NewtonArm:
                 self._step()
 
     def rows_until_refresh(self) -> int:
-        """Count the rows that may come before `policy_view` changes."""
+        """Count the rows that the arm can still learn before `policy_view` changes."""
         return min(self._view_expires, self._rows_at_next_step()) - self._size
 
     def add_column(self) -> None:

@@ -114,7 +114,7 @@ def _dispersions(inverse_hessian: Array, gram: Array) -> tuple[Array, Array]:
 
 
 def _has_ties(fit: BlockFit, rows: CentredRows, tau: float) -> bool:
-    """Return whether rewards near a quantile's fit are too tied for an interval, among `rows` or its own."""
+    """Return whether `rows`, or the fit's own, have too many ties at the quantile for an interval."""
     # The rows' own fit lies exactly on any ties, which the last step of a correction moves it off.
     score = fit.score if fit.rows is rows else fit.coefficients @ rows.x
     rank, reward_range = len(fit.inverse_hessian), fit.moments.totals.reward_range

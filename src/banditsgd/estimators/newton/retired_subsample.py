@@ -78,12 +78,12 @@ class SampledRows(NamedTuple):
 
 
 def _to_32_bits(values: Array) -> Array:
-    """Round each double to its upper half. That keeps six digits and, unlike a single, cannot overflow."""
+    """Keep the top 32 bits of each float64, to halve the memory. Unlike float32, this cannot overflow."""
     return ((values.view(np.uint64) + (1 << 31)) >> 32).astype(np.uint32)
 
 
 def _from_32_bits(halves: Array) -> Array:
-    """Turn what `_to_32_bits` gave back into doubles."""
+    """Undo `_to_32_bits`, to about six significant digits."""
     return (halves.astype(np.uint64) << 32).view(np.float64)
 
 
@@ -172,7 +172,7 @@ class RetiredSubsample:
             self._thin(room * (_STAYING_UNDER_DRIFT if is_drifting else _STAYING))
 
     def _add_fourth_moments(self, fit: BlockFit, retiring: Array) -> bool:
-        """Add the retiring rows' fourth moments, unless they are too wide or large. Say whether it did."""
+        """Add the retiring rows' fourth moments. Returns False if the columns are too many or too large."""
         x = fit.rows.x.compress(retiring, axis=1)
         if len(x) > MOST_COLUMNS or np.abs(x).max() > LARGEST_VALUE:
             return False

@@ -94,7 +94,7 @@ class SgdLearner:
         return self._window.extended(self._start, Sums.about(stretch.anchor, n, stretch.path, totals, bridge))
 
     def _learn_in_stretch(self, rows: Array, arms: Array, first_row: int) -> None:
-        """Learn rows that end no later than the stretch. `first_row` is their offset, for `Diverged`."""
+        """Learn rows that all come before the next restart. `first_row` is their offset, for `Diverged`."""
         if not self.steps and self._intercept:
             self._state.origin[1:] = rows[0, 1 : len(self._state.origin)]
         taken = compiled(take_steps)(

@@ -28,7 +28,7 @@ def test_stray_quotes_hide_no_row(request, save, blocks, notes, last):
     assert f"line {min(notes) + 2}: a quote is not closed" in found.said
 
 
-def test_a_cell_of_many_lines_is_one_cell(save, small_blocks):
+def test_a_field_of_many_lines_is_one_field(save, small_blocks):
     frame = FRAME.assign(
         note=['Dear "you",\n\nthis, that, or, maybe\n' + "long " * (row % 90) for row in range(200)]
     )
@@ -37,7 +37,7 @@ def test_a_cell_of_many_lines_is_one_cell(save, small_blocks):
     assert (found.said, found.log.account.continued) == ("", 600)
 
 
-def test_a_long_cell_with_a_line_like_a_row_is_named(save):
+def test_a_long_field_with_a_line_like_a_row_is_named(save):
     found = read(save('arm,y,x,note\na,1,2,"Dear you\nb,1,2,3\nyours"\n'))
     assert len(found.frame) == 1
     assert "line 2: a quoted cell runs to line 4" in found.said
@@ -57,7 +57,7 @@ def test_files_joined_end_to_end(save, order):
     read(save(csv(FRAME[:90]) + b"\xef\xbb\xbf" + csv(FRAME[90:].assign(z=1)[order]))).assert_is(FRAME)
 
 
-def test_a_repeated_header_among_text_cells(save):
+def test_a_repeated_header_among_text_fields(save):
     found = read(save("arm,y\na,yes\narm,y\nb,no\n"), features=())
     assert found.frame.to_numpy().tolist() == [["a", 1], ["b", 0]]
 
@@ -72,7 +72,7 @@ def test_a_header_may_wrap(save):
     found.assert_is(FRAME)
 
 
-def test_an_error_names_its_line_past_blank_lines_and_long_cells(save):
+def test_an_error_names_its_line_past_blank_lines_and_long_fields(save):
     with pytest.raises(ValueError, match="column 'y', line 6: 'lots'"):
         read(save('arm,y,x,note\na,1,2,"two\nlines"\n\n\nb,lots,2,\n'))
 

@@ -46,7 +46,7 @@ def test_a_quoted_label_may_hold_any_delimiter(tmp_path_factory, labels, gap):
 
 
 @pytest.mark.parametrize("row", [b"a    31", b"new page 1.5 31", b'"1" a 1.5 31'])
-def test_an_empty_cell_a_bare_space_or_a_row_name_is_refused(tmp_path, row):
+def test_an_empty_field_a_bare_space_or_a_row_name_is_refused(tmp_path, row):
     with pytest.raises(ValueError, match=r"line 62: \d cells, but the header has 3\. Spaces separate"):
         read(written(tmp_path, SPACED + row))
 

@@ -1,1 +1,1 @@
-"""A reader for each file format. Each yields batches of cells, and counts the lines that are not rows."""
+"""A reader for each file format. Each yields batches of fields, and counts the lines that are not rows."""

@@ -16,7 +16,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from banditsgd.data.numerals import DecimalMarkCounts, marks_that_fit
-from banditsgd.data.readers.file_scan import CellBatch, FileScan, name_key
+from banditsgd.data.readers.file_scan import FieldBatch, FileScan, name_key
 from banditsgd.data.readers.formats.delimited_records import (
     SEPARATOR,
     DelimitedLayout,
@@ -35,7 +35,7 @@ _USUAL_MARKS = {b",": ".", b";": ",", b"\t": ".", b"|": ".", SEPARATOR: "."}
 def _inspect_first_lines(scan: FileScan, layout: DelimitedLayout, block: LineBlock) -> dict[str, Any]:
     """Record in `scan` the decimal marks that the first lines settle.
 
-    Returns the Arrow type to parse with for each wanted column whose first cells are not all plain numbers.
+    Returns the Arrow type to parse with for each wanted column whose first fields are not all plain numbers.
     """
     rows = map(layout.quoting.split, block.text.split(b"\n", _INSPECTED_LINES)[:-1])
     whole = [row for row in rows if len(row) == layout.width]
@@ -43,7 +43,7 @@ def _inspect_first_lines(scan: FileScan, layout: DelimitedLayout, block: LineBlo
         position: [decode(row[position]).strip() for row in whole]
         for position in {*layout.positions, *range(min(layout.width, _INSPECTED_COLUMNS))}
     }
-    counts_by_position = {position: DecimalMarkCounts().add(cells) for position, cells in columns.items()}
+    counts_by_position = {position: DecimalMarkCounts().add(fields) for position, fields in columns.items()}
     proven = {counts.proven() for counts in counts_by_position.values()} - {None}
     scan.usual_mark = _USUAL_MARKS[layout.delimiter]
     scan.neighbours_mark = next(iter(proven)) if len(proven) == 1 else None
@@ -97,7 +97,7 @@ class _ArrowCsvParser:
         return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table]
 
     def parse(self, text: bytes, layout: DelimitedLayout) -> list[Any]:
-        """Parse numeric columns straight to numbers, which is fastest, or as text if a cell does not fit."""
+        """Parse numeric columns straight to numbers, which is fastest, or as text if a field does not fit."""
         with suppress(pa.ArrowInvalid):
             return self._parse(text, layout, as_text=False)
         return self._parse(text, layout, as_text=True)
@@ -106,7 +106,7 @@ class _ArrowCsvParser:
 def _may_hide_other_lines(arms: Any, block: LineBlock, layout: DelimitedLayout) -> bool:
     """Whether a repeated header, or a blank row saved as delimiters, may be among the parsed rows."""
     found = {name_key(decode(arm)) for arm in arms.dictionary.to_pylist()}
-    if found & {name_key(decode(cell)) for cell in layout.header} - {""}:
+    if found & {name_key(decode(field)) for field in layout.header} - {""}:
         return True
     blank = rb'\n[ \t"%s]+\n' % re.escape(layout.delimiter)
     return bool((arms.null_count or "" in found) and re.search(blank, b"\n" + block.text))
@@ -114,26 +114,26 @@ def _may_hide_other_lines(arms: Any, block: LineBlock, layout: DelimitedLayout) 
 
 def _parse_regular_block(
     parser: _ArrowCsvParser, block: LineBlock, layout: DelimitedLayout
-) -> CellBatch | None:
+) -> FieldBatch | None:
     """Parse a block in which each line is one row or empty. Returns None for any other block."""
     last = block.text.rstrip(b"\n") if block.text.endswith(b"\n\n") else block.text
     if layout.quoting.ends_open(last[last.rfind(b"\n", 0, -1) + 1 :]):
         return None
     try:
-        cells = parser.parse(block.text, layout)
+        fields = parser.parse(block.text, layout)
     except pa.ArrowInvalid:
         return None
     numbers: Sequence[int] = range(block.first, block.first + block.count)
-    arms, *_ = cells
+    arms, *_ = fields
     if len(arms) != block.count:
         ends = np.flatnonzero(np.frombuffer(block.text, np.uint8) == ord("\n"))
         numbers = (block.first + np.flatnonzero(np.diff(ends, prepend=-1) > 1)).tolist()
     if len(arms) != len(numbers) or _may_hide_other_lines(arms, block, layout):
         return None
-    return CellBatch(cells, "line", numbers)
+    return FieldBatch(fields, "line", numbers)
 
 
-def read_delimited(scan: FileScan) -> Iterator[CellBatch]:
+def read_delimited(scan: FileScan) -> Iterator[FieldBatch]:
     """Find the header of a CSV or TSV file, and yield the rows below it in batches."""
     later = blocks(scan)
     for first in later:
@@ -149,12 +149,12 @@ def read_delimited(scan: FileScan) -> Iterator[CellBatch]:
         later = map(partial(delimited, wanted=scan.wanted), later)
     parser, tidier = _ArrowCsvParser(scan, _inspect_first_lines(scan, layout, body)), Tidier(scan, layout)
 
-    def tidied(block: LineBlock, is_last: bool = False) -> Iterator[CellBatch]:
+    def tidied(block: LineBlock, is_last: bool = False) -> Iterator[FieldBatch]:
         for records in tidier.tidy(block, is_last):
             if records.texts:
                 # Arrow would drop a byte-order mark at the very start, and nowhere else.
                 text = b"\n".join([b"", *records.texts, b""])
-                yield CellBatch(parser.parse(text, records.layout), "line", records.lines)
+                yield FieldBatch(parser.parse(text, records.layout), "line", records.lines)
 
     for block in chain([body], later):
         if tidier.unfinished.count:

@@ -6,7 +6,7 @@ lines. Columns separated by runs of spaces are first rewritten with one delimite
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -17,8 +17,8 @@ from banditsgd.data.readers.text_files import MAX_LINE_BYTES, LineBlock, decode,
 from banditsgd.support.text import counted
 
 SEPARATOR = b"\x1f"  # ASCII's unit separator
-_CELLS = re.compile(rb'"(?:[^"]|"")*+"(?!\S)|\S+').findall
-# Split at its spaces, a comment or a rule could have as many cells as a row.
+_FIELDS = re.compile(rb'"(?:[^"]|"")*+"(?!\S)|\S+').findall
+# Split at its spaces, a comment or a rule could have as many fields as a row.
 _IS_SPACED_COMMENT = re.compile(rb"\s*(#+(\s|$)|//|\(\d+ rows?\b|[-=+|: ]*[-=]{3}[-=+|: ]*$)").match
 
 MAX_FILE_COLUMNS = 100_000
@@ -33,13 +33,13 @@ _COMMENT = re.compile(rb"\s*(#|//|```|sep=.$|\(\d+ rows?( affected)?\)\s*$|[-=+|
 def _delimited_line(line: bytes, wanted: Sequence[str]) -> bytes:
     if _IS_SPACED_COMMENT(line):
         # NumPy and gnuplot write the header as a comment.
-        names = _CELLS(line.lstrip(b"# \t"))
+        names = _FIELDS(line.lstrip(b"# \t"))
         return SEPARATOR.join(names) if names_all(wanted, list(map(decode, names))) else line
-    return SEPARATOR.join(_CELLS(line) if b'"' in line else line.split())
+    return SEPARATOR.join(_FIELDS(line) if b'"' in line else line.split())
 
 
 def delimited(block: LineBlock, wanted: Sequence[str]) -> LineBlock:
-    """Put `SEPARATOR` in place of the white space between cells. `wanted` names the columns to read."""
+    """Put `SEPARATOR` in place of the white space between fields. `wanted` names the columns to read."""
     text = b"".join([_delimited_line(line, wanted) + b"\n" for line in block.lines()])
     return LineBlock(text, block.first, block.count)
 
@@ -47,8 +47,8 @@ def delimited(block: LineBlock, wanted: Sequence[str]) -> LineBlock:
 class Quoting:
     """The quoting rules of CSV for one delimiter, as regular expressions.
 
-    A quote opens a cell only at its start, and two quotes inside stand for one. `ends_open` matches a line
-    that ends inside a quoted cell. For a line that starts inside one, `stays_open` matches if the cell goes
+    A quote opens a field only at its start, and two quotes inside stand for one. `ends_open` matches a line
+    that ends inside a quoted field. For a line that starts inside one, `stays_open` matches if the field goes
     on, and `closes_well` if its closing quote is followed by a delimiter or the line's end.
     """
 
@@ -62,15 +62,15 @@ class Quoting:
         self._strict = re.compile(rb'(?: *"(%s)" *(?=%s))?([^%s]*+)%s' % (_INSIDE, mark, mark, mark)).findall
 
     def plain_record(self, width: int) -> Callable[[bytes], object]:
-        """Make a test of whether a line has exactly `width` cells, each fully quoted or free of quotes."""
+        """Make a test of whether a line has exactly `width` fields, each fully quoted or free of quotes."""
         mark = re.escape(self._delimiter)
-        cell = rb'(?>"%s"|[^"%s]*+)' % (_INSIDE, mark)
-        return re.compile(rb"(?:%s%s){%d}%s" % (cell, mark, width - 1, cell)).fullmatch
+        field = rb'(?>"%s"|[^"%s]*+)' % (_INSIDE, mark)
+        return re.compile(rb"(?:%s%s){%d}%s" % (field, mark, width - 1, field)).fullmatch
 
     def split(self, record: bytes, strict: bool = False) -> list[bytes]:
-        """Split a record into unquoted cells.
+        """Split a record into unquoted fields.
 
-        If `strict`, a quote that does not close at the end of a cell is an ordinary character.
+        If `strict`, a quote that does not close at the end of a field is an ordinary character.
         """
         if b'"' not in record:
             return record.split(self._delimiter)
@@ -111,7 +111,7 @@ class _HeaderCandidate(NamedTuple):
     end: int
     quotes_close: bool
     delimiter: bytes
-    cells: list[bytes]
+    fields: list[bytes]
 
     def merit(self) -> tuple[int, ...]:
         """Prefer more wanted names, then several columns, an earlier line, closed quotes and more names."""
@@ -124,9 +124,9 @@ def layout_of(scan: FileScan, delimiter: bytes, header: list[bytes], line: int) 
     try:
         return DelimitedLayout(delimiter, header, scan.locate(list(map(decode, header)), where))
     except ValueError as error:
-        if any(b"\0" in cell for cell in header):
+        if any(b"\0" in field for field in header):
             raise ValueError(f"{scan.file.name} is neither text nor a supported format") from None
-        foreign = [cell for cell in header if not is_utf8(cell)]
+        foreign = [field for field in header if not is_utf8(field)]
         if foreign and not "".join(scan.wanted).isascii():
             raise ValueError(f"{where} is not UTF-8. {encoding_advice(foreign)}") from None
         raise error from None
@@ -145,12 +145,12 @@ def _best_header(scan: FileScan, block: LineBlock, delimiters: tuple[bytes, ...]
             while stop < len(lines) and stop < index + 10 and rules.ends_open(b" ".join(lines[index:stop])):
                 stop += 1
             for end in {index + 1, stop}:
-                cells = rules.split(b" ".join(lines[index:end]))
-                names = {name_key(decode(cell)) for cell in cells} - {""}
+                fields = rules.split(b" ".join(lines[index:end]))
+                names = {name_key(decode(field)) for field in fields} - {""}
                 whole = end == stop and rules.closes_well(lines[stop - 1]) is not None
                 closed = whole or end == index + 1
                 candidates.append(
-                    _HeaderCandidate(len(keys & names), len(names), index, end, closed, delimiter, cells)
+                    _HeaderCandidate(len(keys & names), len(names), index, end, closed, delimiter, fields)
                 )
         if any(candidate.wanted_names == len(keys) for candidate in candidates):
             break
@@ -169,21 +169,21 @@ def find_header(scan: FileScan, block: LineBlock) -> tuple[DelimitedLayout, Line
         if spaced.merit()[:2] > best.merit()[:2]:
             best, block = spaced, rewritten
     lines = block.text.split(b"\n", TITLE_LINES)
-    start, end, delimiter, cells = best.start, best.end, best.delimiter, best.cells
+    start, end, delimiter, fields = best.start, best.end, best.delimiter, best.fields
     blank = sum(not line.strip(b" \t" + delimiter) for line in lines[:start])
     scan.account.blank += blank
     scan.account.titles += start - blank
     scan.account.headers += end - start
-    return layout_of(scan, delimiter, cells, block.first + start), block.after(end)
+    return layout_of(scan, delimiter, fields, block.first + start), block.after(end)
 
 
 @dataclass
 class TidyRecords:
-    """Records with as many cells as `layout`, quoted so that any parser reads them alike."""
+    """Records with as many fields as `layout`, quoted so that any parser reads them alike."""
 
     layout: DelimitedLayout
-    texts: list[bytes] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
+    texts: list[bytes]
+    lines: list[int]
 
 
 class Tidier:
@@ -193,32 +193,32 @@ class Tidier:
         self._scan, self.layout = scan, layout
         self.unfinished = LineBlock(b"", 0, 0)  # lines that wait for a quote to close in the next block
 
-    def _fit_to_header(self, cells: list[bytes]) -> list[bytes] | None:
-        """Pad or cut empty cells at the end to match the header's width. None if that is not enough."""
+    def _fit_to_header(self, fields: list[bytes]) -> list[bytes] | None:
+        """Pad or cut empty fields at the end to match the header's width. None if that is not enough."""
         width, header = self.layout.width, self.layout.header
-        if b"".join(cells[width:] + header[len(cells) :]).strip():
+        if b"".join(fields[width:] + header[len(fields) :]).strip():
             return None
-        return cells[:width] + [b""] * (width - len(cells))
+        return fields[:width] + [b""] * (width - len(fields))
 
     def _is_row(self, line: bytes) -> bool:
-        """Whether a line, taken alone, has the header's cells and a reward among them."""
-        cells = self._fit_to_header(self.layout.quoting.split(line, strict=True))
-        if cells is None:
+        """Whether a line, taken alone, has the header's fields and a reward among them."""
+        fields = self._fit_to_header(self.layout.quoting.split(line, strict=True))
+        if fields is None:
             return False
-        reward = decode(cells[self.layout.reward_position]).strip(' "').casefold()
+        reward = decode(fields[self.layout.reward_position]).strip(' "').casefold()
         return reward in WORDS or parse(reward, None) is not None or bool(marks_that_fit(reward))
 
-    def _cells_with_stray_quote(self, line: bytes, number: int) -> list[bytes]:
+    def _fields_with_stray_quote(self, line: bytes, number: int) -> list[bytes]:
         """Split a line whose quote never closes, with a warning. In a wanted column it is an error."""
-        cells = self._fit_to_header(self.layout.quoting.split(line, strict=True))
-        if cells is None or any(cells[i].lstrip().startswith(b'"') for i in self.layout.positions):
+        fields = self._fit_to_header(self.layout.quoting.split(line, strict=True))
+        if fields is None or any(fields[i].lstrip().startswith(b'"') for i in self.layout.positions):
             raise self._scan.error(number, "a quote is opened and never closed in its row")
         self._scan.warnings.setdefault(
             "quote",
             f"{self._scan.file.name}, line {number}: a quote is not closed in its row. It was read as "
             "an ordinary character, and the lines after it as rows",
         )
-        return cells
+        return fields
 
     def _record_end(self, block: LineBlock, lines: list[bytes], start: int, is_last: bool) -> int | None:
         """Find the index after the last line of a record whose first line leaves a quote open.
@@ -251,11 +251,13 @@ class Tidier:
                 return start + 1 if rows > others else index + 1
         return start + 1 if is_last else None
 
-    def _cells(self, record: bytes, number: int) -> list[bytes] | None:
-        """Split a record into the header's cells. A comment gives None, and another misfit an error."""
+    def _fields(self, record: bytes, number: int) -> list[bytes] | None:
+        """Split a record into the header's fields. A comment gives None, and another misfit an error."""
         rules, width = self.layout.quoting, self.layout.width
-        cells = rules.split(record)
-        fitted = self._fit_to_header(cells) or self._fit_to_header(rules.split(record.replace(b'\\"', b'""')))
+        fields = rules.split(record)
+        fitted = self._fit_to_header(fields) or self._fit_to_header(
+            rules.split(record.replace(b'\\"', b'""'))
+        )
         if fitted is not None:
             return fitted
         if _COMMENT.match(record):
@@ -267,24 +269,26 @@ class Tidier:
                 "Spaces separate this file's columns, so quote text that contains one, write an empty cell "
                 "as NA, and name any column of row names"
             )
-        raise self._scan.error(number, f"{counted(len(cells), 'cell')}, but the header has {width}. {advice}")
+        raise self._scan.error(
+            number, f"{counted(len(fields), 'cell')}, but the header has {width}. {advice}"
+        )
 
     def _adopt_header(self, line: bytes, number: int) -> bool:
         """If the line is a header, make it the current one and return True.
 
         Files joined end to end repeat the header, perhaps with other columns or in another order.
         """
-        cells = self.layout.quoting.split(line.removeprefix(b"\xef\xbb\xbf"))
-        if not names_all(self._scan.wanted, list(map(decode, cells))):
+        fields = self.layout.quoting.split(line.removeprefix(b"\xef\xbb\xbf"))
+        if not names_all(self._scan.wanted, list(map(decode, fields))):
             return False
-        self.layout = layout_of(self._scan, self.layout.delimiter, cells, number)
+        self.layout = layout_of(self._scan, self.layout.delimiter, fields, number)
         self._scan.account.headers += 1
         return True
 
-    def _requoted(self, cells: list[bytes]) -> bytes:
-        """Join the cells into a record in which every cell is quoted."""
+    def _requoted(self, fields: list[bytes]) -> bytes:
+        """Join the fields into a record in which every field is quoted."""
         between = b'"%s"' % self.layout.delimiter
-        return b'"%s"' % between.join([cell.replace(b'"', b'""') for cell in cells])
+        return b'"%s"' % between.join([field.replace(b'"', b'""') for field in fields])
 
     def tidy(self, block: LineBlock, is_last: bool = False) -> Iterator[TidyRecords]:
         """Yield the block's records, in one group for each header that they lie under.
@@ -295,7 +299,7 @@ class Tidier:
         lines, account, rules = block.lines(), self._scan.account, self.layout.quoting
         names = [self.layout.header[position].strip().lower() for position in self.layout.positions]
         longest, filler = max(names, key=len), b' \t"\0' + self.layout.delimiter
-        records, is_plain, end = TidyRecords(self.layout), rules.plain_record(self.layout.width), 0
+        records, is_plain, end = TidyRecords(self.layout, [], []), rules.plain_record(self.layout.width), 0
         for index, line in enumerate(lines):
             if index < end:
                 continue
@@ -307,22 +311,25 @@ class Tidier:
             if may_be_header and self._adopt_header(line, number):
                 if self.layout != records.layout:
                     yield records
-                    records, is_plain = TidyRecords(self.layout), rules.plain_record(self.layout.width)
+                    records, is_plain = (
+                        TidyRecords(self.layout, [], []),
+                        rules.plain_record(self.layout.width),
+                    )
                 continue
             if not is_plain(line):
                 if not rules.ends_open(line):
-                    cells = self._cells(line, number)
+                    fields = self._fields(line, number)
                 elif (found := self._record_end(block, lines, index, is_last)) is None:
                     self.unfinished = block.after(index)
                     break
                 elif (end := found) == index + 1:
-                    cells = self._cells_with_stray_quote(line, number)
+                    fields = self._fields_with_stray_quote(line, number)
                 else:
-                    cells = self._cells(b"\n".join(lines[index:end]), number)
+                    fields = self._fields(b"\n".join(lines[index:end]), number)
                     account.continued += end - index - 1
-                if cells is None:
+                if fields is None:
                     continue
-                line = self._requoted(cells)
+                line = self._requoted(fields)
             records.texts.append(line)
             records.lines.append(number)
         yield records

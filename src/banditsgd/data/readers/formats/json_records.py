@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan, locate, name_key
+from banditsgd.data.readers.file_scan import BATCH_ROWS, FieldBatch, FileScan, locate, name_key
 from banditsgd.data.readers.log_file import ByteStream
 from banditsgd.data.readers.text_files import (
     BLOCK_BYTES,
@@ -219,8 +219,8 @@ def _is_one_to_a_line(scan: FileScan, text: bytes) -> bool:
     return isinstance(record, dict) and (_has_arm(scan, record) or bool(text[len(first) :].strip()))
 
 
-def read_json(scan: FileScan) -> Iterator[CellBatch]:
-    """Yield the wanted keys of a JSON file's objects in batches. An absent key is an empty cell."""
+def read_json(scan: FileScan) -> Iterator[FieldBatch]:
+    """Yield the wanted keys of a JSON file's objects in batches. An absent key is an empty field."""
     head = scan.file.head(1 << 16)
     by_line = _is_one_to_a_line(scan, head[_json_start(head) :])
     numbered = _line_records(scan) if by_line else _document_records(scan, _json_start(head))
@@ -255,5 +255,5 @@ def read_json(scan: FileScan) -> Iterator[CellBatch]:
         if not rows:
             return
         scan.header = sorted(seen)
-        cells = [np.fromiter(column, object, len(rows)) for column in zip(*rows, strict=True)]
-        yield CellBatch(cells, "line" if by_line else "record", numbers)
+        fields = [np.fromiter(column, object, len(rows)) for column in zip(*rows, strict=True)]
+        yield FieldBatch(fields, "line" if by_line else "record", numbers)

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from banditsgd.data.columns import label_text
-from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan, name_key
+from banditsgd.data.readers.file_scan import BATCH_ROWS, FieldBatch, FileScan, name_key
 from banditsgd.data.readers.text_files import decode, is_utf8, looks_western
 
 _SHORTEST_ID = 8  # bytes
@@ -57,20 +57,21 @@ def _is_several_files(path: Path, metadata: Any) -> bool:
 
 
 def _holds_binary_ids(array: Any) -> bool:
-    """Whether the cells are bytes of one length that are not text, as UUIDs and hashes are."""
+    """Whether the values are bytes of one length that are not text, as UUIDs and hashes are."""
     if pa.types.is_fixed_size_binary(array.type):
         return True
     if array.type not in (pa.binary(), pa.large_binary(), pa.binary_view()):
         return False
-    cells = [cell for cell in array[:100].to_pylist() if cell]
-    if len(lengths := set(map(len, cells))) != 1 or min(lengths) < _SHORTEST_ID:
+    values = [value for value in array[:100].to_pylist() if value]
+    if len(lengths := set(map(len, values))) != 1 or min(lengths) < _SHORTEST_ID:
         return False
     return any(
-        _CONTROL_BYTE.search(cell) or not (is_utf8(cell) or looks_western(decode(cell))) for cell in cells
+        _CONTROL_BYTE.search(value) or not (is_utf8(value) or looks_western(decode(value)))
+        for value in values
     )
 
 
-def _cells(batch: Any, path: tuple[str, ...]) -> Any:
+def _values(batch: Any, path: tuple[str, ...]) -> Any:
     """Take a column, or a field of a struct, from a batch. Binary ids are written as text."""
     top, *inner = path
     array = batch[top]
@@ -79,11 +80,11 @@ def _cells(batch: Any, path: tuple[str, ...]) -> Any:
     if isinstance(array, pa.ExtensionArray) and array.type.extension_name == "arrow.uuid":
         array = array.storage
     if _holds_binary_ids(array):
-        return np.array([label_text(cell) if cell else None for cell in array.to_pylist()], object)
+        return np.array([label_text(value) if value else None for value in array.to_pylist()], object)
     return array
 
 
-def read_parquet(scan: FileScan) -> Iterator[CellBatch]:
+def read_parquet(scan: FileScan) -> Iterator[FieldBatch]:
     """Yield the wanted columns in batches. One that the file lacks may come from a folder `name=value`."""
     from pyarrow import parquet  # slow to import
 
@@ -116,10 +117,10 @@ def read_parquet(scan: FileScan) -> Iterator[CellBatch]:
                 batch.validate(full=True)
                 numbers = scan.count_rows(len(batch))
                 scan.reached(raw.size() * numbers.stop // (table.metadata.num_rows + 1))
-                cells = [
+                values = [
                     pa.repeat(pa.scalar(partition[column], pa.string()), len(batch))
                     if column in partition
-                    else _cells(batch, path_of[column])
+                    else _values(batch, path_of[column])
                     for column in found
                 ]
-                yield CellBatch(cells, "row", numbers)
+                yield FieldBatch(values, "row", numbers)

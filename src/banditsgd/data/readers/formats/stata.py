@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from banditsgd.data.columns import label_text
-from banditsgd.data.readers.file_scan import BATCH_ROWS, CellBatch, FileScan
+from banditsgd.data.readers.file_scan import BATCH_ROWS, FieldBatch, FileScan
 from banditsgd.data.readers.options import flag
 
 _MOST_CODES = 200_000  # of a variable, to keep in memory: over twice as many as Stata can label
@@ -111,7 +111,7 @@ def _apply_labels(scan: FileScan, name: str, labels: dict[int, str], codes: set[
         )
 
 
-def read_stata(scan: FileScan) -> Iterator[CellBatch]:
+def read_stata(scan: FileScan) -> Iterator[FieldBatch]:
     """Yield the wanted variables' codes in batches, and leave their value labels in `scan`."""
     labels = _value_labels(scan)
     header = list(labels)
@@ -120,5 +120,5 @@ def read_stata(scan: FileScan) -> Iterator[CellBatch]:
     for name, variable in zip(scan.wanted, variables, strict=True):
         _apply_labels(scan, name, labels[variable], codes.get(variable, set()))
     for frame in _frames(scan, variables, labels):
-        cells = [frame[variable].astype(object).to_numpy(na_value=None) for variable in variables]
-        yield CellBatch(cells, "row", scan.count_rows(len(frame)))
+        fields = [frame[variable].astype(object).to_numpy(na_value=None) for variable in variables]
+        yield FieldBatch(fields, "row", scan.count_rows(len(frame)))

@@ -15,7 +15,7 @@ from banditsgd.data.readers.file_scan import (
     BATCH_ROWS,
     TITLE_LINES,
     TOTAL_LABELS,
-    CellBatch,
+    FieldBatch,
     FileScan,
     names_all,
 )
@@ -186,11 +186,11 @@ def _sheet_records(scan: FileScan) -> Iterator[tuple[int, list[Any]]]:
         scan.locate(_as_names(header), scan.file.name)
 
 
-def read_workbook(scan: FileScan) -> Iterator[CellBatch]:
+def read_workbook(scan: FileScan) -> Iterator[FieldBatch]:
     """Yield the wanted columns of a workbook's sheet in batches."""
     records = _sheet_records(scan)
     while batch := list(islice(records, BATCH_ROWS)):
         numbers, rows = zip(*batch, strict=True)
-        yield CellBatch(
+        yield FieldBatch(
             [np.fromiter(cells, object, len(rows)) for cells in zip(*rows, strict=True)], "row", numbers
         )
