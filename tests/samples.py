@@ -9,7 +9,10 @@ FEATURES = ["age", "income", "city"]
 
 
 def log(rows=600, loss="linear", seed=0, arms=("a", "b")):
-    """Raw units, a text feature, and arms drawn evenly. `propensity` varies, so that weights matter."""
+    """Raw units, a text feature, and arms drawn evenly. `propensity` varies, so that weights matter.
+
+    It is not the arms' true probability, so a fit warns that the counts do not fit it.
+    """
     random = np.random.default_rng(seed)
     frame = pd.DataFrame(
         {

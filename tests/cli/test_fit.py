@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -156,16 +157,18 @@ def test_labels_that_differ_in_case_only_get_a_warning(cli):
     assert "in column 'city', the levels 'OSLO' and 'Oslo' differ" in warnings
 
 
-@pytest.mark.parametrize("compress", [bytes, gzip.compress])
-def test_an_odd_field_far_into_a_file_loses_and_repeats_no_row(cli, compress):
+def test_an_odd_field_far_into_a_file_loses_and_repeats_no_row(cli):
     frame = log(90_000).astype({"age": object})
-    frame.loc[70_000, "age"] = "NA"
-    odd = cli("fit", "-", *flags(), stdin=compress(frame.to_csv(index=False).encode()))
-    assert "left out 1 row " in odd.err
-    assert odd.out == cli("fit", "-", *flags(), stdin=frame.drop(70_000).to_csv(index=False).encode()).out
-    frame.loc[80_000, "age"] = "old"
-    refusal = cli("fit", "-", *flags(), stdin=compress(frame.to_csv(index=False).encode())).refusal()
-    assert "column 'age', line 80002: 'old'" in refusal
+    frame.loc[[70_000, 80_000], "age"] = "NA", -1234
+    text = frame.to_csv(index=False).encode()
+    lines = text.splitlines(keepends=True)
+    expected = cli("fit", "-", *flags(), stdin=b"".join(lines[:70_001] + lines[70_002:])).out
+    for compress in (bytes, partial(gzip.compress, compresslevel=1)):
+        odd = cli("fit", "-", *flags(), stdin=compress(text))
+        assert "left out 1 row " in odd.err
+        assert odd.out == expected
+        refusal = cli("fit", "-", *flags(), stdin=compress(text.replace(b",-1234,", b",old,"))).refusal()
+        assert "column 'age', line 80002: 'old'" in refusal
 
 
 def test_labels_that_look_like_numbers_keep_their_spelling(cli):

@@ -10,7 +10,6 @@ from logs import table
 from banditsgd import Bandit, compare
 from banditsgd.data.arrays import as_column
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FRAME = table().assign(z=np.random.default_rng(1).normal(size=200))
 
 

@@ -20,7 +20,6 @@ from hypothesis import strategies as st
 from banditsgd import compare
 from banditsgd.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::pandas.errors.ValueLabelTypeMismatch")
 ARMS = [["a", "b"], ["none", "10% off", "a/b=c", "Zürich"], [0, 1, 2], [0.0, 0.1, 2.35], ["007", "7a"]]
 LEVELS = [["web", "shop", "São Paulo"], ["x y", "1", "z", "w"]]
 FORMATS = {
@@ -104,6 +103,8 @@ def assert_same(found, expected, container):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-7, obj=container)
 
 
+@pytest.mark.filterwarnings("ignore::pandas.errors.ValueLabelTypeMismatch")
+@pytest.mark.filterwarnings("ignore:.*effective sample size", "ignore:.*rows with a missing value")
 @settings(max_examples=8, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_every_file_and_folder_gives_the_answer_of_the_frame(seed):
@@ -119,6 +120,7 @@ def test_every_file_and_folder_gives_the_answer_of_the_frame(seed):
             assert_same(coefficients(log), expected_coefficients, container)
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size", "ignore:.*rows with a missing value")
 @pytest.mark.parametrize("kind", FRAME_KINDS)
 @settings(max_examples=4, phases=[Phase.generate])
 @given(st.integers(0, 2**32))

@@ -14,7 +14,6 @@ from pyarrow import parquet
 from banditsgd import Bandit, compare
 from banditsgd.data.columns import label_text
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FRAME = table(120).assign(arm=[0, 0.1, 12.35] * 40)
 TYPES = [pa.float32(), pa.float64(), pa.decimal128(38, 9), pa.decimal128(4, 2)]
 
@@ -59,6 +58,7 @@ def test_text_keeps_its_digits_with_a_warning(save):
     assert "'1.1' and '1.10' look alike" in found.said
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @pytest.mark.parametrize("kind", TYPES, ids=str)
 def test_a_state_keeps_the_spelling_that_it_learned(save, tmp_path, kind):
     """A state may hold every digit that the type stores, such as "0E-9" or "0.10000000149011612"."""

@@ -12,7 +12,6 @@ from banditsgd import compare
 from banditsgd.effects.adaptive import AdaptiveSums
 from banditsgd.replication.studies.live.starved_logs import DESIGNS, play_starved
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ADAPTIVE = {"chances": "p_", "weight": "adaptive"}
 
 
@@ -21,6 +20,7 @@ def starving(rows=1500, seed=0):
     return with_chances(np.column_stack([low, np.full(rows, 0.3), 0.7 - low]), seed)
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @settings(max_examples=5)
 @given(seed=st.integers(0, 99), shift=st.sampled_from([0, 1e4]))
 def test_equals_the_row_by_row_version(seed, shift):
@@ -56,6 +56,7 @@ def test_a_feature_removes_the_noise_that_it_explains():
     assert adjusted.se[2] / plain.se[2] == pytest.approx(0.5**0.5, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @pytest.mark.parametrize("name", ["Thompson, distant arms", "greedy in x"])
 def test_starved_arms_are_covered_and_never_refused(name):
     covered = []
@@ -67,6 +68,7 @@ def test_starved_arms_are_covered_and_never_refused(name):
     assert np.mean(covered) == pytest.approx(0.95, abs=0.045)
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 def test_the_default_names_the_option_for_a_starved_arm_only():
     (warning,) = compare(starving(), "arm", "y", propensity="p").warnings
     assert "arm 'a'" in warning

@@ -11,8 +11,6 @@ from scipy import stats
 from banditsgd import Bandit, compare
 from banditsgd.effects.comparison import p_text
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def even_log(means, seed=0, rows=1200):
     random = np.random.default_rng(seed)
@@ -55,6 +53,13 @@ def test_anytime_lists_more_arms_and_a_rule_is_no_arm():
     assert compare(frame, "arm", "y", anytime=4000).best == ["a", "b"]
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*constant reward",
+    "ignore:.*effective sample size",
+    "ignore:.*nonzero rewards",
+    "ignore:.*one outlier dominates",
+    "ignore:.*rows of each outcome",
+)
 @settings(max_examples=150)
 @given(
     arms=st.lists(st.tuples(st.integers(0, 40), st.integers(1, 300)), min_size=2, max_size=4),
@@ -113,6 +118,7 @@ def test_show_remembers_minimize_and_a_later_look_without_it_warns(cli, tmp_path
     assert "the previous analysis used --minimize" in forgotten.err
 
 
+@pytest.mark.filterwarnings("ignore:.*features are imbalanced")
 def test_a_feature_may_be_named_intercept_unless_a_fit_has_that_term():
     frame = even_log([0, 1]).assign(x=lambda frame: frame.y + frame.index % 3)
     named = compare(frame.rename(columns={"x": "intercept"}), "arm", "y", ["intercept"]).to_frame()

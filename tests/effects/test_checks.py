@@ -8,7 +8,6 @@ from plain_effects import experiment
 
 from banditsgd import Bandit, EpsilonGreedy, Thompson, compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LATE, CHANCE = np.arange(4000) >= 2000, np.random.default_rng(1).choice([0.3, 0.9], 4000)
 RAMP = experiment(share=np.where(LATE, 0.5, 0.1)).assign(y=lambda f: f.y + LATE)
 FAULTS = {
@@ -55,6 +54,7 @@ def test_a_warm_start_of_a_few_forced_rows_is_no_fault():
     assert compare(frame, "arm", "y", propensity="p").warnings == []
 
 
+@pytest.mark.filterwarnings("ignore:.*frequency weights")
 def test_rates_given_as_counted_rewards_are_doubted_and_a_histogram_gets_a_note():
     days = experiment(28).assign(y=np.random.default_rng(0).binomial(1000, 0.1, 28) / 1000, n=1000)
     answer = compare(days, "arm", "y", count="n")
@@ -66,6 +66,7 @@ def test_rates_given_as_counted_rewards_are_doubted_and_a_histogram_gets_a_note(
     assert "mean, rate or total" in answer.summary()
 
 
+@pytest.mark.filterwarnings("ignore:.*features make the interval")
 def test_an_extreme_feature_value_is_named_as_the_cause_of_a_long_interval():
     frame = experiment().assign(x=lambda f: f.x.mask(f.index == f.index[f.arm == "a"][0], 99_999))
     (warning,) = compare(frame, "arm", "y", ["x"]).warnings
@@ -73,12 +74,14 @@ def test_an_extreme_feature_value_is_named_as_the_cause_of_a_long_interval():
     assert "outliers" in warning
 
 
+@pytest.mark.filterwarnings("ignore:.*letter case")
 def test_compare_notices_levels_that_differ_in_letter_case():
     frame = experiment().assign(city=["Oslo", "OSLO", "Lima", "Lima"] * 1000)
     (warning,) = compare(frame, "arm", "y", ["city"]).warnings
     assert "'Oslo' and 'OSLO' differ in letter case" in warning
 
 
+@pytest.mark.filterwarnings("ignore:.*features are imbalanced", "ignore:.*runs of one arm")
 def test_users_rows_and_arms_that_follow_a_feature_are_noticed():
     user = np.arange(4000) // 20
     frame = experiment().assign(user=user, arm=experiment(200).arm.to_numpy()[user])
@@ -96,6 +99,12 @@ WORLDS = {
 }
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*correctly specified model",
+    "ignore:.*nearly equal",
+    "ignore:.*shares change over time",
+    "ignore:.*trend with time",
+)
 @pytest.mark.parametrize("policy", [EpsilonGreedy(0.1), Thompson(0.02)], ids=repr)
 @pytest.mark.parametrize("gives_propensities", [True, False])
 @pytest.mark.parametrize("cause", WORLDS)
@@ -111,6 +120,7 @@ def test_a_fit_of_an_adaptive_log_says_what_breaks_it(cause, gives_propensities,
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*correctly specified model")
 @pytest.mark.parametrize(("bend", "noise", "least", "most"), [(0.08, 0, 15, 20), (0, 1, 0, 2)])
 def test_a_slight_bend_is_found_and_uneven_noise_is_not_taken_for_one(bend, noise, least, most):
     warned = 0

@@ -15,8 +15,6 @@ from statsmodels.stats.proportion import confint_proportions_2indep, proportion_
 
 from banditsgd import Bandit, compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def by_quantity(comparison):
     return comparison.to_frame().set_index(["quantity", "name"])
@@ -27,6 +25,7 @@ def sales(a, b):
     return pd.DataFrame({"arm": list("aabb"), "y": [1, 0, 1, 0], "n": [a[0], a[1] - a[0], b[0], b[1] - b[0]]})
 
 
+@pytest.mark.filterwarnings("ignore:.*was unavailable")
 @pytest.mark.parametrize("features", [[], FEATURES], ids=["plain", "features"])
 @pytest.mark.parametrize("propensity", [None, "propensity"])
 @pytest.mark.parametrize("cluster", [None, "user"])
@@ -72,6 +71,7 @@ def test_real_experiments(variable, arm, reward, features, control):
     assert answer.warnings == []
 
 
+@pytest.mark.filterwarnings("ignore:.*shares change over time")
 @pytest.mark.parametrize("features", [[], ["age", "distvct"]])
 def test_thorntons_experiment_by_village(features):
     frame = pd.read_stata(files("causaldata") / "thornton_hiv/thornton_hiv.dta")
@@ -115,6 +115,7 @@ def test_a_scarce_rate_has_wilsons_interval_and_its_effect_newcombes(b):
     assert found.loc["value", "b"].se > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*counts do not fit")
 def test_a_table_of_counts_equals_its_rows():
     frame = log(3000, "logistic").assign(propensity=lambda f: f.propensity.round(1))
     counts = frame.groupby(["arm", "city", "propensity", "reward"]).size().reset_index(name="n")
@@ -126,6 +127,7 @@ def test_a_table_of_counts_equals_its_rows():
     assert counted.to_dict()["rows"] == 3000
 
 
+@pytest.mark.filterwarnings("ignore:.*rows of each outcome")
 def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
     frame = experiment(share=np.tile([0.05, 0.95], 2000))
     frame["y"] *= frame.p  # the heavy rows are the quiet ones
@@ -139,6 +141,7 @@ def test_anytime_raises_the_variance_and_waits_for_ten_of_each_outcome():
     assert " ".join(later.summary().split()).endswith("is established, so you may stop now.")
 
 
+@pytest.mark.filterwarnings("ignore:.*features predict the reward")
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -158,6 +161,7 @@ def test_thin_arms_say_why(change, message):
     assert np.isnan(effect.se) == any(word in message for word in ("few", "constant", "perfectly"))
 
 
+@pytest.mark.filterwarnings("ignore:.*not in the log, so")
 def test_a_rule_that_picks_an_arm_never_logged_gets_no_value():
     frame = experiment().assign(rule=lambda f: np.where(f.x > 0, "a", "z"))
     answer = compare(frame, "arm", "y", target="rule")
@@ -174,6 +178,7 @@ def test_the_sentence_says_what_the_data_support():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*rows with a missing value")
 def test_the_sentence_owns_up_to_many_lost_rows():
     frame = experiment().assign(y=lambda f: f.y.where(f.x > 0))
     assert compare(frame, "arm", "y").to_dict()["conclusion"].startswith("Many rows have missing values")

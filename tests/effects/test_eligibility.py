@@ -10,7 +10,7 @@ from plain_effects import assert_equal, with_chances
 
 from banditsgd import compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*was unavailable")
 REPLACED = np.repeat([[0.5, 0.5, 0], [0.5, 0, 0.5]], 2000, axis=0)
 
 
@@ -28,6 +28,7 @@ def test_the_chances_stand_in_for_the_propensity():
     assert answer.warnings == []
 
 
+@pytest.mark.filterwarnings("ignore:.*never played")
 @pytest.mark.parametrize("chances", [[0.5, 0, 0.5], [1 - 1e-6, 1e-6]])
 def test_rows_closed_to_one_arm_are_left_out_for_all_and_named(chances):
     frame, is_closed = partly_closed(chances)
@@ -40,6 +41,7 @@ def test_rows_closed_to_one_arm_are_left_out_for_all_and_named(chances):
     assert f"on the {sum(~is_closed):,} rows where every arm was available" in answer.summary()
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size", "ignore:.*never played")
 @pytest.mark.parametrize("chances", [[0.5, 0, 0.5], [0.9998, 0.0002]])
 def test_with_the_propensity_alone_the_cause_is_named_or_there_is_no_interval(chances):
     for seed in range(30):
@@ -47,6 +49,7 @@ def test_with_the_propensity_alone_the_cause_is_named_or_there_is_no_interval(ch
         assert "Positivity then fails" in answer.warnings[0] or np.isnan(answer.to_frame().lower[1])
 
 
+@pytest.mark.filterwarnings("ignore:.*common rows", "ignore:.*is absent from")
 def test_an_arm_that_was_replaced_gives_no_interval():
     answer = compare(with_chances(REPLACED), "arm", "y", chances="p_")
     assert answer.to_frame().lower.isna().all()
@@ -68,6 +71,7 @@ def test_a_state_keeps_the_account_of_closed_rows(tmp_path):
     assert answer.warnings == whole.warnings
 
 
+@pytest.mark.filterwarnings("ignore:.*common rows")
 @pytest.mark.parametrize("later", [[0.5, 0, 0.5], [1 / 3] * 3], ids=["replaces", "joins"])
 def test_an_arm_that_comes_after_a_saved_day_shows_no_false_effect(tmp_path, later):
     frame = with_chances(np.repeat([[0.5, 0.5, 0], later], 2000, axis=0))

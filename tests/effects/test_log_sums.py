@@ -10,9 +10,13 @@ from samples import FEATURES, log
 
 from banditsgd import compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-
+@pytest.mark.filterwarnings(
+    "ignore:.*counts do not fit",
+    "ignore:.*effective sample size",
+    "ignore:.*not in the log, so",
+    "ignore:.*was unavailable",
+)
 @settings(max_examples=15)
 @given(st.sampled_from(["arm", "city", "reward", "user", "age"]), st.booleans(), st.integers(1, 899))
 def test_any_order_in_any_two_parts(tmp_path_factory, column, ascending, cut):

@@ -9,8 +9,6 @@ from banditsgd import compare
 from banditsgd.learning.running_sums import Strata
 from banditsgd.replication.studies.live.starved_logs import DESIGNS, Design, play_starved
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def logs_of(design, runs):
     for _, arms, rewards, chances in zip(*play_starved(design, 0, range(runs), 3000), strict=True):
@@ -21,11 +19,13 @@ def fails(frame, **options):
     return "fails a check" in compare(frame, "arm", "y", propensity="p", **options).to_dict()["conclusion"]
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @pytest.mark.parametrize("name", ["Thompson, equal arms", "Thompson, distant arms", "greedy in x"])
 def test_the_logs_of_a_bandit_that_starves_its_arms_pass(name):
     assert not any(map(fails, logs_of(DESIGNS[name], 50)))
 
 
+@pytest.mark.filterwarnings("ignore:.*counts do not fit")
 def test_a_floor_that_was_left_out_is_found_though_it_makes_the_weights_heavy():
     for frame in logs_of(Design((0.8, 1.0, 1.2), floor=0.03), 10):
         assert not fails(frame)
@@ -33,6 +33,7 @@ def test_a_floor_that_was_left_out_is_found_though_it_makes_the_weights_heavy():
         assert "omit a probability floor" in compare(bare, "arm", "y", propensity="p").warnings[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*counts do not fit", "ignore:.*effective sample size")
 @pytest.mark.parametrize("users", [30, 400])
 @pytest.mark.parametrize("varies", [False, True])
 def test_the_chance_of_treatment_is_found_among_clusters(users, varies):

@@ -8,8 +8,6 @@ from plain_effects import with_chances
 
 from banditsgd import compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def with_rule():
     frame = with_chances(np.random.default_rng(1).dirichlet([9, 9, 9], 1500))
@@ -57,6 +55,7 @@ def test_a_sure_rule_equals_its_column_and_a_state_goes_on(tmp_path):
     pd.testing.assert_frame_equal(answer.to_frame(), compare(frame, "arm", "y", **options).to_frame())
 
 
+@pytest.mark.filterwarnings("ignore:.*sum to less than 1")
 def test_a_rule_that_may_pick_an_arm_with_no_row_gets_no_value():
     answer = compare(with_rule()[0].assign(new_b=0.1), "arm", "y", propensity="p", target_chances="new_")
     assert np.isnan(answer.to_frame().estimate[3])

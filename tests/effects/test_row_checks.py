@@ -8,8 +8,6 @@ from scipy import stats
 
 from banditsgd import Bandit, compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def with_gaps():
     frame, is_new = experiment(), np.random.default_rng(1).random(4000) < 0.4
@@ -17,6 +15,7 @@ def with_gaps():
     return frame.assign(y=frame.y + 2 * is_new * (frame.arm == "b"), x=frame.x.mask(is_new), city=city)
 
 
+@pytest.mark.filterwarnings("ignore:.*rows with a missing value")
 def test_a_features_gaps_are_filled_and_marked_in_compare_only():
     frame = with_gaps()
     answer = compare(frame, "arm", "y", ["x", "city"])
@@ -37,6 +36,7 @@ def test_gaps_may_come_on_another_day_than_the_values(tmp_path, feature, gaps_fi
     pd.testing.assert_frame_equal(answer.to_frame(), compare(frame, "arm", "y", [feature]).to_frame())
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @pytest.mark.parametrize("users", [5, 6, 9])
 def test_few_balanced_clusters_give_the_paired_t_test_from_six_on(users):
     frame = experiment(40 * users).assign(arm=list("ab") * 20 * users, user=lambda f: f.index // 40)
@@ -47,6 +47,7 @@ def test_few_balanced_clusters_give_the_paired_t_test_from_six_on(users):
     assert (f"with {users - 1} degrees of freedom" if users > 5 else "too few") in answer.warnings[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*exact duplicates")
 @pytest.mark.parametrize("is_rate", [False, True])
 def test_copied_lines_are_counted_and_chance_repeats_are_not(tmp_path, is_rate):
     frame = experiment(800).assign(user=range(800), y=lambda f: (f.y > 0) * 1 if is_rate else f.y)
@@ -61,6 +62,7 @@ def test_copied_lines_are_counted_and_chance_repeats_are_not(tmp_path, is_rate):
     assert compare(visits, "arm", "y").warnings == []
 
 
+@pytest.mark.filterwarnings("ignore:.*most clusters have one arm")
 @pytest.mark.parametrize("users", [1000, 12_000])
 def test_clusters_with_two_arms_are_counted_if_most_have_one(users):
     frame = experiment(4 * users).assign(user=lambda f: f.index // 4)
@@ -73,6 +75,7 @@ def test_clusters_with_two_arms_are_counted_if_most_have_one(users):
     assert f"but {users // 10:,} of {users:,} have two" in warning
 
 
+@pytest.mark.filterwarnings("ignore:.*one outlier dominates")
 @pytest.mark.parametrize("reward", [90_000, -90_000])
 def test_the_line_that_decides_a_value_is_named(tmp_path, reward):
     frame = experiment()

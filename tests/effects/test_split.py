@@ -12,7 +12,7 @@ from scipy import stats
 from banditsgd import Bandit, compare
 from banditsgd.learning import running_sums
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*sample ratio mismatch")
 
 
 def counted(*rows, labels="abcd"):
@@ -65,6 +65,7 @@ def test_a_table_of_counts_is_flagged_when_scipy_rejects_it(plan):
     assert bool(mismatch(table, dict(zip(arms, shares, strict=True)), count="n")) == (p < 0.001)
 
 
+@pytest.mark.filterwarnings("ignore:.*exact duplicates")
 @pytest.mark.parametrize("each", [2000, 15_000])  # the second has more clusters than slots
 def test_clusters_are_counted_and_not_their_rows(each):
     busier = users(each, each, visits=(3, 4))
@@ -83,6 +84,7 @@ def test_a_sample_stands_for_very_many_clusters(monkeypatch):
     assert "sampled clusters" in mismatch(users(6000, 4500), cluster="user")
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 def test_rows_are_counted_if_they_were_randomised_within_clusters():
     for rows, is_flagged in ((5000, False), (4400, True)):
         sites = counted(5000, rows).assign(site=lambda frame: frame.index % 8)

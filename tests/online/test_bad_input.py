@@ -6,6 +6,7 @@ from samples import FEATURES, learn, log
 
 from banditsgd import Bandit, Exponential, Thompson
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*counts do not fit")
 ROW = {"x": [30.0, 1e4, "Oslo"], "arm": "a", "reward": 1.0, "propensity": 0.5}
 
 
@@ -70,6 +71,7 @@ def test_impossible_settings(arguments, message):
         Bandit(**{"arms": 2, "features": 2} | arguments)
 
 
+@pytest.mark.filterwarnings("ignore:.*few rows to support")
 def test_the_stated_limits_can_be_reached():
     random = np.random.default_rng(0)
     wide = Bandit(1, 249).partial_fit(random.standard_normal((600, 249)), [0] * 600, random.random(600))
@@ -77,6 +79,7 @@ def test_the_stated_limits_can_be_reached():
     assert [bandit.result().to_frame().se.notna().sum() for bandit in (wide, many)] == [250, 200]
 
 
+@pytest.mark.filterwarnings("ignore:.*is absent from")
 @pytest.mark.parametrize("method", ["auto", "sgd"])
 @pytest.mark.parametrize(
     ("thin", "message"),
@@ -86,7 +89,6 @@ def test_the_stated_limits_can_be_reached():
         (lambda frame: frame.assign(reward=frame.reward * (frame.arm == "a")), "'b' has a constant reward"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:arm 'a'")
 def test_a_thin_arm_gets_no_interval(thin, message, method):
     bandit = learn(Bandit(["a", "b"], ["city"], "logistic", method=method), thin(log(loss="logistic")))
     with pytest.warns(UserWarning, match=message):

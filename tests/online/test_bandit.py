@@ -48,7 +48,7 @@ def test_an_unseen_level_is_the_average_of_the_known_ones_and_warns_once():
     assert ["'Accra'" in str(warning.message) for warning in caught] == [True]
 
 
-@pytest.mark.filterwarnings("ignore:arm")
+@pytest.mark.filterwarnings("ignore:.*collinear", "ignore:.*counts do not fit", "ignore:.*predict perfectly")
 def test_the_reference_level_is_chosen_or_else_never_a_stray_one():
     frame = log()
     frame.loc[7, "city"] = "???"
@@ -82,7 +82,7 @@ def test_threads_that_share_a_bandit_lose_no_row():
     pd.testing.assert_frame_equal(bandit.compare().to_frame(), alone.compare().to_frame())
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:.*counts do not fit", "ignore:.*has not converged")
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
 def test_numpy_scalars_give_what_pythons_own_do(tmp_path, loss):
     frame = log(2000).assign(age=lambda frame: frame.age / 50 - 1, arm=lambda frame: (frame.arm == "a") * 1)

@@ -25,7 +25,16 @@ POLICIES = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings(
+    "ignore:.*collinear",
+    "ignore:.*eigenvalue floor",
+    "ignore:.*few rows to support",
+    "ignore:.*has not converged",
+    "ignore:.*nearly equal",
+    "ignore:.*never seen in training",
+    "ignore:.*predict perfectly",
+    "ignore:.*too few rows",
+)
 @pytest.mark.parametrize("policy", POLICIES, ids=repr)
 @pytest.mark.parametrize(
     ("method", "arms", "propensity"),

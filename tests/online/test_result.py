@@ -6,6 +6,8 @@ from scipy.stats import norm
 
 from banditsgd import Bandit
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*counts do not fit")
+
 
 @pytest.fixture(scope="module")
 def result():

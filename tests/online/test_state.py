@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,7 +20,6 @@ from banditsgd.learning.reward_model import RewardModel
 from banditsgd.learning.state import VERSION, SavedState
 from banditsgd.online.bandit_state import BanditState
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = [(method, loss) for method in ("auto", "sgd") for loss in ("linear", "logistic", "quantile")]
 
@@ -42,52 +42,86 @@ def play(bandit, frame):
     return choices
 
 
-def assert_same(first, second):
-    pd.testing.assert_frame_equal(first.result().to_frame(), second.result().to_frame(), check_exact=True)
-    pd.testing.assert_frame_equal(first.compare().to_frame(), second.compare().to_frame(), rtol=1e-9)
+def answers(bandit):
+    return bandit.result().to_frame(), bandit.compare().to_frame()
 
 
+def assert_answers(bandit, expected):
+    coefficients, comparison = answers(bandit)
+    pd.testing.assert_frame_equal(coefficients, expected[0], check_exact=True)
+    pd.testing.assert_frame_equal(comparison, expected[1], rtol=1e-9)
+
+
+@cache
+def in_one_batch(method, loss):
+    """The rows, and the answers of a bandit that learns them all at once."""
+    return (frame := rows_for(loss)), answers(learn(new(method, loss), frame))
+
+
+@cache
+def in_one_run(method, loss, policy):
+    """The rows, and the choices and answers of a bandit that plays them without a break."""
+    frame, bandit = rows_for(loss, 700), new(method, loss, policy)
+    return frame, play(bandit, frame), answers(bandit)
+
+
+@pytest.mark.filterwarnings("ignore:.*counts do not fit", "ignore:.*has not converged")
 @pytest.mark.parametrize(("method", "loss"), MODELS)
 def test_rows_one_by_one_equal_one_batch(method, loss):
-    frame, single = rows_for(loss), new(method, loss)
+    (frame, expected), single = in_one_batch(method, loss), new(method, loss)
     for row in frame.itertuples():
         single.update([row.age, row.city], row.arm, row.reward, row.propensity)
-    assert_same(single, learn(new(method, loss), frame))
+    assert_answers(single, expected)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*counts do not fit", "ignore:.*few rows to support", "ignore:.*has not converged"
+)
 @pytest.mark.parametrize(("method", "loss"), MODELS)
 @settings(max_examples=4)
 @given(cuts=st.sets(st.integers(100, 12_999), min_size=1, max_size=4))
 def test_any_batches_with_looks_and_reloads_between_equal_one_batch(tmp_path_factory, method, loss, cuts):
-    frame, bandit, path = rows_for(loss), new(method, loss), tmp_path_factory.mktemp("state") / "state.json"
+    frame, expected = in_one_batch(method, loss)
+    bandit, path = new(method, loss), tmp_path_factory.mktemp("state") / "state.json"
     for start, stop in pairwise([0, *sorted(cuts), len(frame)]):
         learn(bandit, frame[start:stop]).result()
         bandit.predict(frame[:3])
         bandit.save(path)
         bandit = Bandit.load(path)
-    assert_same(bandit, learn(new(method, loss), frame))
+    assert_answers(bandit, expected)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*a few rows dominate",
+    "ignore:.*collinear",
+    "ignore:.*effective sample size",
+    "ignore:.*few rows to support",
+    "ignore:.*has not converged",
+    "ignore:.*never seen in training",
+    "ignore:.*predict perfectly",
+    "ignore:.*too few events",
+    "ignore:.*too few rows",
+)
 @pytest.mark.parametrize(
     "policy", [EpsilonGreedy(), ModifiedEpsilonGreedy(), Exponential(), Thompson()], ids=repr
 )
 @pytest.mark.parametrize(("method", "loss"), [("auto", "logistic"), ("auto", "linear"), ("sgd", "quantile")])
 @pytest.mark.parametrize("cut", [0, 437])
 def test_a_loaded_or_copied_bandit_makes_the_same_choices(tmp_path, cut, method, loss, policy):
-    frame, bandit, unbroken = rows_for(loss, 700), new(method, loss, policy), new(method, loss, policy)
+    (frame, choices, expected), bandit = in_one_run(method, loss, policy), new(method, loss, policy)
     first = play(bandit, frame[:cut])
     bandit.save(tmp_path / "state.json")
-    expected = play(unbroken, frame)
     for resumed in (
         Bandit.load(tmp_path / "state.json"),
         copy.copy(bandit),
         pickle.loads(pickle.dumps(bandit)),
         bandit,
     ):
-        assert first + play(resumed, frame[cut:]) == expected
-        assert_same(resumed, unbroken)
+        assert first + play(resumed, frame[cut:]) == choices
+        assert_answers(resumed, expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*collinear", "ignore:.*few rows to support")
 def test_rewards_may_come_late_and_out_of_order():
     frame, bandit = rows_for("linear", 400), new("auto", "linear")
     choices = [bandit.choose(row) for row in frame.to_dict("records")]
@@ -98,6 +132,9 @@ def test_rewards_may_come_late_and_out_of_order():
     pd.testing.assert_frame_equal(bandit.result().to_frame(), in_order.result().to_frame())
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*counts do not fit", "ignore:.*has not converged", "ignore:.*older release"
+)
 @pytest.mark.parametrize("name", ["auto-logistic", "sgd-quantile"])
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_each_format_version_still_opens_and_goes_on(version, name):
@@ -110,6 +147,7 @@ def test_each_format_version_still_opens_and_goes_on(version, name):
     assert bandit.result().to_dict()["rows"] == 7100
 
 
+@pytest.mark.filterwarnings("ignore:.*older release")
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_old_pickle_still_opens_and_goes_on(version):
     """It is this bandit, pickled by the release that brought its format."""
@@ -139,11 +177,12 @@ def test_a_damaged_state_is_refused(tmp_path, damage, message):
         Bandit.load(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few rows")
 def test_the_state_is_strict_json_that_survives_reformatting(tmp_path):
     bandit = learn(new("auto", "linear"), rows_for("linear", 200))
     bandit.save(path := tmp_path / "state.json")
     path.write_text(json.dumps(json.loads(path.read_text(), parse_constant=pytest.fail), indent=2))
-    assert_same(Bandit.load(path), bandit)
+    assert_answers(Bandit.load(path), answers(bandit))
 
 
 @pytest.mark.parametrize(

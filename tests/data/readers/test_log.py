@@ -71,12 +71,13 @@ def test_a_broken_file_is_refused_with_its_cause(cli, content, message):
 
 
 @pytest.mark.parametrize("row", [0, 50_000])
-@pytest.mark.parametrize("field", ["unknown", "1O0", "$1,200"])
-def test_one_bad_field_is_named_and_makes_no_categories(cli, row, field):
+def test_one_bad_field_is_named_and_makes_no_categories(cli, row):
     frame = log(50_001).astype({"income": object})
-    frame.loc[row, "income"] = field
-    message = cli("fit", "-", *flags(), stdin=f"A title\n{frame.to_csv(index=False)}".encode()).refusal()
-    assert f"column 'income', line {row + 3}: {field!r} is not a number" in message
+    frame.loc[row, "income"] = "HERE"
+    text = f"A title\n{frame.to_csv(index=False)}"
+    for field, written in (("unknown", "unknown"), ("1O0", "1O0"), ("$1,200", '"$1,200"')):
+        message = cli("fit", "-", *flags(), stdin=text.replace("HERE", written).encode()).refusal()
+        assert f"column 'income', line {row + 3}: {field!r} is not a number" in message
 
 
 @pytest.mark.parametrize("form", ["to_csv", "to_parquet", "to_json"])

@@ -15,6 +15,8 @@ from banditsgd import Bandit, EpsilonGreedy, ModifiedEpsilonGreedy, Thompson
 from banditsgd.estimators.newton.learner import NewtonLearner
 from banditsgd.method.losses import LINEAR
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*counts do not fit")
+
 
 @pytest.mark.parametrize(("weight", "gamma"), [("vanilla", 0), ("sqrt-ipw", -0.5), ("ipw", -1)])
 @pytest.mark.parametrize("loss", ["linear", "logistic"])
@@ -44,6 +46,7 @@ def test_hillstroms_experiment(cli, reward, loss, text):
     assert_near_offline(ours, offline(pd.read_csv(path), features, loss, "segment", reward))
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly equal")
 @pytest.mark.parametrize(("noise", "tau"), [("skewed", 0.75), ("heavy", 0.25), ("heavy", 0.5)])
 def test_quantiles_equal_quantreg_in_any_unit(noise, tau):
     frame, random = log(200_000), np.random.default_rng(1)
@@ -74,6 +77,7 @@ def test_a_category_that_is_rare_and_comes_late():
     assert_near_offline(ours.to_frame(), offline(frame, FEATURES, "logistic"))
 
 
+@pytest.mark.filterwarnings("ignore:.*trend with time")
 def test_no_click_in_the_first_rows():
     frame = log(200_000, "logistic")
     frame["reward"] *= (np.random.default_rng(2).random(len(frame)) < 0.01) & (frame.index > 8000)

@@ -1,6 +1,7 @@
 """The method "sgd" equals `method.algorithm`, the paper's recursion, on the same rows."""
 
 import copy
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from banditsgd.estimators.sgd.learner import SgdLearner
 from banditsgd.method import algorithm
 from banditsgd.method.losses import LINEAR
 
-pytestmark = pytest.mark.filterwarnings("ignore:arm")
+pytestmark = pytest.mark.filterwarnings("ignore:.*has not converged")
 
 
 def standard_rows(loss, rows=2000):
@@ -36,11 +37,19 @@ def papers_states(x, arms, rewards, propensities, n_arms, **settings):
     return states
 
 
+@lru_cache(maxsize=1)
+def standard_states(loss, gamma):
+    """The states on `standard_rows`, which the tests of every burn-in share."""
+    x, *others = standard_rows(loss)
+    return papers_states(np.insert(x, 0, 1, axis=1), *others, 3, loss=loss, tau=0.3, gamma=gamma)
+
+
 def without_first(burnt, whole):
     """A state whose sums leave out the steps of an earlier one."""
     return algorithm.State(*(after - before for after, before in zip(whole, burnt, strict=True)))
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly equal", "ignore:.*was unavailable")
 @pytest.mark.parametrize(("burn_in", "burnt"), [(0, 0), (333, 333), ("auto", 200)])
 @pytest.mark.parametrize(("weight", "gamma"), [("vanilla", 0), ("sqrt-ipw", -0.5), ("ipw", -1), (0.7, 0.7)])
 @pytest.mark.parametrize("loss", ["linear", "logistic", "quantile"])
@@ -48,8 +57,7 @@ def test_equals_the_papers_algorithm(loss, weight, gamma, burn_in, burnt):
     x, arms, rewards, propensities = standard_rows(loss)
     bandit = Bandit(3, 2, loss, method="sgd", weight=weight, tau=0.3, burn_in=burn_in)
     ours = bandit.partial_fit(x, arms, rewards, propensities).result().to_frame()
-    design = np.insert(x, 0, 1, axis=1)
-    states = papers_states(design, arms, rewards, propensities, 3, loss=loss, tau=0.3, gamma=gamma)
+    states = standard_states(loss, gamma)
     theirs = without_first(states[burnt], states[-1])
     assert_allclose(ours.estimate, theirs.theta_sum.ravel() / theirs.t, rtol=1e-9)
     if loss == "quantile":  # the paper has no interval for it
@@ -113,6 +121,7 @@ def test_divergence_stops_with_advice_and_learns_nothing():
         bandit.result()
 
 
+@pytest.mark.filterwarnings("ignore:.*counts do not fit")
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
 def test_text_features_alone_need_no_intercept(loss):
     frame = log()

@@ -11,7 +11,6 @@ from pyarrow import parquet
 
 from banditsgd import compare
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FRAME = table(60)
 
 
@@ -94,6 +93,7 @@ def test_a_file_s_own_column_wins_and_only_parquet_takes_one_from_a_folder(save)
 IDS = [hashlib.md5(bytes([user])).digest() for user in range(30)]
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 @pytest.mark.parametrize(
     "ids",
     [
