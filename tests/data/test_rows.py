@@ -1,4 +1,4 @@
-"""Empty cells, marks, outcomes and the pairing of rows."""
+"""Empty values, marks, outcomes and the pairing of rows."""
 
 import json
 
@@ -9,9 +9,17 @@ from logs import csv, read, table
 
 from banditsgd.data.columns import Column
 from banditsgd.data.dropped_rows import DroppedRows
-from banditsgd.data.outcomes import Outcomes
-from banditsgd.data.readers.log import LearnedFiles, ReadOptions, open_log
-from banditsgd.data.rows import Roles, check_rows, read_propensity, rows_from_arrays, rows_from_frame
+from banditsgd.data.learned_files import LearnedFiles
+from banditsgd.data.readers.log import open_log
+from banditsgd.data.readers.options import ReadOptions
+from banditsgd.data.rows import (
+    Outcomes,
+    Roles,
+    check_rows,
+    read_propensity,
+    rows_from_arrays,
+    rows_from_frame,
+)
 
 FRAME = table()
 
@@ -85,7 +93,7 @@ def test_series_are_paired_by_index():
         checked(FRAME[:100], FRAME.arm[:100], FRAME.y[100:])
 
 
-def test_masked_cells_are_empty():
+def test_masked_values_are_empty():
     X = np.ma.masked_equal([[9], [1], [1], [1]], 9)
     arms, rewards = np.ma.masked_equal(list("a?ab"), "?"), np.ma.masked_equal([1.0, 1, -999, 5], -999)
     assert checked(X, arms, rewards).kept.tolist() == [3]

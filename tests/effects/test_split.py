@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from banditsgd import Bandit, compare
-from banditsgd.effects.sums import clusters
+from banditsgd.learning import running_sums
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*sample ratio mismatch")
 
 
 def counted(*rows, labels="abcd"):
@@ -65,6 +65,7 @@ def test_a_table_of_counts_is_flagged_when_scipy_rejects_it(plan):
     assert bool(mismatch(table, dict(zip(arms, shares, strict=True)), count="n")) == (p < 0.001)
 
 
+@pytest.mark.filterwarnings("ignore:.*exact duplicates")
 @pytest.mark.parametrize("each", [2000, 15_000])  # the second has more clusters than slots
 def test_clusters_are_counted_and_not_their_rows(each):
     busier = users(each, each, visits=(3, 4))
@@ -78,11 +79,12 @@ def test_clusters_are_counted_and_not_their_rows(each):
 
 
 def test_a_sample_stands_for_very_many_clusters(monkeypatch):
-    monkeypatch.setattr(clusters, "_SAMPLE_SIZE", 4000)
+    monkeypatch.setattr(running_sums, "_SAMPLE_SIZE", 4000)
     assert not mismatch(users(6000, 6000, visits=(1, 2)), cluster="user")
     assert "sampled clusters" in mismatch(users(6000, 4500), cluster="user")
 
 
+@pytest.mark.filterwarnings("ignore:.*effective sample size")
 def test_rows_are_counted_if_they_were_randomised_within_clusters():
     for rows, is_flagged in ((5000, False), (4400, True)):
         sites = counted(5000, rows).assign(site=lambda frame: frame.index % 8)
@@ -142,7 +144,7 @@ def test_show_repeats_the_test(cli, tmp_path):
 def test_a_state_with_the_older_small_sample_keeps_sampling_the_same_clusters(monkeypatch, tmp_path):
     frame, state = users(6000, 4000), tmp_path / "state.json"
     with monkeypatch.context() as older:
-        older.setattr(clusters, "_SAMPLE_SIZE", 2048)
+        older.setattr(running_sums, "_SAMPLE_SIZE", 2048)
         unbroken = mismatch(frame, cluster="user")
         mismatch(frame[:25_000], cluster="user", state=state)
     assert "sampled clusters" in mismatch(frame[25_000:], cluster="user", state=state)

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,10 +15,11 @@ from hypothesis import strategies as st
 from samples import learn, log
 
 from banditsgd import Bandit, EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import VERSION, SavedState
 from banditsgd.online.bandit_state import BanditState
-from banditsgd.online.state_format import VERSION, read_state
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = [(method, loss) for method in ("auto", "sgd") for loss in ("linear", "logistic", "quantile")]
 
@@ -40,52 +42,86 @@ def play(bandit, frame):
     return choices
 
 
-def assert_same(first, second):
-    pd.testing.assert_frame_equal(first.result().to_frame(), second.result().to_frame(), check_exact=True)
-    pd.testing.assert_frame_equal(first.compare().to_frame(), second.compare().to_frame(), rtol=1e-9)
+def answers(bandit):
+    return bandit.result().to_frame(), bandit.compare().to_frame()
 
 
+def assert_answers(bandit, expected):
+    coefficients, comparison = answers(bandit)
+    pd.testing.assert_frame_equal(coefficients, expected[0], check_exact=True)
+    pd.testing.assert_frame_equal(comparison, expected[1], rtol=1e-9)
+
+
+@cache
+def in_one_batch(method, loss):
+    """The rows, and the answers of a bandit that learns them all at once."""
+    return (frame := rows_for(loss)), answers(learn(new(method, loss), frame))
+
+
+@cache
+def in_one_run(method, loss, policy):
+    """The rows, and the choices and answers of a bandit that plays them without a break."""
+    frame, bandit = rows_for(loss, 700), new(method, loss, policy)
+    return frame, play(bandit, frame), answers(bandit)
+
+
+@pytest.mark.filterwarnings("ignore:.*counts do not fit", "ignore:.*has not converged")
 @pytest.mark.parametrize(("method", "loss"), MODELS)
 def test_rows_one_by_one_equal_one_batch(method, loss):
-    frame, single = rows_for(loss), new(method, loss)
+    (frame, expected), single = in_one_batch(method, loss), new(method, loss)
     for row in frame.itertuples():
         single.update([row.age, row.city], row.arm, row.reward, row.propensity)
-    assert_same(single, learn(new(method, loss), frame))
+    assert_answers(single, expected)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*counts do not fit", "ignore:.*few rows to support", "ignore:.*has not converged"
+)
 @pytest.mark.parametrize(("method", "loss"), MODELS)
 @settings(max_examples=4)
 @given(cuts=st.sets(st.integers(100, 12_999), min_size=1, max_size=4))
 def test_any_batches_with_looks_and_reloads_between_equal_one_batch(tmp_path_factory, method, loss, cuts):
-    frame, bandit, path = rows_for(loss), new(method, loss), tmp_path_factory.mktemp("state") / "state.json"
+    frame, expected = in_one_batch(method, loss)
+    bandit, path = new(method, loss), tmp_path_factory.mktemp("state") / "state.json"
     for start, stop in pairwise([0, *sorted(cuts), len(frame)]):
         learn(bandit, frame[start:stop]).result()
         bandit.predict(frame[:3])
         bandit.save(path)
         bandit = Bandit.load(path)
-    assert_same(bandit, learn(new(method, loss), frame))
+    assert_answers(bandit, expected)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*a few rows dominate",
+    "ignore:.*collinear",
+    "ignore:.*effective sample size",
+    "ignore:.*few rows to support",
+    "ignore:.*has not converged",
+    "ignore:.*never seen in training",
+    "ignore:.*predict perfectly",
+    "ignore:.*too few events",
+    "ignore:.*too few rows",
+)
 @pytest.mark.parametrize(
     "policy", [EpsilonGreedy(), ModifiedEpsilonGreedy(), Exponential(), Thompson()], ids=repr
 )
 @pytest.mark.parametrize(("method", "loss"), [("auto", "logistic"), ("auto", "linear"), ("sgd", "quantile")])
 @pytest.mark.parametrize("cut", [0, 437])
 def test_a_loaded_or_copied_bandit_makes_the_same_choices(tmp_path, cut, method, loss, policy):
-    frame, bandit, unbroken = rows_for(loss, 700), new(method, loss, policy), new(method, loss, policy)
+    (frame, choices, expected), bandit = in_one_run(method, loss, policy), new(method, loss, policy)
     first = play(bandit, frame[:cut])
     bandit.save(tmp_path / "state.json")
-    expected = play(unbroken, frame)
     for resumed in (
         Bandit.load(tmp_path / "state.json"),
         copy.copy(bandit),
         pickle.loads(pickle.dumps(bandit)),
         bandit,
     ):
-        assert first + play(resumed, frame[cut:]) == expected
-        assert_same(resumed, unbroken)
+        assert first + play(resumed, frame[cut:]) == choices
+        assert_answers(resumed, expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*collinear", "ignore:.*few rows to support")
 def test_rewards_may_come_late_and_out_of_order():
     frame, bandit = rows_for("linear", 400), new("auto", "linear")
     choices = [bandit.choose(row) for row in frame.to_dict("records")]
@@ -96,6 +132,9 @@ def test_rewards_may_come_late_and_out_of_order():
     pd.testing.assert_frame_equal(bandit.result().to_frame(), in_order.result().to_frame())
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*counts do not fit", "ignore:.*has not converged", "ignore:.*older release"
+)
 @pytest.mark.parametrize("name", ["auto-logistic", "sgd-quantile"])
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_each_format_version_still_opens_and_goes_on(version, name):
@@ -108,6 +147,7 @@ def test_each_format_version_still_opens_and_goes_on(version, name):
     assert bandit.result().to_dict()["rows"] == 7100
 
 
+@pytest.mark.filterwarnings("ignore:.*older release")
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_old_pickle_still_opens_and_goes_on(version):
     """It is this bandit, pickled by the release that brought its format."""
@@ -137,11 +177,12 @@ def test_a_damaged_state_is_refused(tmp_path, damage, message):
         Bandit.load(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few rows")
 def test_the_state_is_strict_json_that_survives_reformatting(tmp_path):
     bandit = learn(new("auto", "linear"), rows_for("linear", 200))
     bandit.save(path := tmp_path / "state.json")
     path.write_text(json.dumps(json.loads(path.read_text(), parse_constant=pytest.fail), indent=2))
-    assert_same(Bandit.load(path), bandit)
+    assert_answers(Bandit.load(path), answers(bandit))
 
 
 @pytest.mark.parametrize(
@@ -153,7 +194,7 @@ def test_a_stored_policy_keeps_its_class_and_settings(policy):
     """Each fixture is `twin`, saved by the release that brought format 3."""
     twin = learn(Bandit(["a", "b"], ["age"], policy=policy, seed=3), log(60))
     path = FIXTURES / f"state-v3-{policy.name}.json"
-    assert BanditState.from_state(read_state(path)).policy == policy
+    assert SavedState.read(path).policy == policy
     ours, theirs = (pd.DataFrame(play(bandit, log(50, seed=1))) for bandit in (Bandit.load(path), twin))
     pd.testing.assert_frame_equal(ours, theirs)
 
@@ -162,7 +203,13 @@ def test_a_stored_policy_keeps_its_class_and_settings(policy):
     "path", sorted(FIXTURES.glob(f"state-v{VERSION}-*.json")), ids=lambda path: path.stem
 )
 def test_a_state_is_saved_again_with_the_same_keys_and_values(path):
-    assert json.loads(BanditState.from_state(read_state(path)).to_text()) == json.loads(path.read_bytes())
+    for state in (saved := SavedState.read(path), BanditState.from_saved(saved).to_saved()):
+        assert json.loads(state.to_text()) == json.loads(path.read_bytes())
+
+
+def test_a_state_without_a_policy_is_saved_as_a_default_bandits_is():
+    model = RewardModel(FitSettings([]), ["a", "b"])
+    assert SavedState(model).to_text() == BanditState(model).to_saved().to_text()
 
 
 class Uniform(EpsilonGreedy):

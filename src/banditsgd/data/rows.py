@@ -2,25 +2,104 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from banditsgd.data.arrays import aligned, as_column, feature_columns, frame_column
 from banditsgd.data.columns import Column, Place
 from banditsgd.data.dropped_rows import DroppedRows
-from banditsgd.data.outcomes import Outcomes, read_binary
-from banditsgd.data.probabilities import ArmProbabilities, read_probabilities
 from banditsgd.method.arithmetic import Array
 
+_ALLOWED_OUTCOMES = "a logistic reward is 0/1, -1/1, -1/0, true/false or yes/no"
+
+_LEAST_ROUNDING, _MOST_ROUNDING = 0.001, 0.05  # of a row's total
+
 SMALLEST_PROPENSITY = 1e-30
-GAP = ""  # the level of a feature's empty cells, where their rows are kept
+GAP = ""  # the level of a feature's missing values, where their rows are kept
 LARGEST_COUNT = 2.0**53  # past this, a float cannot hold every whole number
+
+
+class Outcomes(NamedTuple):
+    """The values that stand for failure and success in a binary reward. Each is None until it is seen."""
+
+    failure: float | None = None
+    success: float | None = None
+
+    @classmethod
+    def of_failure_code(cls, failure: float | None) -> "Outcomes":
+        """Read the outcomes of a saved state of format 1, in which success was always 1."""
+        return cls(failure, None if failure is None else 1.0)
+
+
+def read_binary(column: Column, known: Outcomes) -> tuple[Array, Outcomes]:
+    """Read a logistic reward as 0 and 1, and update the `known` outcomes with those found.
+
+    The larger outcome is success, and a 0 with no other outcome is failure.
+    """
+    reward = column.numbers(words=True, advice=f": {_ALLOWED_OUTCOMES}")
+    where = {value: reward == value for value in (-1.0, 0.0, 1.0)}
+    empty = np.isnan(reward)
+    column.refuse(~(where[-1] | where[0] | where[1] | empty), reward, f"is not allowed: {_ALLOWED_OUTCOMES}")
+    seen = [value for value in known if value is not None]
+    new = [value for value, rows in where.items() if value not in seen and rows.any()]
+    seen += sorted(new, key=lambda value: where[value].argmax())
+    if len(seen) == 3:
+        first, second, third = seen
+        column.refuse(where[third], reward, f"is a third outcome beside {first:g} and {second:g}")
+    if known.failure == 0:
+        problem = "would make 0 the success, but earlier rows held only 0, as failure. Write them as 0/1"
+        column.refuse(where[-1], reward, problem)
+    if len(seen) == 2:
+        known = Outcomes(min(seen), max(seen))
+    elif seen:
+        known = Outcomes(None, 1.0) if seen == [1] else Outcomes(seen[0], None)
+    return np.where(empty, np.nan, where[1.0 if known.success is None else known.success]), known
+
+
+class ArmProbabilities(NamedTuple):
+    """Each arm's probability in each row."""
+
+    arms: list[str]
+    table: Array  # (arms, rows), with NaN where a probability is not known
+    unassigned: Array  # (rows,): 1 minus their sum, where that exceeds rounding error
+
+    def positions(self, labels: list[str]) -> Array:
+        """Return each label's row in the table, or -1 for a label that has none."""
+        index = {arm: position for position, arm in enumerate(self.arms)}
+        return np.array([index.get(label, -1) for label in labels], dtype=int)
+
+    def of(self, arms: Array) -> Array:
+        """Return each row's probability of one arm, from that arm's position in the table."""
+        return self.table[arms, np.arange(len(arms))]
+
+
+def _rounding_error(table: Array) -> float:
+    """Bound how far from 1 a row's probabilities may sum, given the decimals that they were rounded to."""
+    for decimals in (2, 3, 4):
+        if np.array_equal(table.round(decimals), table, equal_nan=True):
+            return float(np.clip(len(table) * 0.501 / 10**decimals, _LEAST_ROUNDING, _MOST_ROUNDING))
+    return _LEAST_ROUNDING
+
+
+def read_probabilities(columns: Mapping[str, Column]) -> ArmProbabilities:
+    """Read a column for each arm. A missing value is 0 if the row's other probabilities add up to 1."""
+    table = np.array([column.numbers() for column in columns.values()])
+    for column, probability in zip(columns.values(), table, strict=True):
+        # A probability that was computed as 1 minus the others may leave [0, 1] by rounding error.
+        column.refuse(abs(probability - 0.5) > 0.5 + 1e-9, probability, "is not a probability in [0, 1]")
+    table = table.clip(0.0, 1.0)
+    total, rounding = np.nansum(table, axis=0), _rounding_error(table)
+    first = next(iter(columns.values()))
+    first.refuse(total > 1 + rounding, total, "is the sum of all the arms' probabilities in this row, not 1")
+    is_whole = total >= 1 - rounding
+    table[np.isnan(table) & is_whole] = 0.0
+    return ArmProbabilities(list(columns), table, np.where(is_whole, 0.0, 1 - total))
 
 
 @dataclass(frozen=True)
 class Rows:
-    """A batch of rows, as the user's columns in their roles. No cell has been read yet."""
+    """A batch of rows, as the user's columns in their roles. No value has been read yet."""
 
     features: list[Column]
     arm: Column
@@ -94,7 +173,7 @@ class Roles:
 
 @dataclass(frozen=True)
 class Labels:
-    """A column of text: each row's index into the distinct `values`, or -1 where the cell is empty."""
+    """A column of text: each row's index into the distinct `values`, or -1 where it is missing."""
 
     codes: Array
     values: list[str]
@@ -130,7 +209,7 @@ class CheckedRows:
         return self.dropped.total
 
     def rows_in(self, chosen: Array | slice) -> int:
-        """Count the rows that a mask or a slice selects, with a line of a table of counts as many."""
+        """Count the rows that a mask or a slice selects, weighted by their frequency weights if any."""
         return len(self.kept[chosen]) if self.count is None else int(self.count[chosen].sum())
 
     def arm_positions(self) -> Array:
@@ -171,7 +250,7 @@ def rows_from_arrays(
 
 
 def read_features(columns: list[Column], is_text: Mapping[str, bool]) -> list[Array | Labels]:
-    """Read each feature as numbers or labels. One not in `is_text` gets the kind of most of its cells."""
+    """Read each feature as numbers or labels. One not in `is_text` gets the kind of most of its values."""
     advice = ". If the column holds categories, declare it categorical"
     return [
         Labels(*column.labels())
@@ -211,7 +290,7 @@ def _read_count(column: Column) -> Array:
 
 
 def _find_dropped(read: list[tuple[Column, Any]], arm: Labels, reward: str) -> tuple[Array, DroppedRows]:
-    """Mark the rows that have an empty cell, and count them by column and by arm."""
+    """Mark the rows that have a missing value, and count them by column and by arm."""
     empty, by_column, by_arm = np.zeros(len(arm.codes), dtype=bool), {}, {}
     for column, values in read:
         if (isinstance(values, Labels) or not column.complete) and (gaps := is_empty(values)).any():
@@ -250,7 +329,7 @@ def _logged_propensity(rows: Rows, arm: Labels, chances: ArmProbabilities, prope
 
 
 def _with_gap_level(values: Array | Labels) -> Array | Labels:
-    """Return a categorical feature's empty cells a level of their own. A number stays NaN."""
+    """Give a categorical feature's missing values a level of their own. A number stays NaN."""
     if not isinstance(values, Labels):
         return values
     return Labels(np.where(values.codes < 0, len(values.values), values.codes), [*values.values, GAP])
@@ -259,10 +338,10 @@ def _with_gap_level(values: Array | Labels) -> Array | Labels:
 def check_rows(
     rows: Rows, is_text: Mapping[str, bool], binary: bool, outcomes: Outcomes, keeps_gaps: bool = False
 ) -> CheckedRows:
-    """Read every cell, refuse one that is not allowed, and leave out the rows with an empty one.
+    """Read every value, refuse one that is not allowed, and leave out the rows with a missing one.
 
     If `binary`, the reward is logistic, and `outcomes` says how earlier rows wrote it. With `keeps_gaps`,
-    an empty cell of a feature does not cost its row.
+    a row is kept even if it lacks a feature.
     """
     features, arm = read_features(rows.features, is_text), Labels(*rows.arm.labels())
     reward, outcomes = (

@@ -4,14 +4,13 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from banditsgd.data.columns import label_text
-from banditsgd.effects.conclusion import best_clause, effects_clause
 from banditsgd.effects.estimates import Effects, IntervalEstimate
 from banditsgd.effects.groups import Groups
 from banditsgd.effects.log_checks import arms_follow_features, comparison_checks
 from banditsgd.effects.log_summary import LogSummary, arm_index
-from banditsgd.effects.question import Question
 from banditsgd.effects.row_checks import clusters_with_two_arms, dominant_outliers
 from banditsgd.effects.split import split_mismatch, unequal_counts
+from banditsgd.learning.state import Question
 from banditsgd.support.diagnostics import Kind, named, worded
 from banditsgd.support.files import PathLike
 from banditsgd.support.text import number, printable, to_columns
@@ -20,7 +19,66 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_MOST_NAMED = 3  # effects in the sentence
+_MOST_CANDIDATES = 8  # arms named as perhaps the best
+
 _FEW_LOST = 0.02  # rows left out for each one used, up to which the closing sentence does not mention them
+
+
+def _effects_clause(
+    effects: list[IntervalEstimate], control: Any, level: float, is_rate: bool, minimize: bool
+) -> str:
+    """Say which arms differ from the control by Holm's test, or else how large an effect may be."""
+    tested = [effect for effect in effects if not math.isnan(effect.p)]
+    if not tested:
+        return "there is too little data to compare the arms"
+    best_first = sorted(tested, key=lambda e: e.estimate, reverse=not minimize)
+    clear = [e for e in best_first if e.p_adjusted < 1 - level]
+    # Their own intervals leave out 0, so the sentence must say why they do not count.
+    unclear = [str(e.name) for e in tested if e.p < 1 - level <= e.p_adjusted]
+    alone = f"without it, {_listed(unclear, 'and', _MOST_NAMED)} would differ" if unclear else ""
+    measure, interval = "rate" if is_rate else "mean reward", f"{level * 100:g}% interval"
+    if not clear:
+        finding = f"no arm differs significantly from {control}"
+        finding += ", after Holm's correction" if len(effects) > 1 else ""
+        if alone:
+            return f"{finding} ({alone})"
+        top = best_first[0]
+        reach = f"{top.lower:+.3g} to {top.upper:+.3g}"
+        return f"{finding}: the {interval} for the effect of {top.name} is {reach}"
+    parts = [
+        f"{e.name} has a {'higher' if e.estimate > 0 else 'lower'} {measure} than {control}, by "
+        f"{abs(e.estimate):.3g} ({interval} {min(abs(e.lower), abs(e.upper)):.3g} to "
+        f"{max(abs(e.lower), abs(e.upper)):.3g})"
+        for e in clear[:_MOST_NAMED]
+    ]
+    if more := len(clear[_MOST_NAMED:]):
+        parts.append(f"{more} more {'differs' if more == 1 else 'differ'} significantly")
+    if alone:
+        parts.append(f"no other arm differs significantly, after Holm's correction ({alone})")
+    elif len(clear) < len(effects):
+        parts.append("no other arm differs significantly")
+    return "; ".join(parts)
+
+
+def _best_clause(best: list[Any], arms: int, minimize: bool) -> str:
+    """Say which arms may have the lowest or highest mean. Only the user knows which of those is better."""
+    if len(best) == arms:
+        return (
+            f"{'either' if arms == 2 else 'any'} arm may have the {'lowest' if minimize else 'highest'} mean"
+        )
+    names = _listed([str(arm) for arm in best], "or", _MOST_CANDIDATES)
+    return (
+        f"the best arm is {names} (lowest mean)" if minimize else f"the arm with the highest mean is {names}"
+    )
+
+
+def _listed(names: list[str], conjunction: str, most: int) -> str:
+    """Join names as "a, b or c", and count those beyond the `most`."""
+    if len(names) > most + 1:
+        others = f"{len(names) - most:,} others"
+        names = [*names[:most], f"one of {others}" if conjunction == "or" else others]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
 
 
 def _percent(value: float) -> str:
@@ -62,11 +120,6 @@ class Comparison:
     warnings : list of str
         Why the result may be wrong, or why an estimate is missing.
 
-    References
-    ----------
-    Lin (2013). Agnostic notes on regression adjustments to experimental data: reexamining Freedman's
-    critique. The Annals of Applied Statistics 7(1).
-
     Examples
     --------
     >>> from banditsgd import compare
@@ -77,6 +130,11 @@ class Comparison:
     """
 
     def __init__(self, log: LogSummary, question: Question):
+        if not log.sums.rows:
+            raise ValueError(
+                f"compare covers none of the {log.unsummed_rows:,} rows so far: they were saved in format "
+                "1, which lacks the sums that it needs. It will cover the rows learned from now on"
+            )
         level, anytime, self._minimize = question.level, question.anytime, question.minimize
         effects = Effects(log, index := _control(log.arms, question.control), level, anytime)
         groups, eligibility = effects.groups, log.eligibility
@@ -122,9 +180,9 @@ class Comparison:
     def _conclusion(self) -> str:
         """Say in one sentence what the data support, and first any reason to doubt it."""
         effects = self._of("effect")
-        finding = effects_clause(effects, self._control, self._level, self._is_rate, self._minimize)
+        finding = _effects_clause(effects, self._control, self._level, self._is_rate, self._minimize)
         if self._arms > 1:
-            finding += f"; {best_clause(self.best, self._arms, self._minimize)}"
+            finding += f"; {_best_clause(self.best, self._arms, self._minimize)}"
         if self._set_aside:
             finding = f"on the {self._rows:,} rows where every arm was available, {finding}"
         if self._doubt:
@@ -154,10 +212,6 @@ class Comparison:
         dict
             The settings, the counts of rows, `estimates` (the rows of `to_frame`), `best`, the
             `conclusion`, the `notes` and the `warnings`.
-
-        References
-        ----------
-        docs/reference.md lists the keys.
 
         Examples
         --------
@@ -196,11 +250,6 @@ class Comparison:
             A row for each value, effect and lift, with the columns quantity, name, estimate, se, lower,
             upper, p and p_adjusted (Holm's).
 
-        References
-        ----------
-        Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of
-        Statistics 6(2).
-
         Examples
         --------
         >>> from banditsgd import compare
@@ -224,10 +273,6 @@ class Comparison:
         str
             The tables, any notes and warnings, and a last line on what the data support.
 
-        References
-        ----------
-        docs/method.md, "Comparing arms", has the formula for each number.
-
         Examples
         --------
         >>> from banditsgd import compare
@@ -237,7 +282,7 @@ class Comparison:
         """
         tails = [f"[{(1 - self._level) / 2:g}", f"{(1 + self._level) / 2:g}]"]
         values = [
-            [value.name, f"{rows:,.0f}", *_cells(value)]
+            [value.name, f"{rows:,.0f}", *_interval_texts(value)]
             for value, (_, rows, _) in zip(self._of("value"), self._groups, strict=True)
         ]
         effects, notes = [], list(self._notes)
@@ -247,7 +292,7 @@ class Comparison:
             effects.append(
                 [
                     effect.name,
-                    *_cells(effect),
+                    *_interval_texts(effect),
                     *(p_text(p, self._level) for p in (effect.p, effect.p_adjusted)),
                     lifted,
                 ]
@@ -286,10 +331,6 @@ class Comparison:
         Returns
         -------
         matplotlib.figure.Figure
-
-        References
-        ----------
-        docs/method.md, "Comparing arms", has the formula for each interval.
 
         Examples
         --------
@@ -360,5 +401,5 @@ def _method_notes(log: LogSummary, groups: Groups) -> list[str]:
     return notes
 
 
-def _cells(estimate: IntervalEstimate) -> list[str]:
+def _interval_texts(estimate: IntervalEstimate) -> list[str]:
     return [number(x) for x in (estimate.estimate, estimate.se, estimate.lower, estimate.upper)]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from banditsgd.effects.propensity_checks import propensity_fault
-from banditsgd.effects.sums.log_sums import LogSums
-from banditsgd.effects.sums.timeline import Timeline
 from banditsgd.effects.values import mean_and_covariance, whitening
+from banditsgd.learning.log_sums import LogSums
+from banditsgd.learning.running_sums import Timeline
 from banditsgd.method.intervals import chi_square_p_value
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 
@@ -125,7 +125,7 @@ def comparison_checks(sums: LogSums) -> Iterator[Diagnostic]:
     if sums.is_counted and not sums.is_rate:
         # A mean or total of many rows is rarely 0, so a table with no zero is more likely to hold them.
         yield Diagnostic(
-            Kind.LOG_FAULT if sums.cells.not_zero.sum() == sums.rows else Kind.NOTE,
+            Kind.LOG_FAULT if sums.strata.not_zero.sum() == sums.rows else Kind.NOTE,
             "counts are frequency weights: each line stands for that many observations with exactly its "
             "reward. If the reward is their mean, rate or total, the result is wrong: give one line for "
             "each value of the reward, such as 0 and 1",

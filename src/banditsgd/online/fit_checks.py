@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from banditsgd.effects.log_checks import arms_follow_features, changing_shares
-from banditsgd.effects.sums.log_sums import LogSums
 from banditsgd.effects.values import least_squares, mean_and_covariance, whitening
+from banditsgd.learning.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import chi_square_p_value, quadratic
 from banditsgd.support.diagnostics import Diagnostic, Kind, named
@@ -128,7 +128,7 @@ def _model_warnings(
         if noise <= 1e-12 * mean_squared_reward:  # a perfect fit leaves nothing to test
             continue
         if is_linear:
-            square_moments = sums.cells.square_moments[arm]
+            square_moments = sums.strata.square_moments[arm]
             if _hausman_p_value(plain[arm], weighted[arm], squared[arm], residual) < alarm:
                 disagreeing.append(arms[arm])
             elif _curvature_p_value(plain[arm], square_moments, residual, fit.slope_variances[arm]) < alarm:
@@ -147,8 +147,8 @@ def _model_warnings(
 
 def _favours_arms(sums: LogSums) -> bool:
     """Return whether the propensities both vary and are far from even, by the mean of (K·p − 1)²."""
-    cells, rows, n_arms = sums.cells, max(sums.rows, 1), len(sums.timeline.plain)
-    mean, mean_square = cells.propensity_sum.sum() / rows, cells.propensity_square_sum.sum() / rows
+    strata, rows, n_arms = sums.strata, max(sums.rows, 1), len(sums.timeline.plain)
+    mean, mean_square = strata.propensity_sum.sum() / rows, strata.propensity_square_sum.sum() / rows
     unevenness = n_arms**2 * mean_square - 2 * n_arms * mean + 1
     return sums.propensities_vary() and unevenness > 0.05
 

@@ -6,27 +6,98 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from banditsgd.data.model_columns import ModelColumns
-from banditsgd.effects.comparison import average_effects
-from banditsgd.effects.log_summary import LogSummary, arm_index
+from banditsgd.data.model_columns import INTERCEPT, ModelColumns
+from banditsgd.effects.comparison import average_effects, p_text
+from banditsgd.effects.log_summary import arm_index, summarise
 from banditsgd.estimators.arm_estimate import ArmEstimate
 from banditsgd.estimators.interval_checks import assess_arm, require_usable_features
-from banditsgd.estimators.learner import Learner
 from banditsgd.estimators.matrices import uncentring
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import contrast_variance, normal_critical_value, normal_p_value
 from banditsgd.method.random_scaling import random_scaling_critical_value, random_scaling_p_value
 from banditsgd.method.weights import WEIGHTS, weight_exponent
 from banditsgd.online.fit_checks import FittedTerms, adaptive_warnings
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.result_text import summary_sections
 from banditsgd.support.checks import require_choice, require_number
 from banditsgd.support.diagnostics import Diagnostic, worded
 from banditsgd.support.files import PathLike
+from banditsgd.support.text import Records, number, printable, to_columns
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_INTERVAL_KEYS = ("estimate", "se", "lower", "upper")
+
+
+def _limit_headings(level: float) -> list[str]:
+    """Head an interval's two ends with their tail probabilities, such as "[0.025" and "0.975]"."""
+    return [f"[{(1 - level) / 2:g}", f"{(1 + level) / 2:g}]"]
+
+
+def _coefficient_table(records: Records, level: float) -> str:
+    """Lay out coefficients, or their contrasts, with a line for each arm and term."""
+    rows = [
+        [
+            record["arm"],
+            record["term"],
+            *(number(record[key]) for key in _INTERVAL_KEYS),
+            *("-" if math.isnan(record[key]) else f"{record[key]:.3f}" for key in ("z", "p")),
+        ]
+        for record in records
+    ]
+    return to_columns(["arm", "term", "estimate", "std err", *_limit_headings(level), "z", "P>|z|"], rows, 2)
+
+
+def _heading(facts: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """State the settings, the kind of interval, the rows used and the reference levels."""
+    lines = [
+        "   ".join(f"{name.replace('_', '-').capitalize()}: {value}" for name, value in settings.items()),
+        f"Intervals: {facts['level'] * 100:g}%, {facts['intervals']}",
+        f"Rows used: {facts['rows']:,}   Rows left out: {facts['rows_left_out']:,}",
+        *(f"Reference level of {name}: {level}" for name, level in facts["reference_levels"].items()),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def _contrasts(facts: Mapping[str, Any]) -> str:
+    """Lay out each arm's coefficients minus the first arm's."""
+    lines = [
+        printable(f"Contrasts: each arm minus arm {facts['arms'][0]['arm']}"),
+        _coefficient_table(facts["contrasts"], facts["level"]),
+    ]
+    terms = {record["term"] for record in facts["contrasts"]}
+    if len(terms) > 1 and INTERCEPT in terms:
+        lines.append(
+            "A contrast of intercepts is not the average effect: it holds where all other terms are 0."
+        )
+    return "\n".join(lines)
+
+
+def _average_effects(facts: Mapping[str, Any], notes: list[str]) -> str:
+    """Lay out each arm's average effect against the first arm, with the notes on what limits those."""
+    lines = [printable(f"Average effect on the mean reward: each arm minus arm {facts['arms'][0]['arm']}")]
+    if rows := [
+        [effect["arm"], *(number(effect[key]) for key in _INTERVAL_KEYS), p_text(effect["p"])]
+        for effect in facts["average_effects"]
+    ]:
+        lines.append(to_columns(["arm", "effect", "std err", *_limit_headings(facts["level"]), "p"], rows, 1))
+    return "\n".join([*lines, *notes])
+
+
+def _summary_sections(
+    facts: Mapping[str, Any], settings: Mapping[str, Any], effect_notes: list[str]
+) -> list[str]:
+    """Write the heading and the tables of a fit's summary, each as one block of text."""
+    counts = [[arm["arm"], f"{arm['rows']:,}", f"{arm['effective_rows']:,.0f}"] for arm in facts["arms"]]
+    sections = [
+        _heading(facts, settings),
+        to_columns(["arm", "rows", "effective sample size"], counts, 1),
+        _coefficient_table(facts["coefficients"], facts["level"]),
+    ]
+    if facts["contrasts"]:
+        sections += [_contrasts(facts), _average_effects(facts, effect_notes)]
+    return sections
 
 
 def _frame(records: list[dict[str, Any]]) -> "pd.DataFrame":
@@ -63,11 +134,6 @@ class Result:
     warnings : list of str
         Why the result may be wrong, or why an estimate is missing.
 
-    References
-    ----------
-    Chang, Chen, Lai, Li, Liu and Zhang, "Online Statistical Inference for Contextual Bandits via Stochastic
-    Gradient Descent", arXiv:2212.14883, Section 3.3.
-
     Examples
     --------
     >>> from banditsgd import Bandit
@@ -78,16 +144,15 @@ class Result:
 
     def __init__(
         self,
-        learner: Learner,
-        model_columns: ModelColumns,
-        settings: FitSettings,
-        log: LogSummary,
+        model: RewardModel,
         level: float,
-        reference: Mapping[str, object] | None,
+        reference: Mapping[str, object] | None = None,
         reward: str | None = None,
     ):
+        log, model_columns, settings = summarise(model), model.model_columns, model.settings
         require_number("level", level, 0, 1)
-        estimates, random_scale = learner.estimates()
+        assert model.learner is not None
+        estimates, random_scale = model.learner.estimates()
         require_usable_features(model_columns, estimates)
         self._references = model_columns.references(_level_rows(model_columns, estimates), reference)
         self._terms, to_terms = model_columns.terms(self._references)
@@ -115,6 +180,10 @@ class Result:
             slopes = np.array([np.diag(estimate.covariance)[settings.intercept :] for estimate in estimates])
             fit = FittedTerms(self._estimates, self._covariances, self._has_interval, slopes)
             diagnostics += adaptive_warnings(log.sums, self._arms, settings.loss == "linear", fit)
+        if model.outcomes.success == 0:
+            diagnostics.append(
+                "the outcomes are -1 and 0, so the model is for the probability of 0, the larger"
+            )
         self.warnings = worded(diagnostics)
 
     def _infer(self, weights: Mapping[tuple[int, int], float], level: float | None) -> dict[str, float]:
@@ -161,10 +230,6 @@ class Result:
             `average_effects` of each other arm against the first. If the rows came from a log's column,
             `reward` is its name.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -206,10 +271,6 @@ class Result:
         DataFrame
             A row for each arm and term, with the columns arm, term, estimate, se, lower, upper, z and p.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -234,10 +295,6 @@ class Result:
         DataFrame
             The columns lower and upper, indexed by arm and term.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -261,10 +318,6 @@ class Result:
         -------
         DataFrame
             A row for each term, with the columns term, estimate, se, lower, upper, z and p.
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
 
         Examples
         --------
@@ -296,10 +349,6 @@ class Result:
         dict
             With the keys estimate, se, lower, upper, z and p.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -324,10 +373,6 @@ class Result:
         str
             The tables that `banditsgd fit` prints.
 
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
-
         Examples
         --------
         >>> from banditsgd import Bandit
@@ -338,7 +383,7 @@ class Result:
         Rows used: 100   Rows left out: 0
         ...
         """
-        sections = summary_sections(self.to_dict(), self._settings, self._effect_notes)
+        sections = _summary_sections(self.to_dict(), self._settings, self._effect_notes)
         if self._random_scale is not None:
             sections.append(
                 "Under random scaling, std err is sqrt(V/t) and z is not normal; P>|z| allows for that."
@@ -358,10 +403,6 @@ class Result:
         Returns
         -------
         matplotlib.figure.Figure
-
-        References
-        ----------
-        Chang et al., arXiv:2212.14883, Corollary 3.5.
 
         Examples
         --------

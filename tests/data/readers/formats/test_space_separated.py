@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from logs import csv, read, table
 
-from banditsgd.data.readers.formats import line_blocks
+from banditsgd.data.readers import text_files
 
 FRAME = table(60)
 SPACED = csv(FRAME, sep=" ")
@@ -30,7 +30,7 @@ def written(folder, content):
     ids=["single", "aligned", "commented header", "title", "rules and comments", "joined", "decimal comma"],
 )
 def test_the_rows_are_those_that_were_written(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(line_blocks, "BLOCK_BYTES", 300)
+    monkeypatch.setattr(text_files, "BLOCK_BYTES", 300)
     read(written(tmp_path, content)).assert_is(FRAME)
 
 
@@ -46,7 +46,7 @@ def test_a_quoted_label_may_hold_any_delimiter(tmp_path_factory, labels, gap):
 
 
 @pytest.mark.parametrize("row", [b"a    31", b"new page 1.5 31", b'"1" a 1.5 31'])
-def test_an_empty_cell_a_bare_space_or_a_row_name_is_refused(tmp_path, row):
+def test_an_empty_field_a_bare_space_or_a_row_name_is_refused(tmp_path, row):
     with pytest.raises(ValueError, match=r"line 62: \d cells, but the header has 3\. Spaces separate"):
         read(written(tmp_path, SPACED + row))
 
