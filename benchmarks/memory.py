@@ -5,20 +5,20 @@ is simulated, and read as many times as there are chunks. The general engine is 
 every interval method and more replications than one batch holds.
 """
 
+import pickle
 import sys
 import tempfile
-from functools import partial
+from pathlib import Path
 
 from timing import peak_megabytes
 from workload import ROOT, SETTINGS
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.jobs import Chunks, Job
-from banditsgd.replication.pipeline.loading import load_settings
+from banditsgd.replication.aggregate import summaries
+from banditsgd.replication.jobs import Results
+from banditsgd.replication.loading import load_settings
+from banditsgd.replication.simulate import experiments
 from banditsgd.simulation.interval_methods import METHODS
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import describe
 from banditsgd.support.text import to_markdown
 
@@ -26,12 +26,8 @@ TENFOLD = {"shrink": 100, "replications": {name: 10 * n for name, n in SETTINGS.
 LARGE = load_settings(
     ROOT, {"scale": "smoke", "chunk_size": 10 * SETTINGS.chunk_size, "scales": {"smoke": TENFOLD}}
 )
-GRAPH = Graph(LARGE, ROOT)
-# The two experiments that keep the most.
-JOBS = {
-    "linear": ["simulate", "linear", "linear-paths", "linear-samples"],
-    "sweep": ["simulate", "sweep"],
-}
+# The two experiments that keep the most, and their summaries.
+JOBS = {"linear": ["simulate", "coverage", "paths", "compare_weights"], "sweep": ["simulate", "coverage"]}
 STUDY_STEPS = (500, 5000)
 
 
@@ -41,14 +37,13 @@ def study(steps: int) -> None:
 
 
 def work(name: str, job: str, folder: str) -> None:
-    experiment = GRAPH.experiments[name]
-    chunk = Job(
-        partial(simulate, dtype="float32"), (experiment.spec, experiment.chunks[0]), f"{folder}/chunk"
-    )
+    planned, ranges = experiments.in_chunks(LARGE, getattr(experiments, name)(LARGE), name)
+    chunk = Path(folder, "chunk.pickle")
     if job == "simulate":
-        chunk.store()
+        with chunk.open("wb") as stream:
+            pickle.dump(run_study(planned, ranges[0], dtype="float32"), stream)
     else:
-        GRAPH.summaries[job].make(Run(experiment, Chunks((chunk,) * len(experiment.chunks))))
+        getattr(summaries, job)(planned, Results((str(chunk),) * len(ranges)))
 
 
 if __name__ == "__main__" and sys.argv[1:2] == ["study"]:

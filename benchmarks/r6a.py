@@ -11,7 +11,7 @@ from timing import best_seconds, peak_megabytes, run
 # isort: split
 from workload import SETTINGS
 
-from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
+from banditsgd.replication.replay.stand_in import write_stand_in
 
 COLUMNS = {key: getattr(SETTINGS.yahoo_analysis, key) for key in ("articles", "features")}
 READ = f"""

@@ -3,25 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.loading import load_settings
-from banditsgd.simulation.spec import SimulationSpec
+from banditsgd.replication.loading import load_settings
+from banditsgd.replication.simulate.experiments import groups_of, with_cells
+from banditsgd.simulation.study import Study
 
 ROOT = Path(__file__).parents[1]
-
-
 SETTINGS = load_settings(ROOT, {"scale": "paper"})
-EXPERIMENTS = Graph(SETTINGS, ROOT).experiments
 
 
-def studies(experiment: str, *kept: str) -> SimulationSpec:
-    """An experiment with the scenarios of some studies only."""
-    spec, labels = EXPERIMENTS[experiment].spec, EXPERIMENTS[experiment].studies
-    pairs = zip(spec.scenarios, labels, strict=True)
-    return replace(spec, scenarios=tuple(scenario for scenario, label in pairs if label in kept))
+def only(study: Study, group: str) -> Study:
+    return with_cells(study, (pair for pair in groups_of(study) if pair[0] == group))
 
 
-def ending_at(spec: SimulationSpec, steps: int) -> SimulationSpec:
-    """With one checkpoint, which keeps all that the spec keeps at any."""
-    kinds = ("times", "plugin_times", "studentized_times", "burn_in_times")
-    return replace(spec, **{kind: (steps,) for kind in kinds if getattr(spec, kind)})
+def ending_at(study: Study, steps: int) -> Study:
+    """With one checkpoint, which keeps all that the study keeps at any."""
+    return replace(study, times=(steps,), records=dict.fromkeys(study.records, ()))

@@ -7,13 +7,22 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from unittest.mock import patch
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.loading import load_settings
+from snakemake.api import SnakemakeApi
+from snakemake.settings.enums import Quietness
+from snakemake.settings.types import ConfigSettings, OutputSettings, ResourceSettings
+
+from banditsgd.replication.jobs import Job
+from banditsgd.replication.loading import load_settings
 
 ROOT = Path(__file__).parents[1]
+AWKWARD = r"=<b>50% of $x_1$ & \y|z"  # a user's label
 # These show how long something took.
 TIMED = (ROOT / "workflow/timed-outputs.txt").read_text().split()
 
@@ -22,8 +31,28 @@ def settings(**changes):
     return load_settings(ROOT, changes)
 
 
-def experiments(chosen):
-    return Graph(chosen, ROOT).experiments
+class Plan(NamedTuple):
+    """What the rules declare under some settings."""
+
+    jobs: dict  # by the path of the first output, without its suffix
+    studies: dict
+    chunks: dict
+    exhibits: dict
+    quoted: tuple
+
+
+def plan(root=ROOT, **changes):
+    """Have Snakemake read the rules in an empty folder, and work out every job."""
+    output = OutputSettings(dryrun=True, quiet={Quietness.ALL})
+    with TemporaryDirectory() as folder, chdir(folder), patch.dict(os.environ), SnakemakeApi(output) as api:
+        dag = api.workflow(
+            ResourceSettings(cores=1), ConfigSettings(config=changes), snakefile=root / "Snakefile"
+        ).dag()
+        dag.execute_workflow("dryrun")
+        workflow = dag.workflow_api._workflow  # noqa: SLF001
+        found = [Job.of(job.params[0], job.input, job.output) for job in workflow.dag.jobs if job.output]
+    names = (workflow.globals[name] for name in ("STUDIES", "CHUNKS", "EXHIBITS", "QUOTED"))
+    return Plan({str(Path(job.outputs[0]).with_suffix("")): job for job in found}, *names)
 
 
 SMOKE = settings(scale="smoke")

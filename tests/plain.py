@@ -89,25 +89,25 @@ def thompson_covariance(loss, path):
     return np.diag(6 * random_scale(path["error"], 50).sum(axis=0))
 
 
-def one_replication(model, scenario, start_noise, normals, uniforms, limit_hessian):
-    p = len(model.mean)
-    truth = np.outer([1, 1 - scenario.gap], np.ones(p)) / np.sqrt(p)
-    start = truth + np.sqrt(scenario.start_variance) * start_noise
-    state = algorithm.init(start if scenario.start is None else np.array(scenario.start))
-    eta, alpha = scenario.eta or model.eta, scenario.alpha or model.alpha
-    gamma = GAMMAS.get(scenario.weight, scenario.weight)
-    settings = {"loss": model.loss, "tau": model.tau, "gamma": gamma, "eta": eta, "alpha": alpha}
+def one_replication(cell, start_noise, normals, uniforms, limit_hessian):
+    p = cell.dimension
+    truth = np.outer([1, 1 - cell.gap], np.ones(p)) / np.sqrt(p)
+    start = truth + np.sqrt(cell.start_variance) * start_noise
+    state = algorithm.init(start if cell.start is None else np.array(cell.start))
+    eta, alpha = cell.eta, cell.alpha
+    gamma = GAMMAS.get(cell.weight, cell.weight)
+    settings = {"loss": cell.loss, "tau": cell.tau, "gamma": gamma, "eta": eta, "alpha": alpha}
     path, u, covariance = defaultdict(list), np.zeros((2, p)), None
 
     def play(state, x, noise, uniform):
-        chance = chance_of_arm_0(scenario.policy, state, x, alpha, covariance)
+        chance = chance_of_arm_0(cell.rule, state, x, alpha, covariance)
         arm = int(uniform >= chance)
-        propensity = (1 - scenario.smoothing) * (1 - chance if arm else chance) + scenario.smoothing / 2
+        propensity = (1 - cell.smoothing) * (1 - chance if arm else chance) + cell.smoothing / 2
         return chance, arm, algorithm.step(state, x, arm, truth[arm] @ x + noise, propensity, **settings)
 
     for normal, uniform in zip(normals, uniforms, strict=True):
-        x = normal[:p] + model.mean
-        noise = model.sigma * (normal[p] - (ndtri(model.tau) if model.loss == "quantile" else 0))
+        x = normal[:p] + cell.mean
+        noise = cell.sigma * (normal[p] - (ndtri(cell.tau) if cell.loss == "quantile" else 0))
         chance, arm, after = play(state, x, noise, uniform)
         found = {
             "error": state.theta - truth,
@@ -117,30 +117,30 @@ def one_replication(model, scenario, start_noise, normals, uniforms, limit_hessi
             "chance": chance,
         }
         if limit_hessian is not None:
-            size = eta * max(after.t, model.meltdown) ** -alpha
+            size = eta * max(after.t, cell.meltdown) ** -alpha
             ideal = (truth - play(state._replace(theta=truth), x, noise, uniform)[2].theta) / size
             found |= {"u": u, "ideal_gradient": ideal, "excess": (state.theta - after.theta) / size - ideal}
             u = u - size * (np.einsum("aij,aj->ai", limit_hessian, u) + ideal)
         for name, value in found.items():
             path[name].append(value)
         state = after
-        if scenario.policy.name.endswith("thompson") and state.t in (100, 150, 200, 300, 400, 600):
-            covariance = thompson_covariance(model.loss, path)
+        if cell.rule.name.endswith("thompson") and state.t in (100, 150, 200, 300, 400, 600):
+            covariance = thompson_covariance(cell.loss, path)
     return path, state
 
 
-def simulate(model, scenario, seed, replications, steps, limit_hessian=None, precision="double"):
+def simulate(cell, seed, replications, steps, limit_hessian=None, precision="double"):
     """Every step's θ_{t−1} − θ*, terms of Ĥ and Ŝ, regret and chance of arm 0, as (steps, replications, …).
 
     With H there are also u_{t−1}, ξ*_t, and the excess of the learner's weighted gradient over ξ*_t. "states"
     has each replication's last state. `precision` chooses the draws; the arithmetic is always double.
     """
-    p = len(model.mean)
+    p = cell.dimension
     normals, uniforms = draws(seed, replications, steps, p, precision)
     runs = []
     for index, replication in enumerate(replications):
         start = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, 1)))
         own = start.standard_normal((2, p)), normals[:, index], uniforms[:, index]
-        runs.append(one_replication(model, scenario, *own, limit_hessian))
+        runs.append(one_replication(cell, *own, limit_hessian))
     paths, states = zip(*runs, strict=True)
     return {name: np.stack([path[name] for path in paths], axis=1) for name in paths[0]} | {"states": states}

@@ -1,29 +1,45 @@
 """The workflow's jobs at smoke scale, run in this process with nothing stored."""
 
+from dataclasses import replace
 from functools import cache
 
-from checkout import ROOT, SMOKE
+from checkout import plan
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.jobs import Chunks, Job
-from banditsgd.simulation.run import simulate
+from banditsgd.simulation.runner import run_study
 
-GRAPH = Graph(SMOKE, ROOT)
-EXPERIMENTS = GRAPH.experiments
+PLAN = plan(scale="smoke")
+STUDIES = PLAN.studies
 
 
-@cache
-def result(job):
-    if isinstance(job, Chunks):
-        return list(map(result, job.jobs))
-    return job.make(*(result(one) if isinstance(one, Job | Chunks) else one for one in job.arguments))
+def job_of(name, planned=PLAN):
+    """Find a job by the last parts of its result's path."""
+    (job,) = (
+        job for path, job in planned.jobs.items() if path.endswith(f"/{name}") and "/shown/" not in path
+    )
+    return job
 
 
 @cache
-def run_of(experiment):
-    return Run(experiment, [simulate(experiment.spec, part, dtype="float32") for part in experiment.chunks])
+def result(path):
+    return call(PLAN.jobs[path.removesuffix(".pickle")]) if path.endswith(".pickle") else path
+
+
+def call(job, **replaced):
+    """Call a job's function, with some of its settings or inputs replaced."""
+    inputs = {
+        name: list(map(result, files)) if isinstance(files, tuple) else result(files)
+        for name, files in job.named.items()
+        if name not in replaced and files not in job.outputs
+    }
+    return job.call.function(**job.call.settings | inputs | replaced)
 
 
 def source(name):
-    return result(GRAPH.source(name))
+    return result(job_of(name).outputs[0])
+
+
+@cache
+def run_of(study, count=None):
+    """A study and its one chunk, as a summary takes them."""
+    study = replace(study, replications=count or study.replications)
+    return study, [run_study(study, range(study.replications), dtype="float32")]

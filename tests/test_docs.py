@@ -9,10 +9,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from checkout import ROOT, settings
+from checkout import ROOT, plan, settings
 
 import banditsgd
-from banditsgd.replication.graph import Graph
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -74,7 +73,7 @@ def test_the_readmes_counts_are_the_committed_runs():
 
 def test_the_study_that_the_manual_declares():
     (config,) = blocks("docs/studies.md", "yaml")
-    assert "study-exploration" in Graph(settings(**yaml.safe_load(config)), ROOT).exhibits
+    assert "study-exploration" in plan(**yaml.safe_load(config)).exhibits
 
 
 def test_the_examples_in_docstrings():

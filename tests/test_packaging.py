@@ -65,6 +65,20 @@ def test_the_lock_file_holds_all_that_its_packages_need():
 
 def test_no_allowed_snakemake_reads_the_profiles_minutes_as_seconds():
     """Versions 9.16.3 to 9.19 do, and give every Slurm job one minute."""
-    declared = re.search(r'"snakemake\[reports\]>=([\d.]+)"', (ROOT / "pyproject.toml").read_text("utf-8"))[1]
+    declared = re.search(r'"snakemake\[reports\]>=([\d.]+)', (ROOT / "pyproject.toml").read_text("utf-8"))[1]
     assert tuple(map(int, declared.split("."))) >= (9, 20)
     assert f'min_version("{declared}")' in (ROOT / "workflow/rules/common.smk").read_text("utf-8")
+
+
+def test_no_snakemake_is_allowed_beyond_the_locked_release():
+    """The rules force a stale job through Snakemake's internals, which any release may change."""
+    major, minor, _ = map(int, version(dict(in_force(LOCKED))["snakemake"]).split("."))
+    assert f"{major}.{minor + 1}.0" not in dict(in_force(DECLARED))["snakemake"].specifier
+
+
+def test_ci_uploads_no_figure_that_it_did_not_make():
+    steps = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"]["test-and-draw"]["steps"]
+    runs = [step.get("run", "") for step in steps]
+    assert "figures/paper" not in steps[-1]["with"]["path"]
+    assert any("--directory ci-run" in run and "scale=paper" in run for run in runs)
+    assert "ci-run/figures" in steps[-1]["with"]["path"]

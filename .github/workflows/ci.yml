@@ -32,11 +32,14 @@ jobs:
           sudo apt-get install --yes --no-install-recommends poppler-utils texlive-latex-base texlive-latex-recommended
       - run: .ci/run
       - if: inputs.scale == 'paper'
-        run: ./run check verify --config scale=paper
+        # In a folder of its own, so that a failed run cannot upload the committed figures/paper as its own.
+        run: ./run check verify --directory ci-run --config scale=paper
       - uses: actions/upload-artifact@v7
         if: ${{ !cancelled() }}
         with:
           name: figures
           path: |
-            figures/${{ inputs.scale || 'quick' }}
+            figures/quick
             results/logs
+            ci-run/figures
+            ci-run/results/logs

@@ -21,15 +21,16 @@ from scipy import stats
 
 from banditsgd import Bandit, compare
 from banditsgd.data.rows import Roles, rows_from_frame
+from banditsgd.effects.log_summary import summarise
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.policies import drawn_arms
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.reward_model import RewardModel
-from banditsgd.replication.studies.live.starved import two_point_limits
-from banditsgd.replication.studies.live.starved_logs import (
+from banditsgd.replication.simulate.starved import (
     DESIGNS,
     Design,
     play_starved,
     probabilities_of_highest,
+    two_point_limits,
     with_floor,
 )
 from banditsgd.support.text import to_markdown
@@ -91,7 +92,7 @@ def fails_the_check(log: pd.DataFrame) -> bool:
     model = RewardModel(FitSettings([]), [], fits=False)
     roles = Roles("arm", "y", [], "p", "user" if "user" in log else None)
     model.learn(model.check(rows_from_frame(log, roles), new_arms=True))
-    return bool(model.log_summary().faults())
+    return bool(summarise(model).faults())
 
 
 def failures(cases: dict[str, Iterable[pd.DataFrame]]) -> str:

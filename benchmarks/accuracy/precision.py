@@ -1,8 +1,8 @@
-"""Single precision against double, on the same draws, for every experiment of the workflow.
+"""Single precision against double, on the same draws, for the paper's experiments and three of ours.
 
 Usage: precision.py [SHARE [EXPERIMENT ...]], where SHARE is the share of the paper scale's replications.
 
-A cell is one measure of one scenario, arm and time. Its move is the difference between the two precisions'
+A cell is one measure of one learner, arm and time. Its move is the difference between the two precisions'
 means, in Monte Carlo errors of the `paper` scale. A path has separated when rounding flipped a choice or a
 sign and so moved θ̄ − θ* by a thousandth of its size. Rounding alone should move no cell by 0.2. Cells that
 separated paths move further are compared again on independent draws: each half of one precision's
@@ -22,16 +22,25 @@ os.environ["NUMBA_CACHE_DIR"] = CACHE.name
 import numpy as np  # noqa: E402
 
 from banditsgd.method.arithmetic import formula  # noqa: E402
-from banditsgd.method.theory.bahadur import Representation  # noqa: E402
-from banditsgd.replication.graph import Graph  # noqa: E402
-from banditsgd.replication.pipeline.loading import load_settings  # noqa: E402
-from banditsgd.simulation import batch, draws  # noqa: E402
-from banditsgd.simulation.lanes import by_precision  # noqa: E402
+from banditsgd.replication.aggregate.remainder import squared_norms  # noqa: E402
+from banditsgd.replication.loading import load_settings  # noqa: E402
+from banditsgd.replication.simulate import experiments, theorems  # noqa: E402
+from banditsgd.simulation.kernel import batch, draws  # noqa: E402
+from banditsgd.simulation.kernel.lanes import by_precision  # noqa: E402
 from banditsgd.simulation.measures import blown_up, per_replication  # noqa: E402
-from banditsgd.simulation.run import simulate  # noqa: E402
+from banditsgd.simulation.runner import run_study  # noqa: E402
 from banditsgd.support.text import to_markdown  # noqa: E402
 
 SETTINGS = load_settings(Path(__file__).parents[2], {"scale": "paper"})
+EXPERIMENTS = {
+    "linear": (experiments.linear, "linear"),
+    "sweep": (experiments.sweep, "sweep"),
+    "quantile": (experiments.quantile, "quantile"),
+    "bahadur": (experiments.bahadur, "bahadur"),
+    "weights": (theorems.weights, "theory"),
+    "slopes": (theorems.slopes, "slopes"),
+    "other-policies": (theorems.other_policies, "theory"),
+}
 LOW_BITS, SEPARATED, ALLOWED = 0xFFFFFFFF, 1e-3, 0.2
 usual_word = draws._next_word  # noqa: SLF001
 
@@ -57,32 +66,22 @@ def shared_seed(seed, replication, word):
 draws._next_word, batch.generator_state = shared_word, shared_seed  # noqa: SLF001
 
 
-def remainder_norms(spec, records):
-    norms = []
-    for index, scenario in enumerate(spec.scenarios):
-        model = spec.model.of(scenario)
-        terms = Representation(
-            *model.limits(scenario), np.array(spec.times), model.eta, model.alpha, model.meltdown
-        )
-        own = (records[name][:, index] for name in ("error", "leading_mean", "start_error"))
-        norms.append(np.linalg.norm(terms.split(*own)["remainder"], axis=(-1, -2)))
-    return np.stack(norms, axis=1)
+def stacked(cells, name):
+    return np.stack([records[name] for records in cells], axis=1)
 
 
-def measures(experiment, records):
-    """What the summaries average, by name, each as (replications, scenarios, cells)."""
-    spec = experiment.spec
-    oracle = np.array([spec.model.oracle_deviation(scenario) for scenario in spec.scenarios])
-    found = {
-        name: v for name, _, v in per_replication(spec, records, SETTINGS.level, oracle, experiment.judged_at)
-    }
-    found.pop("oracle_length")  # a closed form
-    found |= {"first_error": records["error"][..., 0], "squared_error": (records["error"] ** 2).sum(axis=-1)}
-    found |= {name: records[name] for name in ("regret", "imbalance") if name in records}
-    if spec.studentized_times:
-        found["studentized"] = records["studentized"][..., 0]
-    if spec.leading_term:
-        found["remainder"] = remainder_norms(spec, records)
+def measures(study, chunk):
+    """What the summaries average, by name, each as (replications, cells, values)."""
+    cells = [per_replication(study, index, records) for index, records in enumerate(chunk)]
+    found = {name: stacked(cells, name) for name in cells[0] if name != "oracle_length"}  # a closed form
+    error = stacked(chunk, "error")
+    found |= {"first_error": error[..., 0], "squared_error": (error**2).sum(axis=-1)}
+    found |= {name: stacked(chunk, name) for name in ("regret", "imbalance") if name in study.records}
+    if "studentized" in study.records:
+        # A cell with a burn-in has none, and follows the cell with the same steps.
+        found["studentized"] = stacked(chunk[::2], "studentized")[..., 0].repeat(2, axis=1)
+    if "leading_mean" in study.records:
+        found["remainder"] = np.sqrt(stacked(squared_norms(study, [chunk]), "remainder"))
     return {name: values.reshape(*values.shape[:2], -1).astype(float) for name, values in found.items()}
 
 
@@ -94,9 +93,8 @@ def independent_z(single, double):
 
 def compared(name, experiment, single, double):
     """One row of the table, and a line for each measure that rounding alone moved too far."""
-    apart, size = (
-        np.linalg.norm(e, axis=(-1, -2)) for e in (single["error"] - double["error"], double["error"])
-    )
+    errors = stacked(single, "error"), stacked(double, "error")
+    apart, size = (np.linalg.norm(e, axis=(-1, -2)) for e in (errors[0] - errors[1], errors[1]))
     separated = ~(apart <= SEPARATED * size).all(axis=-1)
     ours, theirs = measures(experiment, single), measures(experiment, double)
     moves, rounding, z, lines = [], [], [], []
@@ -113,8 +111,8 @@ def compared(name, experiment, single, double):
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]
     blown = [
-        blown_up(records["error"][:, :, -1], experiment.spec.model.divergence_distance).any(axis=-1).sum()
-        for records in (single, double)
+        blown_up(error[:, :, -1], experiment.cells[0].divergence_distance).any(axis=-1).sum()
+        for error in errors
     ]
     remainder = (
         ours["remainder"][..., -1].mean(0) / theirs["remainder"][..., -1].mean(0)
@@ -137,15 +135,14 @@ def compared(name, experiment, single, double):
 
 def both_precisions(experiment, share):
     runs = range(8 * math.ceil(max(share * experiment.replications, 16) / 8))
-    return [
-        simulate(replace(experiment.spec, precision=precision), runs) for precision in ("single", "double")
-    ]
+    return [run_study(replace(experiment, precision=precision), runs) for precision in ("single", "double")]
 
 
 if __name__ == "__main__":
     share, rows, notes = float(sys.argv[1]) if sys.argv[1:] else 0.05, [], []
-    for name, experiment in Graph(SETTINGS, Path(__file__).parents[2]).experiments.items():
-        if name in sys.argv[2:] or not (sys.argv[2:] or name.startswith("only-")):
+    for name, (describe, count) in EXPERIMENTS.items():
+        if name in sys.argv[2:] or not sys.argv[2:]:
+            experiment = replace(describe(SETTINGS), replications=SETTINGS.replications[count])
             with np.errstate(all="ignore"):
                 lines, row = compared(name, experiment, *both_precisions(experiment, share))
             rows.append(row)

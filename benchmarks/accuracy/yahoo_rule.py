@@ -18,11 +18,11 @@ from banditsgd.method.losses import LOGISTIC, loss_slope
 from banditsgd.method.policies import greedy_probability
 from banditsgd.method.schedules import ALPHA, MELTDOWN, step_size
 from banditsgd.method.weights import WEIGHTS, row_weight
-from banditsgd.replication.paper.published import stand_in_coefficients
-from banditsgd.replication.paper.yahoo.cells import judge_estimates
-from banditsgd.replication.paper.yahoo.stand_in import click_probabilities, draw_users
-from banditsgd.replication.pipeline.loading import load_settings
-from banditsgd.replication.verdict.scorecard import scorecard
+from banditsgd.replication.judge.scorecard import scorecard
+from banditsgd.replication.judge.yahoo import judge_estimates
+from banditsgd.replication.loading import load_settings
+from banditsgd.replication.published import stand_in_coefficients
+from banditsgd.replication.replay.stand_in import click_probabilities, draw_users
 from banditsgd.support.text import to_markdown
 
 ROOT = Path(__file__).parents[2]
@@ -30,7 +30,7 @@ SETTINGS = load_settings(ROOT, {"scale": "paper"})
 YAHOO, RULE = SETTINGS.yahoo_analysis, SETTINGS.scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-yahoo.csv")
 TRUTHS = {
-    "published coefficients": np.array(stand_in_coefficients(PUBLISHED)),
+    "published coefficients": np.array(stand_in_coefficients(ROOT / "config/published-yahoo.csv")),
     "no feature matters": np.array([[-3.0, 0, 0, 0, 0]] * 2),  # the real log's click rate, 4.7%
 }
 register_formulas()
@@ -71,7 +71,7 @@ def judged_log(truth: np.ndarray, seed: int) -> pd.DataFrame:
             bandit.partial_fit(contexts[kept, 1:], arms[kept], clicks[kept], probabilities[kept])
             fits.append(bandit.result().to_frame().assign(weight=weight, parameter=range(1, 11)))
         findings += judge_estimates(pd.concat(fits), PUBLISHED, table, RULE)
-    return scorecard(findings, rule=RULE).assign(log=seed)
+    return scorecard({"yahoo": findings}, RULE).assign(log=seed)
 
 
 def describe(name: str, logs: int) -> list[object]:

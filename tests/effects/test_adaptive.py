@@ -10,7 +10,7 @@ from scipy import stats
 
 from banditsgd import compare
 from banditsgd.effects.adaptive import AdaptiveSums
-from banditsgd.replication.studies.live.starved_logs import DESIGNS, play_starved
+from banditsgd.replication.simulate.starved import DESIGNS, play_starved
 
 ADAPTIVE = {"chances": "p_", "weight": "adaptive"}
 

@@ -7,7 +7,7 @@ from plain_effects import experiment
 
 from banditsgd import compare
 from banditsgd.learning.running_sums import Strata
-from banditsgd.replication.studies.live.starved_logs import DESIGNS, Design, play_starved
+from banditsgd.replication.simulate.starved import DESIGNS, Design, play_starved
 
 
 def logs_of(design, runs):

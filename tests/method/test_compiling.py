@@ -1,9 +1,13 @@
 """Numba's disk cache saves time, and its failures cost nothing else."""
 
 import errno
+import shutil
+import subprocess
+import sys
 
 import numba
 import pytest
+from checkout import ROOT
 from numba.core.caching import IndexDataCacheFile
 
 from banditsgd.method.compiling import compiled
@@ -40,3 +44,23 @@ def test_a_full_disk_leaves_the_function_working(cache_folder, monkeypatch):
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", refuse)
     assert not loads_from_cache()
     assert not list(cache_folder.rglob("*.nb?"))
+
+
+def test_code_that_was_edited_after_it_was_loaded_is_not_cached_under_the_new_source(tmp_path):
+    shutil.copytree(
+        ROOT / "src/banditsgd", tmp_path / "banditsgd", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    script = """
+import pathlib, sys
+from banditsgd.method import schedules
+from banditsgd.method.compiling import compiled
+if sys.argv[1:]:
+    path = pathlib.Path(schedules.__file__)
+    path.write_text(path.read_text(encoding="utf-8").replace("-alpha / 4", "-alpha / 2.0"), encoding="utf-8")
+print(compiled(schedules.tie_threshold)(16, 1.0))
+"""
+    printed = [
+        subprocess.check_output([sys.executable, "-c", script, *edit], cwd=tmp_path, text=True)
+        for edit in (["edit"], [])
+    ]
+    assert printed == ["0.5\n", "0.25\n"]

@@ -7,9 +7,16 @@ import pytest
 from scipy import stats
 
 from banditsgd.method.compiling import register_formulas
-from banditsgd.simulation.draws import draw_steps, generator_state, largest_norm, normal, uniform, workspace
+from banditsgd.simulation.kernel.draws import (
+    draw_steps,
+    generator_state,
+    largest_norm,
+    normal,
+    uniform,
+    workspace,
+)
+from banditsgd.simulation.kernel.lanes import aligned_zeros, put
 from banditsgd.simulation.kernel.layout import PRECISIONS
-from banditsgd.simulation.lanes import aligned_zeros, put
 
 STEPS, STREAMS = 25_000, 16
 

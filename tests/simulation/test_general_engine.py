@@ -17,14 +17,14 @@ from scipy import special, stats
 from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 from banditsgd.method import algorithm
 from banditsgd.method.policies import VanishingEpsilonGreedy
-from banditsgd.simulation import general, oracle
+from banditsgd.simulation import oracle
 from banditsgd.simulation.cell import Cell
-from banditsgd.simulation.environment import draws
+from banditsgd.simulation.general import run as general
+from banditsgd.simulation.general.environment import draws
 from banditsgd.simulation.interval_methods import METHODS
-from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.seeds import BOOTSTRAP_STREAM, generators
-from banditsgd.simulation.spec import Scenario, SimulatedModel
-from banditsgd.simulation.study import describe, engines, kernel_spec
+from banditsgd.simulation.study import check, describe, engines
 
 THREE_ARMS = np.array([[0.5, 0.3, -0.2], [-0.4, 0.6, 0.1], [0.0, -0.5, 0.4]])
 close = partial(assert_allclose, rtol=1e-7, atol=1e-10)
@@ -51,16 +51,17 @@ def test_the_engines_agree_on_the_same_draws(loss, monkeypatch):
     grid = [{"policy": policies, "weight": ["vanilla", "ipw", -0.3]}, {"smoothing": [0.3], "weight": [-2]}]
     shared = {"gap": 0.25, "start_variance": 0.01, "context_mean": 0.1, "eta": 0.5, "alpha": 0.7}
     study = describe(loss=loss, **shared, burn_in=130, times=[317, 500], seed=3, vary=grid)
+    study = replace(study, records={"regret": (), "whole_error": ()})
     moved = replace(study, cells=tuple(replace(cell, theta=cell.truth) for cell in study.cells))
     assert (set(engines(study)), set(engines(moved))) == ({"kernel"}, {"general"})
     monkeypatch.setattr(general, "draws", kernels_draws)
-    ours, kernels = run_study(moved, range(2, 5)), run_study(study, range(2, 5))
-    assert ours.keys() == kernels.keys()
-    for name in ours:
-        if "random_scaling" in name:  # likewise
-            assert np.median(ours[name] / kernels[name]) == pytest.approx(1, abs=0.1)
-        else:
-            close(ours[name], kernels[name])
+    for ours, kernels in zip(run_study(moved, range(2, 5)), run_study(study, range(2, 5)), strict=True):
+        assert ours.keys() == kernels.keys() > {"error", "whole_error", "regret"}
+        for name in ours:
+            if "random_scaling" in name:  # likewise
+                assert np.median(ours[name] / kernels[name]) == pytest.approx(1, abs=0.1)
+            else:
+                close(ours[name], kernels[name])
 
 
 def plain_run(cell, replication, steps):
@@ -92,21 +93,21 @@ def three_arms(**others):
 @pytest.mark.parametrize("loss", ["linear", "logistic"])
 def test_three_arms_follow_the_algorithm_a_step_at_a_time(loss, use_average):
     study = three_arms(loss=loss, use_average=use_average)
-    ours = {name: values[1, 0] for name, values in run_study(study, range(4, 6)).items()}
+    ours = {name: values[1, 0] for name, values in run_study(study, range(4, 6))[0].items()}
     states, rows = plain_run(study.cells[0], 5, 400)
     lower, upper = algorithm.interval(states[-1], z=1)
-    close(ours["0.error"] + THREE_ARMS - ours["0.plugin_se"], lower)
-    close(ours["0.error"] + THREE_ARMS + ours["0.plugin_se"], upper)
+    close(ours["error"] + THREE_ARMS - ours["plugin_se"], lower)
+    close(ours["error"] + THREE_ARMS + ours["plugin_se"], upper)
     value = special.expit if loss == "logistic" else np.asarray
     close(
-        ours["0.regret"], sum(value(THREE_ARMS @ x).max() - value(THREE_ARMS[arm] @ x) for x, arm, *_ in rows)
+        ours["regret"], sum(value(THREE_ARMS @ x).max() - value(THREE_ARMS[arm] @ x) for x, arm, *_ in rows)
     )
 
 
 @pytest.mark.parametrize("burn_in", [0, 130])
 def test_each_interval_method_against_its_definition(burn_in):
     study = three_arms(intervals=list(METHODS), burn_in=burn_in, noise="student-t", times=[250, 400])
-    ours = {name[2:]: values[0, 1] for name, values in run_study(study, range(7, 8)).items()}
+    ours = {name: values[0, 1] for name, values in run_study(study, range(7, 8))[0].items()}
     states, rows = plain_run(study.cells[0], 7, 400)
     iterates, kept = np.array([state.theta for state in states[:-1]]), 400 - burn_in
     close(ours["random_scaling_se"] ** 2, plain.random_scale(iterates[burn_in:]) / kept)
@@ -163,16 +164,15 @@ def test_a_replications_bits_depend_on_no_other_replication_cell_or_interval(
     index = data.draw(st.integers(0, 3))
     for interval in study.intervals_of(study.cells[index]):
         alone = replace(study, cells=(study.cells[index],), intervals=(interval,))
-        for name, values in run_study(alone, range(first, first + size)).items():
-            assert_array_equal(values, together[f"{index}{name[1:]}"][first : first + size], name)
+        for name, values in run_study(alone, range(first, first + size))[0].items():
+            assert_array_equal(values, together[index][name][first : first + size], name)
 
 
 def test_small_batches_give_the_same_records_and_progress_adds_up(monkeypatch):
     study = three_arms(vary={"eta": [1, 2, 3], "loss": ["linear", "logistic"]}, times=[50])
     whole, done = run_study(study, range(3, 10)), []
-    monkeypatch.setattr(general, "rows_per_batch", lambda study, cell: 4)
-    for name, values in run_study(study, range(3, 10), done.append).items():
-        assert_array_equal(values, whole[name])
+    monkeypatch.setattr(general, "_rows_per_batch", lambda study, cell: 4)
+    np.testing.assert_equal(run_study(study, range(3, 10), done.append), whole)
     assert sum(done) == 6 * 7 * 50
 
 
@@ -201,8 +201,8 @@ def test_functions_that_restate_the_named_settings_give_their_numbers():
         contexts=lambda rng, n: rng.normal(0.5, size=(n, 3)),
         noise=lambda rng, x: rng.normal(0, 0.1, len(x)),
     )
-    ours = run_study(functions, range(3))
-    for name, values in run_study(named, range(3)).items():
+    ours = run_study(functions, range(3))[0]
+    for name, values in run_study(named, range(3))[0].items():
         close(ours[name], values)
 
 
@@ -215,8 +215,8 @@ def test_a_policy_function_sees_the_current_state():
 
     records = run_study(describe(theta=THREE_ARMS, policy=even, times=[137, 140]), range(4))
     lower, upper = algorithm.interval(seen[137], z=1)
-    close((lower + upper) / 2 - THREE_ARMS, records["0.error"][:, 0])
-    close((upper - lower) / 2, records["0.plugin_se"][:, 0])
+    close((lower + upper) / 2 - THREE_ARMS, records[0]["error"][:, 0])
+    close((upper - lower) / 2, records[0]["plugin_se"][:, 0])
 
 
 @dataclass(frozen=True)
@@ -226,16 +226,13 @@ class Contrary(ModifiedEpsilonGreedy):
 
 
 def test_the_kernel_refuses_a_subclass_and_the_general_engine_uses_its_table():
-    with pytest.raises(ValueError, match="does not implement the policy Contrary"):
-        Scenario(Contrary())
-    with pytest.raises(ValueError, match="unknown loss 'logistic'"):
-        SimulatedModel("logistic")
-    with pytest.raises(ValueError, match="does not implement this policy"):
-        kernel_spec(describe(policy=Contrary()))
+    for setting, value in (("policy", Contrary()), ("loss", "logistic")):
+        with pytest.raises(ValueError, match=f"does not implement this {setting}"):
+            check(replace(describe(**{setting: value}), engine="kernel"))
     study = describe(times=[300], vary={"policy": [Contrary(), ModifiedEpsilonGreedy()]})
     assert (engines(study), study.labels[0]) == (("general", "kernel"), ("Contrary",))
     records = run_study(study, range(4))
-    assert (records["0.regret"] > 3 * records["1.regret"]).all()
+    assert (records[0]["regret"] > 3 * records[1]["regret"]).all()
 
 
 @pytest.mark.parametrize(
@@ -270,7 +267,7 @@ def test_the_monte_carlo_oracle_gives_the_spread_of_three_arms(model):
     study = describe(
         theta=THREE_ARMS, intercept=True, policy="epsilon-greedy", times=[8000], **shared, **model
     )
-    errors = run_study(replace(study, intervals=()), range(100))["0.error"][:, 0]
+    errors = run_study(replace(study, intervals=()), range(100))[0]["error"][:, 0]
     assert (np.sqrt(8000) * errors / oracle.oracle_deviation(study.cells[0])).std() == pytest.approx(
         1, abs=0.12
     )

@@ -11,10 +11,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from banditsgd import simulate
+from banditsgd.simulation.frames import estimates_frame, summary_table
 from banditsgd.simulation.interval_methods import METHODS
-from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.measures import summarise
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import describe
-from banditsgd.simulation.study_frames import estimates_frame, summarise_study, summary_table
 
 SETTINGS = {
     "vary": {
@@ -57,7 +58,7 @@ def test_the_summaries_follow_from_the_estimates(found):
 def test_chunks_of_any_size_give_the_same_frames(found):
     study, parts = describe(**SETTINGS), [range(1), range(1, 12)]
     chunks = [run_study(study, part) for part in parts]
-    assert_frame_equal(summarise_study(study, iter(chunks)), found.to_frame(), check_exact=True)
+    assert_frame_equal(pd.DataFrame(summarise(study, iter(chunks))), found.to_frame(), check_exact=True)
     later = found.estimates.query("replication > 0").reset_index(drop=True)
     assert_frame_equal(estimates_frame(study, chunks[1], parts[1]), later, check_exact=True)
     from_csv = pd.read_csv(io.StringIO(found.to_frame().to_csv(index=False)))

@@ -7,23 +7,24 @@ import numpy as np
 import plain
 import pytest
 from numpy.testing import assert_allclose
+from on_kernel import records_of
 from scipy import special
 
 from banditsgd import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy, Thompson
 from banditsgd.method.arithmetic import erfc, exp, log
 from banditsgd.method.compiling import register_formulas
 from banditsgd.method.policies import HodgesThompson
+from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.kernel.lanes import aligned_zeros, get, put
 from banditsgd.simulation.kernel.layout import BLOCK
-from banditsgd.simulation.lanes import aligned_zeros, get, put
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.simulation.oracle import limits
 
 close = partial(assert_allclose, rtol=2e-4, atol=2e-6)
 
 
-def first_scenario(model, scenario, steps, replications, **kept):
-    spec = SimulationSpec(model, (scenario,), 7, (steps,), precision="single", **kept)
-    return {name: values[:, 0, 0] for name, values in simulate(spec, replications).items()}
+def in_single_precision(cell, steps, replications, *kept):
+    found = records_of(cell, (steps,), replications, "plugin", "imbalance", *kept, seed=7, precision="single")
+    return {name: values[:, 0] for name, values in found.items()}
 
 
 def standard_errors(path, start):
@@ -45,22 +46,21 @@ def standard_errors(path, start):
 )
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
 def test_every_loss_and_policy(loss, policy, weight):
-    model, scenario = SimulatedModel(loss, eta=1.0), Scenario(policy, weight, gap=0.25, start_variance=0.01)
-    ours = first_scenario(model, scenario, 500, range(3), burn_in_times=(500,), burn_in=100)
-    path = plain.simulate(model, scenario, 7, range(3), 500, precision="single")
-    close(ours["error"], path["error"].mean(axis=0))
+    cell = Cell(loss=loss, eta=1.0, policy=policy, weight=weight, gap=0.25, start_variance=0.01, burn_in=100)
+    ours = in_single_precision(cell, 500, range(3), "whole_error", "regret", "random-scaling")
+    path = plain.simulate(cell, 7, range(3), 500, precision="single")
+    close(ours["whole_error"], path["error"].mean(axis=0))
     close(ours["regret"], path["regret"].sum(axis=0))
     close(ours["imbalance"], np.abs(path["chance"] - 0.5).sum(axis=0))
     close(ours["random_scaling_se"], np.sqrt(plain.random_scale(path["error"][100:], BLOCK) / 400))
     if loss == "linear":
-        close(ours["burn_in_se"], standard_errors(path, 100))
+        close(ours["plugin_se"], standard_errors(path, 100))
 
 
 def test_rounding_does_not_build_up_over_a_long_run():
-    model, scenario, steps = SimulatedModel(), Scenario(weight="sqrt-ipw"), 22_000
-    kept = {"plugin_times": (steps,), "leading_term": True}
-    ours = first_scenario(model, scenario, steps, range(1), **kept)
-    path = plain.simulate(model, scenario, 7, range(1), steps, model.limits(scenario)[0], "single")
+    cell, steps = Cell(weight="sqrt-ipw"), 22_000
+    ours = in_single_precision(cell, steps, range(1), "leading_mean")
+    path = plain.simulate(cell, 7, range(1), steps, limits(cell)[0], "single")
     names = {"error": "error", "leading_mean": "u"}
     for name, theirs in names.items():
         # √t times each has a standard deviation near 0.15.

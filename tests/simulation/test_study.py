@@ -12,27 +12,14 @@ from banditsgd import EpsilonGreedy, Thompson
 from banditsgd.method.policies import HodgesThompson
 from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.measures import blown_up
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
-from banditsgd.simulation.study import describe, engines, kernel_spec
+from banditsgd.simulation.study import describe, engines
 
 
-def test_the_papers_grid_gives_the_papers_scenarios():
-    weights, times = ["vanilla", "sqrt-ipw", "ipw"], (100_000, 200_000)
+def test_the_papers_grid_gives_the_papers_cells():
+    weights = ["vanilla", "sqrt-ipw", "ipw"]
     study = describe(vary={"gap": [2, 0], "weight": weights})
-    scenarios = tuple(Scenario(weight=weight, gap=gap) for gap, weight in product((2, 0), weights))
-    assert kernel_spec(study, plugin_times=times) == SimulationSpec(
-        SimulatedModel(), scenarios, 0, times, times
-    )
+    assert study.cells == tuple(Cell(weight=weight, gap=gap) for gap, weight in product((2, 0), weights))
     assert set(engines(study)) == {"kernel"}
-
-
-def test_cells_of_one_kernel_run_may_differ_in_their_steps_but_not_their_model():
-    spec = kernel_spec(describe(vary=[{"eta": [1, 2]}, {"alpha": [0.6]}]))
-    steps = [(spec.model.of(scenario).eta, spec.model.of(scenario).alpha) for scenario in spec.scenarios]
-    assert steps == [(1, 0.8), (2, 0.8), (2.5, 0.6)]
-    for setting in ("sigma", "burn_in"):
-        with pytest.raises(ValueError, match=f"must share their {setting}"):
-            kernel_spec(describe(vary={setting: [1, 2]}))
 
 
 def test_yaml_and_numpy_values_give_the_same_study():
@@ -74,8 +61,8 @@ def test_an_interval_that_the_kernel_lacks_moves_only_the_cells_that_it_applies_
 
 
 def test_the_divergence_distance_follows_the_noise_and_the_coefficients():
-    assert SimulatedModel().divergence_distance == Cell(gap=9).divergence_distance == 1
-    assert SimulatedModel(sigma=3).divergence_distance == Cell(sigma=3).divergence_distance == 30
+    assert Cell(gap=9).divergence_distance == 1
+    assert Cell(sigma=3).divergence_distance == 30
     assert Cell(theta=((0, 1), (3, 4)), loss="logistic", sigma=3).divergence_distance == 5
     assert blown_up(np.array([[3, 4], [3, 4.1], [0, np.nan]]), 5).tolist() == [False, True, True]
 
@@ -110,6 +97,7 @@ def constant(*row):
         ({"times": [10.5]}, "each of times must be"),
         ({"times": [10**9], "replications": 10**5}, "cells × replications × steps is above the limit"),
         ({"burn_in": 100_000}, "burn_in of 100000 leaves nothing"),
+        ({"alpha": 0.5}, "alpha must be"),
         ({"level": 95}, "level must be"),
         ({"intervals": ["batch_means"]}, "Did you mean 'batch-means'?"),
         ({"intervals": ["plugin"], "loss": "quantile"}, "intervals: there is no plugin interval"),
@@ -147,10 +135,10 @@ def test_a_bad_setting_is_named_in_one_line(settings, message):
 def test_describing_and_running_import_no_more_than_they_need():
     script = """
 import sys
-from banditsgd.simulation.run_study import run_study
+from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import describe
 run_study(describe(intercept=True, times=[5]), range(2))
 print(*sys.modules)
 """
     imported = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert not imported & {"numba", "pandas", "matplotlib", "banditsgd.simulation.study_measures"}
+    assert not imported & {"numba", "pandas", "matplotlib", "banditsgd.simulation.measures"}

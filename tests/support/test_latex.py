@@ -5,11 +5,11 @@ import shutil
 import subprocess
 
 import pytest
-from checkout import ROOT
-from small_run import SMOKE, source
+from checkout import ROOT, SMOKE
+from small_run import source
 
-from banditsgd.replication.paper.published import TABLES
-from banditsgd.replication.paper.tables import coverage_table
+from banditsgd.replication.draw.tables import coverage_table
+from banditsgd.replication.published import TABLES
 from banditsgd.support.latex import to_latex
 
 pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="TeX is not installed")

@@ -45,7 +45,7 @@ def test_text_stays_text(text):
 
 
 def test_a_simulation_depends_on_the_formulas_and_not_on_the_plots():
-    reached = {name.rpartition(".")[2] for name in reached_modules("banditsgd.simulation.run")}
+    reached = {name.rpartition(".")[2] for name in reached_modules("banditsgd.simulation.runner")}
     assert {"advance", "losses", "policies", "elementary"} <= reached
     assert not {"style", "text", "measures"} & reached
 

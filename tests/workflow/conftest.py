@@ -5,9 +5,11 @@ import os
 from contextlib import contextmanager
 
 import pytest
-from checkout import ROOT, SMOKE, Checkout
+from checkout import AWKWARD, SMOKE, Checkout
+from samples import log
 
-from banditsgd.replication.graph import Graph
+from banditsgd.replication.simulate.experiments import one_step
+from banditsgd.simulation.runner import run_study
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def in_turn(tmp_path_factory, name):
 def kernel(tmp_path_factory):
     """Compiled once, into the cache that every copy of the project takes along."""
     with in_turn(tmp_path_factory, "kernel"):
-        Graph(SMOKE, ROOT).compile.run()
+        run_study(one_step(SMOKE), range(1))
 
 
 @pytest.fixture(scope="session")
@@ -36,6 +38,19 @@ def finished(tmp_path_factory, kernel):
             (root / "printed.txt").write_text(Checkout.fresh(root).run("check", watched=True))
     assert (root / "printed.txt").exists(), "the run failed in another worker"
     return Checkout(root, printed=(root / "printed.txt").read_text())
+
+
+@pytest.fixture(scope="session")
+def variant(tmp_path_factory, finished):
+    """The same run again at another level, and with a user's log."""
+    with in_turn(tmp_path_factory, "a variant") as root:
+        if not root.exists():
+            checkout = finished.copy(root)
+            log(3000, "logistic", arms=(AWKWARD, "plain")).to_csv(root / "my {log}.csv", index=False)
+            entry = {"path": "my {log}.csv", "arm": "arm", "reward": "reward", "features": ["age", "city"]}
+            logs = {"mine": entry | {"loss": "logistic", "credit": r"<script> \cite{x}"}}
+            (root / "variant.txt").write_text(checkout.run(config={"level": 0.9, "logs": logs}, watched=True))
+    return Checkout(root, printed=(root / "variant.txt").read_text())
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 
 def test_check_fails_on_an_unexplained_row_and_the_supplement_is_still_made(again):
-    again.edit("src/banditsgd/replication/verdict/scorecard.py", "unexplained = lambda card: card.head(1)")
+    again.edit("src/banditsgd/replication/judge/scorecard.py", "unexplained = lambda card: card.head(1)")
     assert "the config does not explain 1 disagreements" in again.run("check", fails=True)
     assert again.printed.rindex("rule check:") > again.printed.rindex("rule report:")
     assert 'id="unexplained"' in (again.figures / "index.html").read_text(encoding="utf-8")

@@ -90,3 +90,32 @@ def test_snakemakes_own_report_warns_of_nothing(fresh):
     printed = fresh.run("table-B1", "--report", "report.html")
     assert "Report created" in printed
     assert "Warning" not in printed
+
+
+def test_another_workflow_can_use_this_one_as_a_module(finished, fresh):
+    (folder := fresh.root / "theirs").mkdir()
+    (folder / "Snakefile").write_text(
+        'module paper:\n    snakefile: "../Snakefile"\n    config: {"scale": "smoke"}\n    prefix: "paper"\n'
+        "use rule * from paper as paper_*\n"
+    )
+    table = "figures/smoke/table-B4-quantile.csv"
+    command = [sys.executable, "-m", "snakemake", "--cores", "1", "--force-use-threads", f"paper/{table}"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (folder / "paper" / table).read_bytes() == (finished.root / table).read_bytes()
+
+
+def test_a_user_without_a_name_can_run_it(fresh, monkeypatch):
+    for name in ("LOGNAME", "USER", "LNAME", "USERNAME"):
+        monkeypatch.delenv(name, raising=False)
+    (fresh.root / "src/sitecustomize.py").write_text("import pwd\npwd.getpwuid = {}.__getitem__\n")
+    assert "table-B4" in fresh.planned("table-B4")
+
+
+def test_a_clusters_profile_keeps_its_account_and_partition(fresh):
+    (profile := fresh.root / "cluster").mkdir()
+    (profile / "config.yaml").write_text("default-resources: {slurm_account: ours, slurm_partition: long}\n")
+    fresh.planned("table-B4", "--profile", profile)
+    resources = [line for line in fresh.printed.splitlines() if line.lstrip().startswith("resources:")]
+    assert all("slurm_account=ours" in line and "slurm_partition=long" in line for line in resources)
+    assert any("runtime=60" in line for line in resources)

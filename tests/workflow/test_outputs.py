@@ -9,7 +9,7 @@ import pytest
 from checkout import SMOKE
 
 from banditsgd import simulate
-from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
+from banditsgd.replication.replay.stand_in import write_stand_in
 
 FIGURES = ["1", "2", "3", "4", "I1", *(f"B{number}" for number in range(1, 13))]
 TABLES = [f"B{number}" for number in range(1, 7)]

@@ -9,10 +9,9 @@ import subprocess
 
 import pandas as pd
 import pytest
-from samples import log
-from small_run import GRAPH
+from checkout import AWKWARD
+from small_run import PLAN
 
-ITEMS = GRAPH.items
 # Chrome comes first: Ubuntu lets its sandbox start, and refuses that of a Chromium that is no snap.
 BROWSER = next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
 # A headless window cannot be as narrow as a phone, so the page is measured inside a frame.
@@ -62,14 +61,14 @@ def test_in_print_it_has_each_exhibit_and_the_papers_tables_but_not_the_long_one
     text = " ".join(
         subprocess.check_output(["pdftotext", "-raw", tmp_path / "page.pdf", "-"], text=True).split()
     )
-    assert [item.name for item in ITEMS if f"target {item.name}" not in text.replace("- ", "-")] == []
+    assert [name for name in PLAN.exhibits if f"target {name}" not in text.replace("- ", "-")] == []
     assert "0.206" in text  # published in Table B.4
     assert "arm=0" not in text  # as the appendix names a cell
 
 
 def test_each_rebuild_command_names_a_target(finished, fresh):
     targets = re.findall(r"\./run (\w\S+) --config scale=smoke", page_of(finished))
-    assert set(targets) >= {item.name for item in ITEMS}
+    assert set(targets) >= PLAN.exhibits.keys() - {"overview"}
     assert set(targets) <= fresh.planned(*targets).keys()
 
 
@@ -82,22 +81,18 @@ def test_in_a_browser_images_load_and_nothing_overflows(finished, tmp_path, widt
     assert "<pre>" in browsed.stdout, browsed.stderr
     seen = json.loads(re.search(r"<pre>(.*?)</pre>", browsed.stdout)[1])
     assert (seen["width"], seen["overflow"]) == (width, 0)
-    assert len(seen["images"]) >= sum(item.is_figure for item in ITEMS) >= 24
+    assert len(seen["images"]) >= sum("png" in files for files in PLAN.exhibits.values()) >= 24
     assert min(seen["images"]) > 500
     assert seen["first"] < 400
 
 
-def test_a_users_log_takes_a_few_lines_of_config_and_its_text_stays_text(again):
-    awkward = r"=<b>50% of $x_1$ & \y|z"
-    log(3000, "logistic", arms=(awkward, "plain")).to_csv(again.root / "my log.csv", index=False)
-    entry = {"path": "my log.csv", "arm": "arm", "reward": "reward", "features": ["age", "city"]}
-    again.run(config={"logs": {"mine": entry | {"loss": "logistic", "credit": r"<script> \cite{x}"}}})
-    table = pd.read_csv(again.figures / "log-mine-table.csv")
-    assert set(table.arm) == {"'" + awkward, "plain"}
+def test_a_users_log_takes_a_few_lines_of_config_and_its_text_stays_text(variant):
+    table = pd.read_csv(variant.figures / "log-mine-table.csv")
+    assert set(table.arm) == {"'" + AWKWARD, "plain"}
     assert table.offline_se.notna().all()
-    page = page_of(again)
-    assert html.escape(awkward) in page
+    page = page_of(variant)
+    assert html.escape(AWKWARD) in page
     assert "<script>" not in page
     assert r"\cite{x}" in page
     assert 'src="log-mine-forest.png"' in page
-    assert r"50\% of \$x\_1\$ \& " in (again.figures / "log-mine-table.tex").read_text(encoding="utf-8")
+    assert r"50\% of \$x\_1\$ \& " in (variant.figures / "log-mine-table.tex").read_text(encoding="utf-8")

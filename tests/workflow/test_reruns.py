@@ -14,13 +14,22 @@ from samples import log
 LONG_AGO = (1e9, 1e9)
 
 
-def test_new_dates_comments_and_a_lost_snakemake_folder_rerun_nothing(again):
-    shutil.rmtree(again.root / ".snakemake")
+def test_new_dates_and_comments_rerun_nothing(again):
     again.edit("src/banditsgd/support/checks.py", "# a comment")
     # Each result is now newer than those that were made from it.
     paths = sorted((path for path in again.root.rglob("*") if path.is_file()), key=os.path.getmtime)
     for age, path in enumerate(paths):
         os.utime(path, (time.time() - age,) * 2)
+    (partial := again.figures / ".fig-1.png.0123abcd.partial").touch()
+    before = {path: path.stat().st_mtime_ns for path in again.root.glob("[rf]*/**/*") if path.is_file()}
+    assert again.planned() == {}
+    # Nor does a dry run change a date or remove a file.
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+    assert partial in before
+
+
+def test_a_lost_snakemake_folder_reruns_nothing(again):
+    shutil.rmtree(again.root / ".snakemake")
     assert again.planned() == {}
 
 
@@ -28,8 +37,8 @@ def test_an_edit_with_an_old_date_reruns_every_kind_of_rule(finished, again):
     everything = again.planned("--forceall")
     os.utime(again.edit("src/banditsgd/support/checks.py", "EDITED = 1"), LONG_AGO)
     spared = everything.keys() - again.planned().keys()
-    assert {"simulate", "run-live-runs", "run-study-logistic", "scorecard", "article"} <= everything.keys()
-    assert spared <= {"stand_in", "aggregate-errata", "extra-theory-errata"}
+    assert {"simulate", "simulate_live", "scorecard", "article"} <= everything.keys()
+    assert spared <= {"published", "stand_in_truth", "stand_in"}
 
 
 def test_a_forced_job_does_not_hide_a_stale_one_that_follows_it(again):
@@ -42,7 +51,7 @@ def test_a_setting_is_noticed_without_the_snakemake_folder(again):
     planned = again.planned(config={"tau": 0.5})
     assert {"simulate", "table-B4", "compare_runs", "record"} <= planned.keys()
     assert "chunks/quantile/" in again.printed
-    assert "aggregate-linear" not in planned
+    assert "aggregate_linear" not in planned
 
 
 def test_a_log_that_is_replaced_by_an_older_file_is_replayed_again(fresh):
@@ -72,12 +81,23 @@ def test_a_larger_scale_reuses_the_replications_already_made(again):
     larger = {"shrink": SMOKE.shrink, "replications": {**SMOKE.replications, "linear": 40}}
     again.planned(config={"scale": "paper", "scales": {"paper": larger | {"study_share": 0.02}}})
     chunks = re.findall(r"output: results/shrunk-100/(\S+)\.pickle", again.printed)
-    assert {"chunks/linear/24-40", "studies/study-logistic/8-10"} <= set(chunks)
+    assert {"chunks/linear/24-40", "chunks/study-logistic/8-10"} <= set(chunks)
     assert [chunk for chunk in chunks if "/0-" in chunk] == []
 
 
-def test_one_figure_is_built_alone_from_its_part_of_an_experiment(fresh):
-    assert fresh.planned("fig-B3") == {"compile": 1, "simulate": 1, "aggregate-only-fig-B3": 1, "fig-B3": 1}
+def test_a_job_that_was_forced_alone_leaves_what_follows_it_stale(again):
+    again.run("timing", "--force")
+    assert again.planned("fig-B10") == {"fig-B10": 1}
+
+
+def test_a_published_table_is_an_input(again):
+    os.utime(again.edit("config/published-simulations.csv", ""), LONG_AGO)
+    assert again.planned("table-B1", "fig-1") == {"published": 1, "table-B1": 1}
+
+
+def test_one_figure_is_built_alone_from_its_experiment(fresh):
+    jobs = {"compile": 1, "simulate": 1, "aggregate_quantile_samples": 1, "fig-B3": 1}
+    assert fresh.planned("fig-B3") == jobs
 
 
 def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh):
@@ -109,16 +129,16 @@ def test_results_can_go_to_another_directory_under_jupyters_backend(finished, fr
     assert (elsewhere / table).read_bytes() == (finished.root / table).read_bytes()
 
 
-def test_a_variant_says_so_in_every_exhibit_and_is_not_compared_with_the_paper(again):
+def test_a_variant_says_so_in_every_exhibit_and_is_not_compared_with_the_paper(variant):
     notice = "Variant, not the paper's experiment: level=0.9."
-    assert notice in again.run(config={"level": 0.9}, watched=True)
-    for path in [*again.figures.glob("*.md"), *again.figures.glob("*.tex")]:
+    assert notice in variant.printed
+    for path in [*variant.figures.glob("*.md"), *variant.figures.glob("*.tex")]:
         assert notice in path.read_text(encoding="utf-8").replace("\n% ", " "), path.name
-    assert "level=0.9" in (again.figures / "index.html").read_text(encoding="utf-8")
-    assert "published" not in (again.figures / "table-B1-linear.md").read_text(encoding="utf-8")
-    assert pd.read_csv(again.figures / "scorecard.csv").empty
-    assert pd.read_csv(again.figures / "exhibits.csv").command.str.endswith("scale=smoke level=0.9").all()
-    assert json.loads((again.figures / "record.json").read_text())["config"]["level"] == 0.9
+    assert "level=0.9" in (variant.figures / "index.html").read_text(encoding="utf-8")
+    assert "published" not in (variant.figures / "table-B1-linear.md").read_text(encoding="utf-8")
+    assert pd.read_csv(variant.figures / "scorecard.csv").empty
+    assert pd.read_csv(variant.figures / "exhibits.csv").command.str.contains("scale=smoke level=0.9").all()
+    assert json.loads((variant.figures / "record.json").read_text())["config"]["level"] == 0.9
     if shutil.which("pdftotext"):
-        for path in again.figures.glob("*.pdf"):
-            assert "level=0.9" in again.text_of(path), path.name
+        for path in variant.figures.glob("*.pdf"):
+            assert "level=0.9" in variant.text_of(path), path.name

@@ -10,8 +10,8 @@ import pytest
 import statsmodels.api as sm
 
 from banditsgd.data.readers.r6a import LineCounts, read_r6a, timestamp_notice
-from banditsgd.replication.paper.yahoo.replay import analyse_yahoo, extract_yahoo
-from banditsgd.replication.paper.yahoo.stand_in import write_stand_in
+from banditsgd.replication.replay.logs import analyse_yahoo, extract_yahoo
+from banditsgd.replication.replay.stand_in import write_stand_in
 
 ARTICLES, FEATURES = [109520, 109510], [3, 4, 5, 6]
 HOUR, MAY_1 = 3600, 1_241_161_200  # midnight in California

@@ -1,24 +1,27 @@
+from dataclasses import replace
+
 import numpy as np
 import plain
 import pytest
+from on_kernel import records_of
 from scipy.linalg import sqrtm
 
 from banditsgd import Exponential, ModifiedEpsilonGreedy
 from banditsgd.method.theory.bahadur import Representation
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.oracle import limits
 
-MODEL, SCENARIO = SimulatedModel(mean=(0.5, -0.3, 0.2)), Scenario(ModifiedEpsilonGreedy(0.2), "sqrt-ipw")
+CELL = Cell(dimension=3, context_mean=(0.5, -0.3, 0.2), epsilon=0.2, weight="sqrt-ipw")
 
 
 def representation(times):
-    return Representation(*MODEL.limits(SCENARIO), np.array(times), MODEL.eta, MODEL.alpha, MODEL.meltdown)
+    return Representation(*limits(CELL), np.array(times), CELL.eta, CELL.alpha, CELL.meltdown)
 
 
 @pytest.fixture(scope="module")
 def parts():
-    records = simulate(SimulationSpec(MODEL, (SCENARIO,), 0, (300, 20_000), leading_term=True), range(4000))
-    inputs = (records[name][:, 0] for name in ("error", "leading_mean", "start_error"))
+    records = records_of(CELL, (300, 20_000), range(4000), "leading_mean")
+    inputs = (records[name] for name in ("error", "leading_mean", "start_error"))
     return representation((300, 20_000)).split(*inputs)
 
 
@@ -40,7 +43,7 @@ def test_without_the_start_the_leading_term_explains_the_error(parts):
 
 
 def test_finite_covariance_equals_its_defining_sum():
-    hessian, gram = (matrix[1] for matrix in MODEL.limits(SCENARIO))
+    hessian, gram = (matrix[1] for matrix in limits(CELL))
     steps, sizes, total = 400, 2.5 * np.maximum(np.arange(400), 300.0) ** -0.8, np.zeros((3, 3))
     for shock in range(1, steps):
         carried, effect = np.eye(3), np.eye(3)
@@ -53,12 +56,11 @@ def test_finite_covariance_equals_its_defining_sum():
 
 @pytest.mark.parametrize("policy", [ModifiedEpsilonGreedy(0.2), Exponential(0.05)], ids=repr)
 @pytest.mark.parametrize("gap", [0, 2])
-@pytest.mark.parametrize(("mean", "weight"), [((0.0,) * 3, "vanilla"), (MODEL.mean, "ipw")])
+@pytest.mark.parametrize(("mean", "weight"), [((0.0,) * 3, "vanilla"), (CELL.context_mean, "ipw")])
 def test_where_the_gradient_is_linear_the_rest_is_the_papers_r1(mean, weight, gap, policy):
-    model, scenario, steps = SimulatedModel(mean=mean, eta=1.0), Scenario(policy, weight, gap), 120
-    assert model.has_linear_gradient(scenario)
-    hessian, gram = model.limits(scenario)
-    path = plain.simulate(model, scenario, 0, range(3), steps, hessian)
+    cell, steps = Cell(dimension=3, context_mean=mean, eta=1.0, policy=policy, weight=weight, gap=gap), 120
+    hessian, gram = limits(cell)
+    path = plain.simulate(cell, 0, range(3), steps, hessian)
     noise = path["excess"] - np.einsum("aij,traj->trai", hessian, path["error"])  # ξ − ξ*
     size, carried, total = 300**-0.8, np.zeros_like(hessian), 0.0
     for shock in range(steps - 1, 0, -1):
@@ -68,24 +70,22 @@ def test_where_the_gradient_is_linear_the_rest_is_the_papers_r1(mean, weight, ga
         np.linalg.inv(sqrtm(np.linalg.solve(h, s) @ np.linalg.inv(h)))
         for h, s in zip(hessian, gram, strict=True)
     ]
-    records = simulate(SimulationSpec(model, (scenario,), 0, (steps,), leading_term=True), range(3))
+    records = records_of(cell, (steps,), range(3), "leading_mean")
     parts = Representation(hessian, gram, np.array([steps]), 1.0, 0.8, 300).split(
-        *(records[name][:, 0] for name in ("error", "leading_mean", "start_error"))
+        *(records[name] for name in ("error", "leading_mean", "start_error"))
     )
     expected = -np.einsum("aij,raj->rai", scale, total) / np.sqrt(steps)
     np.testing.assert_allclose(parts["rest"][:, 0], expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("mean", [(0.0,) * 3, MODEL.mean])
+@pytest.mark.parametrize("mean", [(0.0,) * 3, CELL.context_mean])
 @pytest.mark.parametrize(("weight", "smoothing"), [("vanilla", 0), ("sqrt-ipw", 0), ("ipw", 0), ("ipw", 0.3)])
-def test_the_gradient_is_called_linear_just_where_h_does_not_depend_on_the_policys_coefficients(
-    mean, weight, smoothing
-):
-    model = SimulatedModel(mean=mean)
-    scenarios = [
-        Scenario(policy, weight, gap, smoothing=smoothing)
-        for policy in (ModifiedEpsilonGreedy(0.2), Exponential(0.05))
-        for gap in (0, 0.5, 2)
-    ]
-    hessians = np.array([model.limits(scenario)[0] for scenario in scenarios])
-    assert model.has_linear_gradient(scenarios[0]) == np.allclose(hessians, hessians[0], atol=1e-10)
+def test_the_gradient_is_linear_under_ipw_and_for_centred_vanilla_alone(mean, weight, smoothing):
+    """It is linear where H does not depend on the policy's coefficients."""
+    cell = Cell(dimension=3, context_mean=mean, weight=weight, smoothing=smoothing)
+    policies = ModifiedEpsilonGreedy(0.2), Exponential(0.05)
+    hessians = np.array(
+        [limits(replace(cell, policy=one, gap=gap))[0] for one in policies for gap in (0, 0.5, 2)]
+    )
+    is_linear = (weight, smoothing) == ("ipw", 0) or (weight == "vanilla" and not any(mean))
+    assert np.allclose(hessians, hessians[0], atol=1e-10) == is_linear

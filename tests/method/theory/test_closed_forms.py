@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -11,7 +13,8 @@ from banditsgd.method.theory.closed_forms import (
     noise_constants,
     second_moment,
 )
-from banditsgd.simulation.spec import Scenario, SimulatedModel
+from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.oracle import limits, oracle_deviation
 
 MEAN, DIRECTION, DRAWS = np.array([1, 0.5, -0.3]), np.array([0.6, 0, 0.8]), 300_000
 
@@ -51,13 +54,11 @@ def test_truncated_second_moment_when_the_mean_is_not_along_the_difference():
 
 @pytest.mark.parametrize(("loss", "published"), [("linear", 0.554), ("quantile", 0.755)])
 def test_vanilla_oracle_lengths_are_those_of_tables_b1_and_b4(loss, published):
-    assert 2 * 1.96 * SimulatedModel(loss).oracle_deviation(Scenario()).mean() == pytest.approx(
-        published, abs=6e-4
-    )
+    assert 2 * 1.96 * oracle_deviation(Cell(loss=loss)).mean() == pytest.approx(published, abs=6e-4)
 
 
 def test_classical_greedy_has_no_limit_between_equal_arms():
-    assert np.isnan(SimulatedModel().limits(Scenario(EpsilonGreedy(0.1), gap=0))).all()
+    assert np.isnan(limits(Cell(policy=EpsilonGreedy(0.1), gap=0))).all()
 
 
 @pytest.mark.parametrize(
@@ -72,12 +73,12 @@ def test_classical_greedy_has_no_limit_between_equal_arms():
 )
 @pytest.mark.parametrize("weight", ["vanilla", "sqrt-ipw"])
 def test_policies_that_end_up_alike_have_the_same_limits(policy, gap, twin, weight):
-    model = SimulatedModel(mean=tuple(MEAN))
-    ours, theirs = (model.limits(Scenario(one, weight, gap)) for one in (policy, twin))
+    cell = Cell(dimension=len(MEAN), context_mean=MEAN, weight=weight, gap=gap)
+    ours, theirs = (limits(replace(cell, policy=one)) for one in (policy, twin))
     np.testing.assert_allclose(ours, theirs, atol=1e-9, equal_nan=False)
 
 
 def test_ipw_has_no_finite_variance_when_exploring_vanishes():
-    hessian, gram = SimulatedModel().limits(Scenario(VanishingEpsilonGreedy(), "ipw"))
+    hessian, gram = limits(Cell(policy=VanishingEpsilonGreedy(), weight="ipw"))
     np.testing.assert_allclose(hessian, [np.eye(10) / 2] * 2, atol=1e-12)
     assert np.isnan(gram).all()

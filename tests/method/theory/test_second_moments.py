@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from on_kernel import study_of
 
 from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
 from banditsgd.method.schedules import step_size
 from banditsgd.method.theory.second_moments import second_moments
+from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.measures import summarise
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.simulation.runner import run_study
 
 TIME, RUNS = 5_000, range(1600)
 
@@ -16,13 +17,15 @@ TIME, RUNS = 5_000, range(1600)
 def both(policy, p, sigma, start, eta, alpha, meltdown, burn_in, mean=0.0, weight="vanilla"):
     """The recursion's moments, the kernel's variance with its error, and the kernel's measures for arm 1."""
     steps = {"eta": eta, "alpha": alpha, "meltdown": meltdown}
-    model, at = SimulatedModel(mean=(mean,) * p, sigma=sigma, **steps), (TIME,)
-    spec = SimulationSpec(
-        model, (Scenario(policy, weight, 1.5, start),), 3, at, burn_in_times=at, burn_in=burn_in
+    model = {"dimension": p, "context_mean": mean, "sigma": sigma, "gap": 1.5}
+    cell, at = (
+        Cell(policy=policy, weight=weight, start_variance=start, burn_in=burn_in, **model, **steps),
+        (TIME,),
     )
-    records = simulate(spec, RUNS)
-    squares = TIME * (records["burn_in_error"] ** 2).mean(axis=(1, 2, 3, 4))
-    measures = {row["measure"]: row for row in summarise(spec, [records], 0.9, at) if row["arm"] == 1}
+    study = study_of([cell], at, "plugin", seed=3, level=0.9)
+    chunk = run_study(study, RUNS)
+    squares = TIME * (chunk[0]["error"] ** 2).mean(axis=(1, 2, 3))
+    measures = {row["measure"]: row for row in summarise(study, [chunk]) if row["arm"] == 1}
     exact = second_moments(at, dimension=p, sigma=sigma, start_variance=start, burn_in=burn_in, **steps)
     return exact, (squares.mean(), squares.std() / np.sqrt(len(squares))), measures
 
@@ -38,7 +41,7 @@ def both(policy, p, sigma, start, eta, alpha, meltdown, burn_in, mean=0.0, weigh
 )
 def test_the_recursion_predicts_the_kernel(case):
     exact, (variance, error), measures = both(*case)
-    coverage, length = measures["burn_in_plugin_coverage"], measures["burn_in_plugin_length"]
+    coverage, length = measures["plugin_coverage"], measures["plugin_length"]
     assert exact.variance[0] == pytest.approx(variance, abs=4 * error)
     assert error < 0.025 * variance
     assert exact.coverage(0.9)[0] == pytest.approx(coverage["value"], abs=0.02)

@@ -7,9 +7,10 @@ import subprocess
 import pandas as pd
 import pytest
 from checkout import ROOT, Checkout, settings
+from small_run import PLAN
 
-from banditsgd.replication.report.article import QUOTED, article_source, write_article
-from banditsgd.replication.report.page import TEMPLATES
+from banditsgd.replication.report.article import article_source, write_article
+from banditsgd.replication.report.supplement import TEMPLATES
 
 PAPER, TEMPLATE = settings(scale="paper"), TEMPLATES / "article.typ"
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
@@ -18,7 +19,7 @@ needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs 
 @pytest.fixture
 def figures(tmp_path):
     """The committed run's files, as far as the article declares that it reads them."""
-    for target in (*QUOTED, "scorecard"):
+    for target in (*PLAN.quoted, "scorecard"):
         for pattern in (f"{target}.*", f"{target}-*.*"):
             for path in (ROOT / "figures/paper").glob(pattern):
                 shutil.copy(path, tmp_path)

@@ -39,13 +39,13 @@ def test_options_that_run_no_job_print_as_in_snakemake(fresh):
 
 
 def test_a_failed_job_shows_its_own_message_and_the_log(again):
-    again.edit("src/banditsgd/replication/pipeline/summaries.py", "summarise = lambda *_: int('damaged')")
+    again.edit("src/banditsgd/replication/aggregate/summaries.py", "summarise = lambda *_: int('damaged')")
     process = again.start("table-B4", watched=True)
     again.printed = process.communicate()[0]
     assert process.returncode == 1
     assert len(again.printed.splitlines()) < 16
-    assert re.search(r"^error in aggregate-quantile: .*damaged", again.printed, re.MULTILINE)
-    assert "Error in rule aggregate-quantile" in full_log(again)
+    assert re.search(r"^error in aggregate_quantile: .*damaged", again.printed, re.MULTILINE)
+    assert "Error in rule aggregate_quantile" in full_log(again)
 
 
 def test_a_failure_before_any_job_shows_its_cause(fresh):

@@ -14,7 +14,12 @@ from banditsgd.estimators.matrices import restored, with_zero_column
 from banditsgd.estimators.sgd.recursion import ARM_TOTALS, RecursionState, StretchSums, take_steps
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.compiling import compiled
-from banditsgd.method.intervals import EIGENVALUE_FLOOR, floored_inverse, quadratic, sandwich
+from banditsgd.method.intervals import (
+    EIGENVALUE_FLOOR,
+    floored_inverse,
+    plugin_covariance,
+    quadratic,
+)
 from banditsgd.method.losses import QUANTILE
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE
 from banditsgd.method.schedules import BurnIn, next_restart
@@ -146,8 +151,7 @@ class SgdLearner:
         """Estimate t·Cov(θ̄) for each arm: the plug-in Ĥ⁻¹ŜĤ⁻¹, or a multiple of random scaling's V."""
         if self._uses_random_scaling:
             return COVARIANCE_PER_SCALE * np.einsum("aiaj->aij", sums.random_scale())
-        inverse, _ = floored_inverse(sums.average("hessian"), EIGENVALUE_FLOOR)
-        return sandwich(inverse, sums.average("gram"))
+        return plugin_covariance(sums.average("hessian"), sums.average("gram"), EIGENVALUE_FLOOR)[0]
 
     def score_variances(self, contexts: Array) -> Array:
         """Compute the variance of each arm's score in each context, from the sums as of the last restart."""

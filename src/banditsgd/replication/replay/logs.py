@@ -10,18 +10,18 @@ import pandas as pd
 
 from banditsgd.data.readers.log import open_log
 from banditsgd.data.readers.options import ReadOptions
-from banditsgd.data.readers.r6a import LineCounts, read_r6a
-from banditsgd.data.readers.r6a_days import timestamp_notice
+from banditsgd.data.readers.r6a import LineCounts, read_r6a, timestamp_notice
 from banditsgd.data.rows import CheckedRows, Roles, Rows, rows_from_arrays
 from banditsgd.estimators.learner import Diverged
 from banditsgd.estimators.newton.arm import CAPACITY
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.log_run import count_arms
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.policies import EpsilonGreedy
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.online.arm_counts import count_arms
 from banditsgd.online.bandit_state import BanditState
-from banditsgd.online.fit_settings import FitSettings
 from banditsgd.online.replay import replay
-from banditsgd.online.reward_model import RewardModel
+from banditsgd.online.result import Result
 from banditsgd.replication.settings import LogEntry
 
 
@@ -81,7 +81,7 @@ def _analyse(
             for rows in kept:
                 models[method].learn(rows)
         for method, model in models.items():
-            facts = model.result(level).to_dict()
+            facts = Result(model, level).to_dict()
             records += [{"weight": weight, "method": method, **record} for record in facts["coefficients"]]
             for warning in facts["warnings"]:
                 if warning not in faults:

@@ -71,13 +71,15 @@ def experiment(
 ) -> Study:
     """Describe a study for the kernel, with every combination of the settings that a grid gives as lists.
 
-    A grid's "group" names its cells in the summaries. The settings in `shared` are those of every grid.
+    The first changes slowest. A grid's "group" names its cells in the summaries. The settings in `shared`
+    are those of every grid.
     """
     defaults = study_defaults(settings)
     own = {name: defaults.pop(name) for name in ("seed", "level", "precision")}
     groups = []
     for grid in grids:
-        grid = defaults | shared | dict(grid)
+        grid = {**grid, **shared}
+        grid |= {name: value for name, value in defaults.items() if name not in grid}
         group = grid.pop("group", "")
         if grid.get("loss") != "quantile":
             del grid["tau"]  # so that changing it reruns no linear experiment

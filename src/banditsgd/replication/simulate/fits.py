@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.data.rows import rows_from_arrays
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import covers
 from banditsgd.method.policies import EpsilonGreedy, drawn_arms, greedy_probability
 from banditsgd.online.bandit import Bandit
 from banditsgd.online.bandit_state import BanditState
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.reward_model import RewardModel
+from banditsgd.online.result import Result
 from banditsgd.replication.replay.stand_in import click_probabilities, draw_users
 from banditsgd.replication.settings import YahooAnalysis
 from banditsgd.simulation.cell import Cell
@@ -128,7 +129,7 @@ def live_clicks(
         for epsilon in sorted(set(epsilons))[: None if is_full else 1]:
             variants = 1 if epsilon > min(epsilons) else 3 if is_full else 2
             for variant, model in islice(_models(x, probabilities, epsilon, random), variants):
-                result = model.result(level)
+                result = Result(model, level)
                 lower, upper = result.conf_int().to_numpy().T.reshape(2, *coefficients.shape)
                 covered = covers(lower, upper, coefficients).mean(axis=1)
                 played = [arm["rows"] for arm in result.to_dict()["arms"]]

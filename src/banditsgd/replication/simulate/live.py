@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.data.rows import rows_from_arrays
+from banditsgd.effects.log_summary import summarise
 from banditsgd.effects.margins import (
     Margins,
     anytime_critical_value,
@@ -16,12 +17,14 @@ from banditsgd.effects.margins import (
     reportable,
     value_margins,
 )
-from banditsgd.effects.values import CellSums, group_values
+from banditsgd.effects.values import group_values
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.log_sums import StratumSums
+from banditsgd.learning.reward_model import RewardModel
 from banditsgd.method.arithmetic import Array, normal_cdf, sigmoid
 from banditsgd.method.intervals import covers, normal_critical_value, quadratic, sandwich
 from banditsgd.method.policies import EpsilonGreedy, Policy, Thompson, drawn_arms
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.reward_model import RewardModel
+from banditsgd.online.result import Result
 
 DIFFERENCE_OF_MEANS, FIT, COMPARE, ANYTIME = LIVE_METHODS = (
     "difference of means",
@@ -160,7 +163,9 @@ class Looks:
         def running(vectors: Array, weight: Array) -> Array:
             return ((vectors[:, :, None] * weight[..., None, :]) @ vectors[:, :, None].mT).cumsum(axis=1)
 
-        self._sums = CellSums(*(running(u, played / probability[:, :, None] ** power) for power in range(3)))
+        self._sums = StratumSums(
+            *(running(u, played / probability[:, :, None] ** power) for power in range(3))
+        )
         self._values = group_values(self._sums, np.eye(2))
         # A squared residual is quadratic in u, so the sandwich needs the products of z and u.
         self._fourth = running(np.concatenate([u, u * x[:, :, None]], axis=-2), played)
@@ -214,10 +219,10 @@ def _whole_logs(logs: Logs, level: float) -> pd.DataFrame:
     for x, arms, rewards, propensities in zip(*logs, strict=True):
         model = RewardModel(FitSettings(["x"]), [0, 1])
         model.learn(model.check(rows_from_arrays(["x"], x, arms, rewards, propensities, str)))
-        result = model.result(level)
+        result = Result(model, level)
         contrast = result.combination({(1, "intercept"): 1, (0, "intercept"): -1})
         found.append(
-            contrast | {"fit_warns": bool(result.warnings), "check_warns": bool(model.log_summary().faults())}
+            contrast | {"fit_warns": bool(result.warnings), "check_warns": bool(summarise(model).faults())}
         )
     return pd.DataFrame(found)
 

@@ -14,15 +14,16 @@ from scipy.special import ndtr, owens_t
 
 from banditsgd.data.rows import Roles, rows_from_arrays
 from banditsgd.effects.adaptive import variance_shares
+from banditsgd.effects.compare import compare_log
 from banditsgd.effects.comparison import Comparison
-from banditsgd.effects.question import Question
+from banditsgd.effects.log_summary import summarise
+from banditsgd.learning.fit_settings import FitSettings
+from banditsgd.learning.log_run import open_run
+from banditsgd.learning.reward_model import RewardModel
+from banditsgd.learning.state import Question
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import normal_critical_value
 from banditsgd.method.policies import drawn_arms
-from banditsgd.online.compare_passes import compare_log
-from banditsgd.online.fit_settings import FitSettings
-from banditsgd.online.log_run import open_run
-from banditsgd.online.reward_model import RewardModel
 from banditsgd.replication.simulate.live import FEWEST_ROWS, ROWS
 
 IPW, ADAPTIVE, TWO_POINT = "IPW", "adaptive", "two-point"
@@ -141,7 +142,7 @@ def _answer(comparison: Comparison, model: RewardModel) -> _Answer:
         if row["quantity"] == "value":
             limits[:, int(row["name"])] = row["lower"], row["upper"]
     is_listed[[int(arm) for arm in comparison.best]] = 1
-    return _Answer(limits[0], limits[1], is_listed, np.full(ARMS, float(bool(model.log_summary().faults()))))
+    return _Answer(limits[0], limits[1], is_listed, np.full(ARMS, float(bool(summarise(model).faults()))))
 
 
 def _answers(design: Design, log: Sequence[Array], level: float) -> Iterator[tuple[str, _Answer]]:
@@ -154,7 +155,7 @@ def _answers(design: Design, log: Sequence[Array], level: float) -> Iterator[tup
     )
     rows = rows_from_arrays(features, x[:, None][:, : len(features)], arms, rewards, propensities, str)
     model.learn(model.check(rows))
-    yield IPW, _answer(model.compare(None, level, None), model)
+    yield IPW, _answer(Comparison(summarise(model), Question(level)), model)
 
     roles = Roles("arm", "y", features, chances="p_")
     with open_run(None, "compare", roles, FitSettings(features)) as run:

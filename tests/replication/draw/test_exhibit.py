@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
 
-from banditsgd.replication.pipeline.entries import FIGURE, TABLE, Item
-from banditsgd.replication.pipeline.exhibit import Drawing, Table, make_exhibit, most_diverged, readable
+from banditsgd.replication.draw.exhibit import Drawing, Table, most_diverged, readable, write_exhibit
 from banditsgd.support.style import page_figure
 
 
@@ -22,14 +21,15 @@ def table(rows):
     return Table(rows, rows, "A caption.", ["50% of a_b"])
 
 
-def made(item, folder, notice=""):
-    paths = {suffix: folder / f"made.{suffix}" for suffix in item.suffixes}
-    make_exhibit(item.make, item.heading, "quick", notice, paths, pd.DataFrame({"t": [1]}))
+def made(stem, make, title, notice=""):
+    suffixes = ("md", "tex", "csv") if make is table else ("png", "pdf", "csv")
+    paths = {suffix: stem.with_suffix(f".{suffix}") for suffix in suffixes}
+    write_exhibit(make, title, "", "", "quick", notice, rows=pd.DataFrame({"t": [1]}), **paths)
     return paths
 
 
 def test_a_tables_notes_stand_under_it_and_a_variants_notice_is_printed(tmp_path):
-    paths = made(Item("table-9", TABLE, "Title", table, ()), tmp_path, "Variant: a_b=1.")
+    paths = made(tmp_path / "table-9", table, "Title", "Variant: a_b=1.")
     assert paths["md"].read_text().endswith("| 1 |\n\n- 50% of a\\_b\n")
     latex = paths["tex"].read_text()
     assert latex.startswith("% Table 9. Title\n% Variant: a_b=1. A caption. Scale: quick.\n% 50% of a_b\n")
@@ -39,7 +39,7 @@ def test_a_tables_notes_stand_under_it_and_a_variants_notice_is_printed(tmp_path
 def test_only_the_png_has_the_heading_and_caption(tmp_path):
     pdfs, heights = [], []
     for title, unit in (("Title", "runs"), ("Another title", "runs " * 99)):
-        paths = made(Item("fig-9", FIGURE, title, partial(drawing, unit=unit), ("source",)), tmp_path)
+        paths = made(tmp_path / "fig-9", partial(drawing, unit=unit), title)
         pdfs.append(paths["pdf"].read_bytes())
         heights.append(len(imread(paths["png"])))
     assert pdfs[0] == pdfs[1]

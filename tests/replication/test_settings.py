@@ -1,15 +1,18 @@
 from itertools import chain
+from typing import get_args
 
 import hypothesis
 import pytest
-from checkout import ROOT, experiments, settings
+from checkout import ROOT, plan, settings
 from hypothesis import given
 from hypothesis import strategies as st
 
 from banditsgd import Exponential, Thompson
-from banditsgd.replication.pipeline import workspace
-from banditsgd.replication.pipeline.loading import schema_text
-from banditsgd.simulation.spec import Scenario, SimulatedModel
+from banditsgd.replication import execution
+from banditsgd.replication.loading import schema_text
+from banditsgd.replication.settings import Replicated
+from banditsgd.replication.simulate.experiments import split_replications
+from banditsgd.simulation.cell import Cell
 
 DEFAULTS = settings().config
 LOG = {"path": __file__, "arm": "a", "reward": "y", "features": []}
@@ -67,24 +70,23 @@ def test_the_committed_schema_is_the_one_that_the_settings_give():
 
 def test_a_processor_without_fma_gets_a_warning(monkeypatch):
     for features, warns in (("+sse2,-fma", True), ("+sse2,+fma", False), ("+neon", False)):
-        monkeypatch.setattr(workspace, "cpu_features", features.strip)
-        assert ("no FMA" in workspace.processor_warning()) == warns
+        monkeypatch.setattr(execution, "cpu_features", features.strip)
+        assert ("no FMA" in execution.processor_warning()) == warns
 
 
 def test_the_commands_defaults_are_the_configs():
-    found = experiments(settings())
-    assert found["linear"].spec.model == SimulatedModel()
-    assert found["quantile"].spec.model == SimulatedModel("quantile")
-    assert found["linear"].spec.scenarios[0] == Scenario()
-    assert found["linear"].spec.scenarios[-1].policy == Exponential()
-    assert Thompson() in {scenario.policy for scenario in found["policies"].spec.scenarios}
+    found = plan().studies
+    assert found["linear"].cells[0] == Cell()
+    assert found["quantile"].cells[0] == Cell(loss="quantile")
+    assert found["linear"].cells[-1].rule == Exponential()
+    assert Thompson() in {cell.rule for cell in found["policies"].cells}
 
 
-@hypothesis.settings(max_examples=5)
-@given(st.integers(100, 20_000))
-def test_chunks_cover_each_replication_once_and_paper_reuses_quicks(size):
-    quick, paper = (experiments(settings(scale=scale, chunk_size=size)) for scale in ("quick", "paper"))
-    for name, experiment in paper.items():
-        assert list(chain(*experiment.chunks)) == list(range(experiment.replications))
-        assert set(quick[name].chunks) < set(experiment.chunks)
-        assert max(map(len, experiment.chunks)) <= size
+@hypothesis.settings(max_examples=10)
+@given(st.integers(100, 20_000), st.integers(0, 20_000), st.sampled_from(get_args(Replicated)))
+def test_chunks_cover_each_replication_once_and_paper_reuses_quicks(size, most, count):
+    scales = [settings(scale=scale, chunk_size=size) for scale in ("quick", "paper")]
+    quick, paper = (split_replications(one, count, most) for one in scales)
+    assert list(chain(*paper)) == list(range(scales[1].replications[count]))
+    assert set(quick) < set(paper)
+    assert max(map(len, paper)) <= min(size, max(most, 1))

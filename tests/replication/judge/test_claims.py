@@ -7,60 +7,57 @@ if the right plan had made them. The horizons are the paper's, with few replicat
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import pytest
 import small_run
-from checkout import ROOT, settings
+from checkout import ROOT, SMOKE, plan, settings
 
 from banditsgd.method.policies import EpsilonGreedy, ModifiedEpsilonGreedy
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.paper.bahadur import Line, figure_b11
-from banditsgd.replication.paper.timing import REFIT, SGD
-from banditsgd.replication.paper.yahoo.claims import standard_errors
-from banditsgd.replication.paper.yahoo.records import Clicks
-from banditsgd.replication.paper.yahoo.replay import analyse_yahoo
-from banditsgd.replication.pipeline.claims import Claim, largest
-from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.findings import Finding
-from banditsgd.replication.studies.errata import judge_errata
-from banditsgd.simulation.run import simulate
+from banditsgd.replication.aggregate.remainder import Line
+from banditsgd.replication.judge import claims
+from banditsgd.replication.judge.claims import figure_b11
+from banditsgd.replication.judge.findings import Claim, largest
+from banditsgd.replication.judge.scorecard import all_findings
+from banditsgd.replication.judge.theorems import judge_errata, theorems
+from banditsgd.replication.judge.yahoo import standard_errors
+from banditsgd.replication.replay.logs import Clicks, analyse_yahoo
+from banditsgd.replication.simulate.timing import REFIT, SGD
+from banditsgd.simulation.runner import run_study
 
 COUNTS = {"linear": 24, "quantile": 8, "bahadur": 8, "sweep": 8, "theory": 24, "slopes": 8}
-SETTINGS = settings(scales={"quick": {"shrink": 1, "replications": COUNTS}})
-GRAPH = Graph(SETTINGS, ROOT)
-EXPERIMENTS, YAHOO = GRAPH.experiments, pd.read_csv(ROOT / "config/published-yahoo.csv")
+SETTINGS, PLAN = settings(), plan(scales={"quick": {"replications": COUNTS}})
+YAHOO = pd.read_csv(ROOT / "config/published-yahoo.csv")
 GREEDY, MODIFIED = EpsilonGreedy(SETTINGS.epsilon), ModifiedEpsilonGreedy(SETTINGS.epsilon)
 
 
-def each_scenario(change):
-    """Make a kernel that runs `change(scenario)` where it is asked for `scenario`."""
-    return lambda spec, runs: simulate(replace(spec, scenarios=tuple(map(change, spec.scenarios))), runs)
+def each_cell(change):
+    """Make a kernel that runs `change(cell)` where it is asked for `cell`."""
+    return lambda study, runs: run_study(replace(study, cells=tuple(map(change, study.cells))), runs)
 
 
 def policies(swaps):
-    return each_scenario(lambda s: replace(s, policy=swaps.get(s.policy, s.policy)))
+    return each_cell(lambda cell: replace(cell, policy=swaps.get(cell.rule, cell.policy)))
 
 
-def slight_bias(spec, runs):
-    records = simulate(spec, runs)
-    return records | {"error": records["error"] + 0.001}
+def slight_bias(study, runs):
+    return [one | {"path": one["path"] + 0.001} if "path" in one else one for one in run_study(study, runs)]
 
 
-def average_of_the_whole_path(spec, runs):
+def average_of_the_whole_path(study, runs):
     """Forget the burn-in in θ̄, but not in the standard errors."""
-    records = simulate(spec, runs)
-    times = [spec.times.index(time) for time in spec.burn_in_times]
-    return records | {"burn_in_error": records["error"][:, :, times]}
+    chunk = run_study(replace(study, records={"whole_error": ()}), runs)
+    return [records | {"error": records["whole_error"]} for records in chunk]
 
 
-no_weights = each_scenario(lambda s: replace(s, weight="vanilla"))
-shifted_power = each_scenario(lambda s: replace(s, weight=s.weight - 0.5))
-start_at_truth = each_scenario(lambda s: replace(s, start_variance=0))
-short_steps_when_modified = each_scenario(lambda s: replace(s, eta=0.25) if s.policy == MODIFIED else s)
-greedy_play = each_scenario(lambda s: replace(s, policy=GREEDY))
-uniform_play = each_scenario(lambda s: replace(s, policy=EpsilonGreedy(1.0)))
+no_weights = each_cell(lambda cell: replace(cell, weight="vanilla"))
+shifted_power = each_cell(lambda cell: replace(cell, weight=cell.weight - 0.5))
+start_at_truth = each_cell(lambda cell: replace(cell, start_variance=0))
+short_steps_when_modified = each_cell(lambda cell: replace(cell, eta=0.25) if cell.rule == MODIFIED else cell)
+greedy_play = each_cell(lambda cell: replace(cell, policy=GREEDY))
+uniform_play = each_cell(lambda cell: replace(cell, policy=EpsilonGreedy(1.0)))
 epsilon_never_falls = uniform_play  # the schedule starts at ε = 1
 no_tie_rule = policies({MODIFIED: GREEDY})
 tie_rule_reversed = policies({MODIFIED: GREEDY, GREEDY: MODIFIED})
@@ -90,34 +87,35 @@ FAULTS = [
 ]
 
 
+# The claims on each summary.
+JUDGES = {
+    "linear-samples": claims.figure_1,
+    "linear-paths": lambda found: [claims.figure_4(found, SETTINGS.steps.transition)],
+    "linear-weights": claims.tables_b1_and_b2,
+    "linear": lambda found: [claims.exact_in_the_limit(found)],
+    "sweep": lambda found: [
+        claims.close_coverage(found, SETTINGS.heatmap_gaps.near, 1, SETTINGS.scorecard.close_coverage),
+        claims.shorter_intervals(found, SETTINGS.heatmap_gaps.near),
+    ],
+    "theory": theorems,
+}
+
+
 @cache
-def run_of(name, kernel):
-    """Runs that are not at fault need only exist."""
-    if kernel is simulate:
-        return small_run.run_of(small_run.EXPERIMENTS[name])
-    experiment = EXPERIMENTS[name]
-    count = MORE.get((name, kernel), experiment.replications)
-    return Run(experiment, [kernel(experiment.spec, range(count))])
-
-
-def checks(graph):
-    return [check for topic in graph.topics for check in topic.checks]
-
-
-def findings_of(check, *sources):
-    found = check.make(*sources)
-    return [found] if isinstance(found, Finding) else list(found)
+def faulty_run(name, kernel):
+    study = PLAN.studies[name]
+    study = replace(study, replications=MORE.get((name, kernel), study.replications))
+    return study, [kernel(study, range(study.replications))]
 
 
 def judged(claim, source, faulty, kernel):
-    summary = GRAPH.summaries[source]
-    made = summary.make(
-        *(run_of(one.name, kernel if one.name == faulty else simulate) for one in summary.sources)
-    )
-    findings = (
-        one for check in checks(GRAPH) if check.sources == (source,) for one in findings_of(check, made)
-    )
-    (found,) = (finding for finding in findings if finding.key == claim)
+    study, chunks = faulty_run(faulty, kernel)
+    if source == "theory":  # the runs that are not at fault need only exist
+        studies = small_run.STUDIES | {faulty: study}
+        made = small_run.call(small_run.job_of(source), studies=studies, **{faulty.replace("-", "_"): chunks})
+    else:
+        made = small_run.call(small_run.job_of(source, PLAN), study=study, chunks=chunks)
+    (found,) = (finding for finding in JUDGES[source](made) if finding.key == claim)
     return found
 
 
@@ -127,9 +125,8 @@ def test_a_mutation_makes_the_claim_differ(claim, source, faulty, kernel):
 
 
 def test_intervals_that_are_too_wide_do_not_undercover():
-    def wider(spec, runs):
-        records = simulate(spec, runs)
-        return records | {"plugin_se": 2 * records["plugin_se"]}
+    def wider(study, runs):
+        return [records | {"plugin_se": 2 * records["plugin_se"]} for records in run_study(study, runs)]
 
     assert judged("undercoverage", "linear-weights", "linear", wider).verdict == "differs"
 
@@ -173,17 +170,17 @@ def test_every_counted_claim_is_tested_above_and_has_its_place():
     timing = pd.concat(
         pd.DataFrame({"method": m, "t": t, "seconds": t**k}) for m, k in {SGD: 1, REFIT: 2}.items()
     )
-    given = {"timing": timing, "log-yahoo-B5": (log := replayed(0.1, synthetic=True)), "log-yahoo-B6": log}
-    findings = [
-        finding
-        for check in checks(small_run.GRAPH)
-        for finding in findings_of(
-            check, *(given[n] if n in given else small_run.source(n) for n in check.sources)
-        )
-    ]
+    given = {"timing": timing, "yahoo_b5": (log := replayed(0.1, synthetic=True)), "yahoo_b6": log}
+    inputs = small_run.job_of("scorecard").named
+    summaries = {
+        n: given[n] if n in given else small_run.result(path)
+        for n, path in inputs.items()
+        if n not in ("csv", "md")
+    }
+    findings = list(chain(*all_findings(SMOKE, **summaries).values()))
     tested = {*(fault[0] for fault in FAULTS), "b11_random_slope", "yahoo_standard_errors"}
-    claims = {finding.key: finding.verdict for finding in findings if finding.kind == "claim"}
-    assert (claims.pop("figure_i1"), set(claims)) == ("not checked", tested)
+    counted = {finding.key: finding.verdict for finding in findings if finding.kind == "claim"}
+    assert (counted.pop("figure_i1"), set(counted)) == ("not checked", tested)
     keys = [finding.key for finding in findings if finding.kind != "yahoo"]
     assert (len(set(keys)), [key for key in keys if not key.isidentifier()]) == (len(keys), [])
     worded = [finding for finding in findings if finding.kind in ("claim", "illustration", "erratum")]

@@ -1,9 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from small_run import SMOKE, source
+from checkout import SMOKE
+from small_run import source
 
-from banditsgd.replication.studies.undercoverage import parts_table, policy_invariance, undercoverage_figure
+from banditsgd.replication.draw.undercoverage import parts_table, undercoverage_figure
+from banditsgd.replication.judge.tables import policy_invariance
 
 PUBLISHED = source("published-simulations")
 

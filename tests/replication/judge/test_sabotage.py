@@ -9,28 +9,28 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from checkout import ROOT, experiments, settings
+from checkout import ROOT, settings
 
-from banditsgd.replication.paper.cells import judge_cells
-from banditsgd.replication.pipeline.experiment import Run, with_scenarios
-from banditsgd.replication.pipeline.summaries import coverage
-from banditsgd.replication.verdict.scorecard import require_explained, scorecard, unexplained
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import SimulationSpec
+from banditsgd.method.weights import WEIGHTS
+from banditsgd.replication.aggregate.summaries import coverage
+from banditsgd.replication.judge.scorecard import require_explained, scorecard, unexplained
+from banditsgd.replication.judge.tables import judge_cells
+from banditsgd.replication.simulate.experiments import linear, with_cells
+from banditsgd.simulation.cell import Cell
+from banditsgd.simulation.runner import run_study
 
 SETTINGS, RUNS, TIMES = settings(), range(200), (100_000,)
 PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
-LINEAR = experiments(SETTINGS)["linear"]
-DESIGN = SimulationSpec(
-    LINEAR.spec.model, LINEAR.spec.scenarios[:3], SETTINGS.seed, TIMES, plugin_times=TIMES
-)
-TABLE = with_scenarios(SETTINGS, "linear", "linear", DESIGN, ["greedy"] * 3, TIMES)
+CELLS = [("greedy", Cell(weight=weight)) for weight in WEIGHTS]
+DESIGN = with_cells(replace(linear(SETTINGS), times=TIMES, records={}, replications=len(RUNS)), CELLS)
 
 
 def judged(records):
-    """As if the right spec had made them, so that no closed form gives the fault away."""
-    summary = coverage(Run(TABLE, [records]), SETTINGS.level)
-    return scorecard(judge_cells(summary, PUBLISHED, "B1", SETTINGS.scorecard), rule=SETTINGS.scorecard)
+    """As if the right study had made them, so that no closed form gives the fault away."""
+    summary = coverage(DESIGN, [records])
+    return scorecard(
+        {"linear": judge_cells(summary, PUBLISHED, "B1", SETTINGS.scorecard)}, rule=SETTINGS.scorecard
+    )
 
 
 def assert_caught(records, cell):
@@ -41,18 +41,21 @@ def assert_caught(records, cell):
 
 
 def test_the_right_method_passes():
-    card = judged(simulate(DESIGN, RUNS))
+    card = judged(run_study(DESIGN, RUNS))
     assert card.verdict.value_counts().to_dict() == {"not checked": 24, "agrees": 20, "too noisy": 4}
 
 
 def test_a_wrong_step_exponent_is_caught():
-    assert_caught(simulate(replace(DESIGN, model=replace(DESIGN.model, alpha=0.7)), RUNS), "vanilla")
+    assert_caught(
+        run_study(replace(DESIGN, cells=tuple(replace(cell, alpha=0.7) for cell in DESIGN.cells)), RUNS),
+        "vanilla",
+    )
 
 
 def test_a_wrong_weight_is_caught():
-    vanilla, root, ipw = DESIGN.scenarios
-    wrong = replace(DESIGN, scenarios=(vanilla, replace(root, weight=-0.45), ipw))
-    assert_caught(simulate(wrong, RUNS), "sqrt-ipw .* plugin_length")
+    vanilla, root, ipw = DESIGN.cells
+    wrong = replace(DESIGN, cells=(vanilla, replace(root, weight=-0.45), ipw))
+    assert_caught(run_study(wrong, RUNS), "sqrt-ipw .* plugin_length")
 
 
 def test_a_gram_matrix_without_the_squared_weight_is_caught(tmp_path):
@@ -62,8 +65,8 @@ def test_a_gram_matrix_without_the_squared_weight_is_caught(tmp_path):
     assert squared in source
     losses.write_text(source.replace(squared, "weighted_slope * slope"), encoding="utf-8")
     program = (
-        "import pickle, sys; from banditsgd.simulation.run import simulate; "
-        "pickle.dump(simulate(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+        "import pickle, sys; from banditsgd.simulation.runner import run_study; "
+        "pickle.dump(run_study(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     )
     records = subprocess.check_output(
         [sys.executable, "-c", program],

@@ -7,16 +7,23 @@ import pandas as pd
 import pytest
 from checkout import ROOT, settings
 
-from banditsgd.replication.paper.bahadur import Line, Remainder, against_published, fitted_line
-from banditsgd.replication.paper.cells import judge_cells
-from banditsgd.replication.paper.exponential import judge_horizon
-from banditsgd.replication.pipeline.findings import Finding
-from banditsgd.replication.pipeline.settings import Explained
-from banditsgd.replication.report.overview import overview
-from banditsgd.replication.verdict.scorecard import require_explained, scorecard, tally
+from banditsgd.replication.aggregate.remainder import Line, Remainder, fitted_line
+from banditsgd.replication.draw.overview import overview
+from banditsgd.replication.judge import scorecard as judging
+from banditsgd.replication.judge.claims import against_published
+from banditsgd.replication.judge.findings import Finding
+from banditsgd.replication.judge.scorecard import require_explained, tally
+from banditsgd.replication.judge.tables import judge_cells, judge_horizon
+from banditsgd.replication.settings import Explained
 
 RULE = settings().scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-simulations.csv")
+
+
+def scorecard(*found, rule):
+    """Make a scorecard of findings, and of lists of them."""
+    lists = ([some] if isinstance(some, Finding) else some for some in found)
+    return judging.scorecard(dict(enumerate(lists)), rule)
 
 
 def run_that_misses(table, tolerances):
@@ -24,7 +31,7 @@ def run_that_misses(table, tolerances):
     rows = PUBLISHED[PUBLISHED.table == table].drop(columns="table")
     tolerance = 0.0005 + 4 * np.sqrt(rows.published_sd.fillna(0) ** 2 / 1000 + 0.001**2)
     found = rows.assign(value=rows.published + tolerances * tolerance, sd=0.02, mcse=0.001, replications=400)
-    summary = found.assign(study="exponential" if table == "B3" else "greedy")
+    summary = found.assign(group="exponential" if table == "B3" else "greedy")
     return list(judge_cells(SimpleNamespace(rows=summary), PUBLISHED, table, RULE))
 
 
@@ -51,7 +58,7 @@ def test_a_mean_that_overflowed_differs():
 def one_cell(measure, value, mcse):
     """The verdict on Table B.1's last sqrt-IPW cell, published as a length of 0.74 or a coverage of 0.93."""
     cell = PUBLISHED.query("table == 'B1' and weight == 'sqrt-ipw' and measure == @measure").tail(1)
-    rows = cell.assign(value=value, sd=0.0, mcse=mcse, replications=400, study="greedy")
+    rows = cell.assign(value=value, sd=0.0, mcse=mcse, replications=400, group="greedy")
     return next(judge_cells(SimpleNamespace(rows=rows), cell, "B1", RULE)).verdict
 
 
@@ -75,7 +82,7 @@ def table_b3(early, late):
     """A run whose values at its two times are these multiples of the published cells for t = 100,000."""
     cells = PUBLISHED.query("table == 'B3' and t == 100000").assign(sd=0.0, mcse=1e-5, replications=400)
     rows = pd.concat(
-        cells.assign(t=time, value=cells.published * factor, study="exponential")
+        cells.assign(t=time, value=cells.published * factor, group="exponential")
         for time, factor in ((100_000, early), (200_000, late))
     )
     run = SimpleNamespace(rows=rows)
@@ -154,7 +161,7 @@ def test_the_overview_shows_the_residuals_of_each_basis_in_its_own_panel():
 
 def test_a_run_without_published_numbers_has_no_cells():
     run, empty = (
-        SimpleNamespace(rows=PUBLISHED.assign(value=1, sd=0, mcse=0, replications=1, study="")),
+        SimpleNamespace(rows=PUBLISHED.assign(value=1, sd=0, mcse=0, replications=1, group="")),
         PUBLISHED[:0],
     )
     card = scorecard(judge_cells(run, empty, "B3", RULE), judge_horizon(run, empty, RULE), rule=RULE)

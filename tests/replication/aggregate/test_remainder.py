@@ -2,23 +2,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from small_run import EXPERIMENTS, run_of, source
+from small_run import STUDIES, run_of, source
 
-from banditsgd.replication.paper.bahadur import Line, remainder, remainder_slope
-from banditsgd.replication.studies.remainder import readings_figure, readings_table
+from banditsgd.replication.aggregate.remainder import Line, remainder
+from banditsgd.replication.draw.remainder import readings_figure, readings_table, remainder_slope
 
 
 def test_the_linear_vanilla_readings_are_figure_b11s_own():
-    planned = replace(EXPERIMENTS["remainder-linear"], chunks=EXPERIMENTS["bahadur"].chunks)
-    found = remainder(run_of(planned)).fits
+    study, chunks = run_of(STUDIES["remainder-linear"], STUDIES["bahadur"].replications)
+    found = remainder(study, chunks, study.times).fits
     for key, fit in source("remainder").fits.items():
         assert found[key].slope == pytest.approx(fit.slope, abs=1e-3)
 
 
 @pytest.mark.parametrize("loss", ["linear", "quantile"])
-def test_each_scenario_is_paired_with_its_own_leading_term(loss):
-    rows = source(f"remainder-{loss}").rows.query("t == t.max() and study.str.startswith('truth')")
-    sizes = rows.pivot(index="study", columns="part", values="value")
+def test_each_cell_is_paired_with_its_own_leading_term(loss):
+    rows = source(f"remainder-{loss}").rows.query("t == t.max() and group.str.startswith('truth')")
+    sizes = rows.pivot(index="group", columns="part", values="value")
     # W has 20 standard normal coordinates, and an unrelated W would leave a remainder larger than itself.
     assert sizes.leading.tolist() == pytest.approx([np.sqrt(20)] * 3, rel=0.15)
     assert (sizes.remainder < sizes.leading).all()
@@ -38,7 +38,7 @@ def test_a_match_needs_the_published_line_within_a_narrow_tolerance():
         key: Line(slope, 0, mcse, level, 0.01)
         for key, (slope, mcse, level) in zip(found.fits, lines, strict=True)
     }
-    found = replace(found, fits=fits, judged_at=(3_000_000,))
+    found = replace(found, fits=fits, times=(3_000_000,))
     table = readings_table(found, found, 4, show_published=True)
     assert table.data.matches.tolist() == ["both", "slope", "level", "level", "neither", "neither"] * 2
     assert "8 of the 12 readings differ from it, and 2 agree" in table.caption

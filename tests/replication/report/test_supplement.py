@@ -1,23 +1,22 @@
-"""The supplement says what its scorecard shows, and the list of exhibits what the jobs' logs do."""
+"""The supplement says what its scorecard shows, and the list of exhibits what the jobs' stamps do."""
 
 import json
 import re
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
-from checkout import ROOT, settings
+from checkout import settings
+from small_run import PLAN
 
-from banditsgd.replication.graph import Graph
-from banditsgd.replication.pipeline.execution import log_of
-from banditsgd.replication.pipeline.exhibit import Shown
-from banditsgd.replication.pipeline.findings import Finding
-from banditsgd.replication.report.page import TEMPLATES, write_supplement
-from banditsgd.replication.report.provenance import plan_row
-from banditsgd.replication.report.record import RunRecord
-from banditsgd.replication.verdict.scorecard import scorecard
+from banditsgd.replication.draw.exhibit import Exhibit
+from banditsgd.replication.jobs import Stamp
+from banditsgd.replication.judge.findings import Finding
+from banditsgd.replication.judge.scorecard import scorecard
+from banditsgd.replication.report.record import Provenance, RunRecord, provenance
+from banditsgd.replication.report.supplement import write_supplement
 
 SETTINGS = settings()
-GRAPH = Graph(SETTINGS, ROOT)
 
 
 @pytest.fixture(autouse=True)
@@ -25,25 +24,27 @@ def _no_logs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def origin(item, folder=""):
-    return plan_row(item, folder, GRAPH.exhibits[item.name], SETTINGS).run()
+def exhibit(name):
+    """What the rule's job would return, with a table of one cell."""
+    job = PLAN.jobs[f"results/smoke/shown/{name}"]
+    words = (job.call.settings[key] for key in ("title", "topic", "entry"))
+    return Exhibit(Path(job.named["csv"]).stem, tuple(job.named)[1:], *words, "", ["a"], [["1e+05"]])
 
 
 def page(verdict="agrees"):
     """The page of a run with one row of each of several kinds, all with this verdict."""
     cell = "B4 degenerate ipw arm={} t=1000 oracle_coverage".format
     rows = {
-        "paper/linear": Finding(
-            "claim: less <b>", "< 1", 0.5, 0.1, verdict, "It is 8.32e+04.", where="Remark 9"
-        ),
-        "paper/timing": Finding("illustration: it is so", "", 1, 0, "agrees", "", "illustration"),
-        "paper/quantile": [Finding(cell(arm), 0.206, 0.2018, 0.01, verdict, "", "cell") for arm in (0, 1)],
+        "linear": [Finding("claim: less <b>", "< 1", 0.5, 0.1, verdict, "It is 8.32e+04.", where="Remark 9")],
+        "timing": [Finding("illustration: it is so", "", 1, 0, "agrees", "", "illustration")],
+        "quantile": [Finding(cell(arm), 0.206, 0.2018, 0.01, verdict, "", "cell") for arm in (0, 1)],
     }
-    card = scorecard(*rows.values(), rule=SETTINGS.scorecard, folders=list(rows))
     record = RunRecord("quick", "", 0, "", {}, 0, {}, SETTINGS.config)
-    origins = [origin(item, topic.folder) for topic in GRAPH.topics for item in topic.items]
-    shown = [Shown("", ["a"], [["1e+05"]])] * (len(origins) + 1)
-    write_supplement("page.html", [TEMPLATES / "x"], SETTINGS, GRAPH.topics, card, record, origins, *shown)
+    *exhibits, overview = map(exhibit, PLAN.exhibits)
+    origins = [Provenance("", "", "", "", 0, 0, "")] * len(exhibits)
+    write_supplement(
+        "page.html", SETTINGS, scorecard(rows, SETTINGS.scorecard), record, origins, overview, exhibits
+    )
     return Path("page.html").read_text(encoding="utf-8")
 
 
@@ -57,7 +58,7 @@ def test_the_papers_exhibits_come_first_and_in_its_order():
     expected = ["fig-1", "fig-2", "fig-3", "fig-4", *figures, *tables, "fig-I1"]
     found = re.findall(r'<figure id="([^"]*)"', page())
     assert found[:23] == expected
-    assert sorted(found) == sorted(["overview", *GRAPH.exhibits])
+    assert sorted(found) == sorted(PLAN.exhibits)
 
 
 @pytest.mark.parametrize("verdict", ["agrees", "differs"])
@@ -78,9 +79,10 @@ def test_no_number_has_an_exponent_but_a_users_label_is_left_alone():
 
 
 def test_an_exhibits_time_counts_each_job_behind_it_once():
-    for job in GRAPH.jobs.values():
-        (log := Path(log_of(job.path))).parent.mkdir(parents=True, exist_ok=True)
-        log.write_text(json.dumps({"start_up_seconds": 0.5, "work_seconds": 10, "peak_megabytes": 1}))
-    row = origin(next(item for item in GRAPH.items if item.name == "table-B5"))
-    assert (row.seconds, row.redraw_seconds) == (4 * 10.5, 10.5)  # write, read and replay the stand-in; draw
+    for path, job in PLAN.jobs.items():
+        (stamp := Path(f"{path}.stamp")).parent.mkdir(parents=True, exist_ok=True)
+        stamp.write_text(json.dumps(asdict(Stamp("", [], job.inputs, "", 0.5, 10, 1))))
+    row = provenance(exhibit("table-B5"), "results/smoke/shown/table-B5.pickle", SETTINGS)
+    # Read two published tables; write, read and replay the stand-in; draw.
+    assert (row.seconds, row.redraw_seconds) == (6 * 10.5, 10.5)
     assert "synthetic stand-in" in row.data

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -6,32 +5,31 @@ import pytest
 from checkout import settings
 from small_run import run_of, source
 
-from banditsgd.replication.studies.uncentred import plan
-from banditsgd.replication.studies.uncentred.exhibits import controls_table, fit_table
-from banditsgd.replication.studies.uncentred.fits import fitted_logs
-from banditsgd.replication.studies.uncentred.summaries import uncentred
-from banditsgd.simulation.spec import Scenario, SimulatedModel
+from banditsgd.replication.aggregate.transient import uncentred
+from banditsgd.replication.draw.uncentred import controls_table, fit_table
+from banditsgd.replication.simulate import transient
+from banditsgd.replication.simulate.fits import fitted_logs
+from banditsgd.simulation.cell import Cell
 
 
 @cache
 def at_full_length():
-    planned = plan.uncentred_experiments(settings())
-    return uncentred(*(run_of(replace(one, chunks=(range(16),))) for one in planned), level=0.95)
+    runs = [run_of(make(settings()), 16) for make in (transient.uncentred, transient.uncentred_long_run)]
+    return uncentred([study for study, _ in runs], *(chunks for _, chunks in runs))
 
 
 def test_the_least_eigenvalue_is_that_of_the_rows_that_the_arm_gets():
-    model = plan.with_mean(SimulatedModel(), 0.5)
     x = np.random.default_rng(0).normal(0.5, size=(400_000, 10))
     chance = np.where(x.sum(axis=1) < 0, 0.99, 0.01)
     sampled = np.linalg.eigvalsh((x.T * chance) @ x / len(x))[0]
-    assert plan.least_eigenvalues(model, Scenario())[1] == pytest.approx(sampled, rel=0.03)
+    assert transient.least_eigenvalues(Cell(context_mean=0.5))[1] == pytest.approx(sampled, rel=0.03)
 
 
 def test_the_centred_control_forgets_as_slowly_as_the_rare_arm():
     rows = at_full_length().query("arm == 1 and model == 'non-degenerate'")
     left = rows.groupby(["mean", "control"]).start_left.first()
-    assert left[0, plan.MATCHED_STEPS] == pytest.approx(left[0.5, plan.UNCHANGED], rel=0.02)
-    assert left[0, plan.UNCHANGED] < 1e-6 < left[0.5, plan.UNCHANGED]
+    assert left[0, transient.MATCHED_STEPS] == pytest.approx(left[0.5, transient.UNCHANGED], rel=0.02)
+    assert left[0, transient.UNCHANGED] < 1e-6 < left[0.5, transient.UNCHANGED]
 
 
 def test_the_controls_show_both_effects():
@@ -43,10 +41,10 @@ def test_the_controls_show_both_effects():
 @pytest.mark.parametrize(
     ("control", "coverage", "withdrawn"),
     [
-        (plan.ORACLE, 0.95, "slow forgetting"),
-        (plan.MATCHED_STEPS, 0.95, "slow forgetting"),
-        (plan.TRUE_START, 0.5, "slow forgetting"),
-        (plan.EXPLORING_IPW, 0.5, "second effect"),
+        (transient.ORACLE, 0.95, "slow forgetting"),
+        (transient.MATCHED_STEPS, 0.95, "slow forgetting"),
+        (transient.TRUE_START, 0.5, "slow forgetting"),
+        (transient.EXPLORING_IPW, 0.5, "second effect"),
     ],
 )
 def test_no_cause_is_named_that_a_control_contradicts(control, coverage, withdrawn):
@@ -60,8 +58,7 @@ def test_a_run_too_short_to_tell_names_no_cause():
 
 
 def logs(runs, rows=20_000, means=(0.0, 1.0)):
-    options = {"gap": 2.0, "epsilon": 0.02, "seed": 0, "level": 0.95}
-    return fitted_logs(runs, model=SimulatedModel(), means=means, rows=rows, **options)
+    return fitted_logs(runs, Cell(), means, rows, seed=0, level=0.95)
 
 
 def test_the_default_fit_covers_where_sgd_fails_and_warns():

@@ -1,20 +1,18 @@
-from dataclasses import replace
-
 import pandas as pd
 import pytest
-from checkout import experiments, settings
-from small_run import EXPERIMENTS, SMOKE, run_of, source
+from checkout import SMOKE, settings
+from small_run import STUDIES, call, job_of, run_of, source
 
-from banditsgd.replication.paper.published import CELL, TABLES, table_rows
-from banditsgd.replication.pipeline.summaries import coverage
-from banditsgd.replication.studies.recovery.exhibits import recovered_claims, recovered_ranges
-from banditsgd.replication.studies.recovery.summaries import misfits
+from banditsgd.replication.aggregate.summaries import coverage
+from banditsgd.replication.draw.recovery import recovered_claims, recovered_ranges
+from banditsgd.replication.published import CELL, TABLES, table_rows
+from banditsgd.replication.simulate import experiments
 
 
-def tables_of(planned):
+def tables_of(chosen):
     """The tables' own runs, cut to the study's replications so that the two must agree exactly."""
-    chunks = EXPERIMENTS["recovery"].chunks
-    return [coverage(run_of(replace(planned[name], chunks=chunks)), 0.95) for name in ("linear", "quantile")]
+    studies = {"linear": experiments.linear(chosen), "quantile": experiments.quantile(chosen)}
+    return {name: coverage(*run_of(study, STUDIES["fitted"].replications)) for name, study in studies.items()}
 
 
 @pytest.mark.parametrize(
@@ -25,15 +23,11 @@ def tables_of(planned):
     ],
 )
 def test_tables_made_with_other_settings_are_traced_to_them(change, setting, value):
-    theirs = dict(
-        zip(("linear", "quantile"), tables_of(experiments(settings(scale="smoke", **change))), strict=True)
-    )
+    theirs = tables_of(settings(scale="smoke", **change))
     cells = pd.concat(table_rows(table, theirs[name].rows) for table, (name, *_) in TABLES.items())
     cells = cells.assign(t=cells.t * SMOKE.shrink).merge(source("published-simulations")[CELL])
     published = cells[CELL].assign(published=cells.value, published_sd=cells.sd)
-    runs = [run_of(EXPERIMENTS[name]) for name in ("recovery", "held-out")]
-    own = EXPERIMENTS["linear"], EXPERIMENTS["quantile"]
-    found = misfits(*runs, *tables_of(EXPERIMENTS), published, own, SMOKE.scorecard, SMOKE.shrink)
+    found = call(job_of("recovery"), published=published, **tables_of(SMOKE))
     exact = found[found.misfit < 1e-3]
     assert {*zip(exact.setting, exact.value, exact.tables, strict=True)} >= {
         (setting, value, "B.1-B.3"),

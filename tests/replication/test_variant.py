@@ -5,11 +5,12 @@ import shlex
 import shutil
 
 import pytest
-from checkout import ROOT, experiments, settings
+from checkout import ROOT, plan, settings
 from snakemake.cli import parse_config
 
-from banditsgd.replication.pipeline.loading import load_settings
-from banditsgd.replication.pipeline.settings import REFERENCE
+from banditsgd.replication.loading import load_settings
+from banditsgd.replication.settings import REFERENCE
+from banditsgd.simulation.study import engines
 
 
 def test_the_config_is_the_committed_runs_and_so_no_variant():
@@ -39,9 +40,8 @@ def test_a_change_is_named_and_only_the_papers_experiment_is_judged(changes, not
 
 @pytest.mark.parametrize("dimension", [2, 50, 100])
 def test_every_experiment_can_be_planned_in_any_allowed_dimension(dimension):
-    planned = experiments(settings(dimension=dimension))
-    assert planned.keys() == experiments(settings()).keys()
-    assert planned["linear"].spec.model.dimension == dimension
+    linear = plan(dimension=dimension, scale="smoke").studies["linear"]
+    assert (linear.cells[0].dimension, set(engines(linear))) == (dimension, {"kernel"})
 
 
 def test_an_edit_of_the_config_file_is_a_variant_too(tmp_path):

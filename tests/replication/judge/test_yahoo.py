@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from banditsgd.replication.paper.yahoo.cells import judge_estimates, judge_yahoo
+from banditsgd.replication.judge.yahoo import judge_estimates, judge_yahoo
 
 RULE = settings().scorecard
 PUBLISHED = pd.read_csv(ROOT / "config/published-yahoo.csv")

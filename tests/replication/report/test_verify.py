@@ -2,18 +2,27 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from checkout import ROOT, SMOKE, settings
+from on_kernel import study_of
 from scipy import stats
 
-from banditsgd.replication.verify.comparison import Verification, critical_value, require_verified, verify
-from banditsgd.replication.verify.reference import REFERENCE, parse_reference, reference_text
+from banditsgd.replication.report.verify import (
+    Verification,
+    critical_value,
+    parse_reference,
+    reference_text,
+    require_verified,
+    verify,
+)
+from banditsgd.replication.settings import REFERENCE
+from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.measures import summarise
-from banditsgd.simulation.run import simulate
-from banditsgd.simulation.spec import Scenario, SimulatedModel, SimulationSpec
+from banditsgd.simulation.runner import run_study
 
 QUICK = settings()
 
@@ -46,9 +55,9 @@ def test_the_committed_run_verifies_and_a_smoke_run_cannot():
 
 def simulated(seed, replications, **model):
     """The kernel's own table, with IPW's heavy tails and its counts of replications that blew up."""
-    scenarios = (Scenario(), Scenario(weight="ipw"))
-    spec = SimulationSpec(SimulatedModel(**model), scenarios, seed, (10_000,), plugin_times=(10_000,))
-    return summarise(spec, [simulate(spec, range(replications))], 0.95, (10_000,))
+    study = study_of([Cell(**model), Cell(weight="ipw", **model)], (10_000,), "oracle", "plugin", seed=seed)
+    study = replace(study, varied=("cell",), labels=((0,), (1,)))
+    return summarise(study, [run_study(study, range(replications))])
 
 
 @pytest.fixture(scope="module")

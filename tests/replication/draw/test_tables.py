@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from small_run import SMOKE, source
+from checkout import SMOKE
+from small_run import source
 
-from banditsgd.replication.paper.published import TABLES
-from banditsgd.replication.paper.tables import coverage_table
-from banditsgd.replication.paper.yahoo.exhibits import forest, yahoo_table
-from banditsgd.replication.paper.yahoo.records import Replayed
-from banditsgd.replication.studies.first_version import first_version_table
-from banditsgd.replication.studies.recovery.exhibits import misfit, recovered_claims, recovered_ranges
+from banditsgd.replication.draw.logs import forest, yahoo_table
+from banditsgd.replication.draw.recovery import misfit, recovered_claims, recovered_ranges
+from banditsgd.replication.draw.tables import coverage_table, first_version_table
+from banditsgd.replication.published import TABLES
+from banditsgd.replication.replay.logs import Replayed
 
 
 def text_of(table):
@@ -57,7 +57,7 @@ def test_a_stand_in_says_so_without_its_caption_and_needs_no_published_numbers()
 
 
 def test_a_bare_comparison_says_why_it_is_empty_and_keeps_its_columns():
-    misfits, claims, first = source("recovery"), source("recovery-claims"), source("first-version")
+    misfits, claims, first = source("recovery"), source("recovery-claims"), source("first-version-judged")
     pairs = [
         [make(rows, claims) for rows in (misfits, misfits.iloc[:0])]
         for make in (recovered_ranges, recovered_claims)

@@ -4,12 +4,15 @@ import pytest
 from scipy.stats import norm
 
 from banditsgd import Bandit, compare
-from banditsgd.replication.studies.live.grid import live_grid
-from banditsgd.replication.studies.live.looks import Looks
-from banditsgd.replication.studies.live.starved import starved_runs, two_point_limits
-from banditsgd.replication.studies.live.starved_logs import DESIGNS, play_starved, probabilities_of_highest
-from banditsgd.replication.studies.live.summaries import starved_coverage
-from banditsgd.replication.studies.live.worlds import POLICIES, WORLDS, Draws, play
+from banditsgd.replication.aggregate.live import starved_coverage
+from banditsgd.replication.simulate.live import POLICIES, WORLDS, Draws, Looks, live_grid, play
+from banditsgd.replication.simulate.starved import (
+    DESIGNS,
+    play_starved,
+    probabilities_of_highest,
+    starved_runs,
+    two_point_limits,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from checkout import ROOT
-from small_run import EXPERIMENTS, run_of
+from small_run import STUDIES, run_of
 
-from banditsgd.replication.paper.histograms import by_weight
-from banditsgd.replication.paper.linear.exhibits import total_variation
-from banditsgd.replication.paper.near_degenerate import heatmaps
-from banditsgd.replication.pipeline.experiment import Run
-from banditsgd.replication.pipeline.summaries import paths
-from banditsgd.replication.pipeline.summary_types import Coverage, Samples
+from banditsgd.replication.aggregate.summaries import Coverage, Samples, paths
+from banditsgd.replication.draw.curves import total_variation
+from banditsgd.replication.draw.heatmaps import heatmaps
+from banditsgd.replication.draw.histograms import by_weight
+from banditsgd.simulation.oracle import oracle_deviation
 
 
 def histograms(spreads):
@@ -22,7 +21,7 @@ def histograms(spreads):
     rows = pd.DataFrame(
         {"weight": weight, "arm": arm, "values": np.append(spread * normal, 4000 * spread)}
         for (weight, spread), arm in product(spreads.items(), (0, 1))
-    ).assign(study="greedy", model="m", statistic="raw", t=9, oracle_sd=0.1, blown_up=1)
+    ).assign(group="greedy", model="m", statistic="raw", t=9, oracle_sd=0.1, blown_up=1)
     drawing = by_weight(Samples(rows, 4000, (9,), divergence_distance=20), "greedy", "m", "raw", early=False)
     return normal, drawing, {axes.get_title().lower(): axes for axes in drawing.figure.axes}
 
@@ -53,8 +52,8 @@ def test_figure_3_marks_gap_008_at_its_own_row_and_shows_modified_minus_classica
     rows = pd.DataFrame(
         product(values, gaps, (50_000, 100_000), measures), columns=["policy", "gap", "t", "measure"]
     )
-    rows = rows.assign(study="heatmap", value=rows.policy.map(values), mcse=0.01)
-    sweep = Coverage(rows, 10, (100_000,), 1.0, 0.95, 0, 0)
+    rows = rows.assign(value=rows.policy.map(values), mcse=0.01)
+    sweep = Coverage(rows, 10, (100_000,), 1.0, rows, 0.95, 0)
     differences = heatmaps(sweep, gaps).figure.axes[2:6:3]
     assert [np.asarray(axes.collections[0].get_array()).mean() for axes in differences] == pytest.approx(
         [-0.03] * 2
@@ -66,9 +65,9 @@ def test_figure_3_marks_gap_008_at_its_own_row_and_shows_modified_minus_classica
 
 
 def test_no_heatmap_of_the_committed_run_is_a_single_colour():
-    cells = pd.read_csv(ROOT / "figures/paper/fig-3-near-degenerate-heatmaps.csv").assign(study="heatmap")
+    cells = pd.read_csv(ROOT / "figures/paper/fig-3-near-degenerate-heatmaps.csv")
     rows = pd.concat([cells, cells.head(1).assign(measure="blown_up", value=0)])
-    sweep = Coverage(rows[rows.policy.str.endswith("greedy")], 10, (200_000,), 1.0, 0.95, 0, 0)
+    sweep = Coverage(rows[rows.policy.str.endswith("greedy")], 10, (200_000,), 1.0, rows, 0.95, 0)
     for axes in heatmaps(sweep, list(cells.gap.unique())).figure.axes[:6]:
         (image,) = axes.collections
         later = image.get_array()[:, np.unique(cells.t) > 70_000]
@@ -76,9 +75,10 @@ def test_no_heatmap_of_the_committed_run_is_a_single_colour():
 
 
 def test_figure_b12_counts_overflowed_runs_and_draws_them_at_the_greatest_distance():
-    run = run_of(EXPERIMENTS["linear"])
-    chunks = [one | {"error": one["error"] * np.nan, "imbalance": one["imbalance"] * 0} for one in run.chunks]
-    found = paths(Run(run.experiment, chunks))
+    study, (chunk,) = run_of(STUDIES["early-steps"])
+    found = paths(
+        study, [[one | {"path": one["path"] * np.nan, "imbalance": one["imbalance"] * 0} for one in chunk]]
+    )
     drawing = total_variation(found)
     values = drawing.data.groupby("measure").value.min()
     assert values["estimates"] > 0.999
@@ -87,13 +87,17 @@ def test_figure_b12_counts_overflowed_runs_and_draws_them_at_the_greatest_distan
 
 
 def test_the_distances_error_matches_its_spread_though_coordinates_are_dependent():
-    experiment, random = EXPERIMENTS["linear"], np.random.default_rng(0)
-    spec, size = experiment.spec, 400
-    shape = (size, len(spec.scenarios), len(spec.times))
-    oracle = np.array([spec.model.oracle_deviation(scenario) for scenario in spec.scenarios])
-    # Twice the limit's spread, and all of a replication's coordinates equal.
-    error = 2 * random.normal(size=(*shape, 1, 1)) * oracle[:, None] / np.sqrt(spec.times)[:, None, None]
-    records = {"error": error, "regret": np.zeros(shape), "imbalance": np.zeros(shape)}
-    rows = paths(Run(replace(experiment, chunks=(range(size),)), [records])).rows
+    study, random = replace(STUDIES["linear"], replications=400), np.random.default_rng(0)
+    times, chunk = np.array(study.steps_of("path")), []
+    for cell in study.cells:
+        # Twice the limit's spread, and all of a replication's coordinates equal.
+        path = (
+            2
+            * random.normal(size=(400, len(times), 1, 1))
+            * oracle_deviation(cell)
+            / np.sqrt(times)[:, None, None]
+        )
+        chunk.append({"path": path} | dict.fromkeys(("regret", "imbalance"), np.zeros(path.shape[:2])))
+    rows = paths(study, [chunk]).rows
     distances = rows[rows.measure == "distance"]
     assert distances.mcse.mean() == pytest.approx(distances.value.std(), rel=0.2)
