@@ -1,6 +1,6 @@
 """The kernel's work, written as one would without it: in batched NumPy, and as a scalar Numba loop.
 
-Each function runs one scenario of the paper's first experiment and makes its own draws.
+Each function runs one cell of the paper's first experiment and makes its own draws.
 """
 
 from statistics import NormalDist

@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from unittest.mock import patch
 
+from dry_run import dry_run
 from snakemake.api import SnakemakeApi
 from snakemake.settings.enums import Quietness
 from snakemake.settings.types import ConfigSettings, OutputSettings, ResourceSettings
@@ -80,16 +81,22 @@ class Checkout:
     def figures(self):
         return self.root / "figures/smoke"
 
-    def start(self, *arguments, cores=2, config=None, watched=False, **options):
-        """Plain Snakemake, or if `watched`, what ./run starts."""
+    def _command(self, arguments, cores=2, config=None, watched=False):
+        """The module and arguments of plain Snakemake or, if `watched`, of what ./run starts."""
         (self.root / "changes.json").write_text(json.dumps({"scale": "smoke"} | (config or {})))
-        program = ["-m", "banditsgd", "replicate"] if watched else ["-m", "snakemake"]
-        command = [self.python, *program, "--configfile", "changes.json", "--cores", cores, *arguments]
-        environment = os.environ | {"PYTHONPATH": str(self.root / "src")}
-        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        program = ["banditsgd", "replicate"] if watched else ["snakemake"]
+        return [*program, "--configfile", "changes.json", "--cores", *map(str, (cores, *arguments))]
+
+    @property
+    def _environment(self):
+        kept = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+        return kept | {"PYTHONPATH": str(self.root / "src")}
+
+    def start(self, *arguments, cores=2, config=None, watched=False, **options):
+        command = [self.python, "-m", *self._command(arguments, cores, config, watched)]
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         options = streams | {"text": True, "process_group": 0} | options
-        return subprocess.Popen([*map(str, command)], cwd=self.root, env=environment, **options)
+        return subprocess.Popen(command, cwd=self.root, env=self._environment, **options)
 
     def run(self, *arguments, fails=False, **options):
         process = self.start(*arguments, **options)
@@ -101,9 +108,15 @@ class Checkout:
         assert bool(process.returncode) == fails, self.printed[-4000:]
         return self.printed
 
+    def ask(self, *arguments, fails=False, **options):
+        """Give a command that starts no job."""
+        status, self.printed = dry_run(self.root, self._environment, self._command(arguments, **options))
+        assert bool(status) == fails, self.printed[-4000:]
+        return self.printed
+
     def planned(self, *arguments, **options):
         """The rules that would run, each with its number of jobs."""
-        printed = self.run(*arguments, "--dry-run", **options)
+        printed = self.ask(*arguments, "--dry-run", **options)
         jobs = re.findall(r"^([\w-]+) +(\d+)$", printed, re.MULTILINE)
         return {rule: int(count) for rule, count in jobs if rule not in ("total", "all")}
 

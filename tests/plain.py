@@ -97,6 +97,7 @@ def one_replication(cell, start_noise, normals, uniforms, limit_hessian):
     eta, alpha = cell.eta, cell.alpha
     gamma = GAMMAS.get(cell.weight, cell.weight)
     settings = {"loss": cell.loss, "tau": cell.tau, "gamma": gamma, "eta": eta, "alpha": alpha}
+    settings["meltdown"] = cell.meltdown
     path, u, covariance = defaultdict(list), np.zeros((2, p)), None
 
     def play(state, x, noise, uniform):

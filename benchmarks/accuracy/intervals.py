@@ -1,4 +1,4 @@
-"""Coverage of 95% intervals on synthetic data, away from the DAG's scenarios.
+"""Coverage of 95% intervals on synthetic data, away from the DAG's experiments.
 
 intervals.py quantiles  Bandit on 200,000 rows with skewed and heavy-tailed noise
 intervals.py settings   banditsgd simulate --burn-in auto, at settings that the rule was not chosen on

@@ -2,9 +2,9 @@
 
 Usage: precision.py [SHARE [EXPERIMENT ...]], where SHARE is the share of the paper scale's replications.
 
-A cell is one measure of one learner, arm and time. Its move is the difference between the two precisions'
+A result is one measure of one cell, arm and time. Its move is the difference between the two precisions'
 means, in Monte Carlo errors of the `paper` scale. A path has separated when rounding flipped a choice or a
-sign and so moved θ̄ − θ* by a thousandth of its size. Rounding alone should move no cell by 0.2. Cells that
+sign and so moved θ̄ − θ* by a thousandth of its size. Rounding alone should move none by 0.2. Results that
 separated paths move further are compared again on independent draws: each half of one precision's
 replications with the other half of the other's. Then z² should average about 1.
 """
@@ -107,7 +107,9 @@ def compared(name, experiment, single, double):
         rounding.append(np.abs(np.where(separated[..., None], 0, difference).mean(0) / error).ravel())
         z += [half.ravel()[~(move <= ALLOWED)] for half in independent_z(ours[measure], values)]
         if far := (~(rounding[-1] <= ALLOWED)).sum():
-            lines.append(f"{name}, {measure}: {far} of {move.size} cells, by up to {rounding[-1].max():.2f}")
+            lines.append(
+                f"{name}, {measure}: {far} of {move.size} results, by up to {rounding[-1].max():.2f}"
+            )
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]
     blown = [
@@ -122,10 +124,10 @@ def compared(name, experiment, single, double):
     return lines, {
         "experiment": name,
         "replications": len(separated),
-        "cells": moves.size,
+        "results": moves.size,
         "paths separated": f"{separated.mean():.1%}",
         "median move": f"{np.median(moves):.3f}",
-        "cells past 0.2": (~(moves <= ALLOWED)).sum(),
+        "results past 0.2": (~(moves <= ALLOWED)).sum(),
         "without separated paths": (~(rounding <= ALLOWED)).sum(),
         "their mean z²": f"{np.mean(z**2):.2f}" if z.size else "",
         "diverged, single / double": "{} / {}".format(*blown),

@@ -60,7 +60,7 @@ def assert_reaches(found, reached, spared):
     ("path", "reached", "spared"),
     [
         ("src/banditsgd/simulation/kernel/advance.py", "compiled/ chunks/linear/ table-B1", "table-B5"),
-        ("src/banditsgd/method/algorithm.py", "chunks/study-logistic/", "table-B5"),
+        ("src/banditsgd/method/algorithm.py", "chunks/study-logistic/", "100/log-yahoo"),
         (
             "src/banditsgd/support/style.py",
             "shown/fig-1 shown/overview",

@@ -42,7 +42,7 @@ def test_the_wheel_holds_every_file_of_the_package_and_of_the_workflow(installed
 
 
 def test_the_wheel_makes_the_clones_bytes_without_a_home_and_under_jupyter(
-    installed, fresh, tmp_path_factory
+    installed, kernel, tmp_path, tmp_path_factory
 ):
     package = ROOT / "src/banditsgd"
     for path in files(
@@ -61,15 +61,12 @@ def test_the_wheel_makes_the_clones_bytes_without_a_home_and_under_jupyter(
     assert str(installed / "_workflow/profiles/default") in done.stderr
     (log,) = folder.glob("results/logs/run-*.log")
     assert "MPLCONFIGDIR" not in log.read_text()  # which Matplotlib names when it has no cache
-    fresh.run("table-B1", config={"seed": 7})
-    Checkout(folder).assert_same_figures(fresh, at_least=3)
-
-
-def test_a_checkout_and_its_python_may_have_spaces_in_their_path(tmp_path, kernel):
+    # The clone and its Python have a space in their path.
     (root := tmp_path / "my papers").mkdir()
     (root / ".venv").symlink_to(sys.prefix)
-    python = root / ".venv" / Path(sys.executable).relative_to(sys.prefix)
-    assert Checkout.fresh(root, python).run("table-B1", watched=True).endswith("Made in figures/smoke\n")
+    fresh = Checkout.fresh(root, root / ".venv" / Path(sys.executable).relative_to(sys.prefix))
+    assert fresh.run("table-B1", config={"seed": 7}, watched=True).endswith("Made in figures/smoke\n")
+    Checkout(folder).assert_same_figures(fresh, at_least=3)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
@@ -85,11 +82,13 @@ def test_a_clone_with_autocrlf_has_the_committed_bytes(tmp_path):
     assert [name for name in names if b"\r" in (tmp_path / "clone" / name).read_bytes()] == []
 
 
-def test_snakemakes_own_report_warns_of_nothing(fresh):
-    fresh.run("table-B1")
-    printed = fresh.run("table-B1", "--report", "report.html")
+def test_snakemakes_own_report_has_captions_and_categories_and_warns_of_nothing(again):
+    printed = again.ask("--report", "report.html")
     assert "Report created" in printed
     assert "Warning" not in printed
+    page = (again.root / "report.html").read_text(encoding="utf-8")
+    assert "Beyond the paper" in page
+    assert "The Bahadur remainder against t. Scale: smoke" in page
 
 
 def test_another_workflow_can_use_this_one_as_a_module(finished, fresh):
@@ -109,7 +108,7 @@ def test_a_user_without_a_name_can_run_it(fresh, monkeypatch):
     for name in ("LOGNAME", "USER", "LNAME", "USERNAME"):
         monkeypatch.delenv(name, raising=False)
     (fresh.root / "src/sitecustomize.py").write_text("import pwd\npwd.getpwuid = {}.__getitem__\n")
-    assert "table-B4" in fresh.planned("table-B4")
+    assert "table-B4" in fresh.run("table-B4", "--dry-run")
 
 
 def test_a_clusters_profile_keeps_its_account_and_partition(fresh):

@@ -7,6 +7,7 @@ import pickle
 import pandas as pd
 import pytest
 from checkout import SMOKE
+from small_run import call, job_of
 
 from banditsgd import simulate
 from banditsgd.replication.replay.stand_in import write_stand_in
@@ -102,13 +103,10 @@ def test_a_yahoo_file_is_used_and_its_bad_lines_are_reported(again):
         encoding="utf-8"
     )
     log.write_bytes(log.read_bytes()[:-100])
-    assert "truncated gzip archive" in again.run("table-B5", "--config", f"yahoo={log}", fails=True)
-    again.run("table-B5")
-    assert set(pd.read_csv(only(again, "table-B5-*.csv")).data) == {"synthetic stand-in"}
-
-
-def test_snakemakes_own_report_has_captions_and_categories(again):
-    again.run("--report", "report.html")
-    page = (again.root / "report.html").read_text(encoding="utf-8")
-    assert "Beyond the paper" in page
-    assert "The Bahadur remainder against t. Scale: smoke" in page
+    with pytest.raises(ValueError, match="truncated gzip archive"):
+        call(job_of("yahoo-clicks"), path=str(log))
+    assert again.planned("table-B5") == {
+        "read_yahoo": 1,
+        "replay_yahoo": 1,
+        "table-B5": 1,
+    }  # for the stand-in

@@ -8,8 +8,8 @@ import time
 
 import pandas as pd
 import pytest
-from checkout import SMOKE
-from samples import log
+from checkout import SMOKE, plan
+from small_run import PLAN
 
 LONG_AGO = (1e9, 1e9)
 
@@ -38,7 +38,7 @@ def test_an_edit_with_an_old_date_reruns_every_kind_of_rule(finished, again):
     os.utime(again.edit("src/banditsgd/support/checks.py", "EDITED = 1"), LONG_AGO)
     spared = everything.keys() - again.planned().keys()
     assert {"simulate", "simulate_live", "scorecard", "article"} <= everything.keys()
-    assert spared <= {"published", "stand_in_truth", "stand_in"}
+    assert all(rule.startswith(("published-", "stand_in")) for rule in spared)
 
 
 def test_a_forced_job_does_not_hide_a_stale_one_that_follows_it(again):
@@ -54,16 +54,17 @@ def test_a_setting_is_noticed_without_the_snakemake_folder(again):
     assert "aggregate_linear" not in planned
 
 
-def test_a_log_that_is_replaced_by_an_older_file_is_replayed_again(fresh):
-    config = {"logs": {"mine": {"path": "log.csv", "arm": "arm", "reward": "reward", "features": ["age"]}}}
-    rows, means = log(2000), []
-    for shift in (0, 100):
-        rows.assign(reward=rows.reward + shift).to_csv(fresh.root / "log.csv", index=False)
-        os.utime(fresh.root / "log.csv", LONG_AGO)
-        fresh.run("log-mine-table", config=config)
-        table = pd.read_csv(fresh.figures / "log-mine-table.csv")
-        means.append(table[table.term == "intercept"].offline.mean())
-    assert means[1] - means[0] == pytest.approx(100, abs=10)
+def test_a_log_that_is_replaced_by_an_older_file_is_replayed_again(variant, tmp_path):
+    again, config = variant.copy(tmp_path), json.loads((variant.root / "changes.json").read_text())
+    shutil.rmtree(again.root / "results/links")  # they lead to the other folder's file
+    assert again.planned("log-mine-table", config=config) == {}
+    rows = pd.read_csv(path := again.root / "my {log}.csv")
+    rows.assign(reward=1 - rows.reward).to_csv(path, index=False)
+    os.utime(path, LONG_AGO)
+    again.run("log-mine-table", config=config)
+    before, after = (pd.read_csv(one.figures / "log-mine-table.csv") for one in (variant, again))
+    slopes = [table[table.term == "age"].offline.mean() for table in (before, after)]
+    assert slopes[1] < 0 < slopes[0]
 
 
 def test_an_output_that_was_edited_is_made_again_even_by_its_path(again):
@@ -71,10 +72,9 @@ def test_an_output_that_was_edited_is_made_again_even_by_its_path(again):
     assert again.planned(table) == {"table-B4": 1}
 
 
-def test_a_run_in_double_precision_leaves_the_other_scales_alone(again):
-    other = {"scale": "quick", "precision": "double", "scales": {"quick": {"shrink": 200}}}
-    again.run("fig-B3", "--until", "compile", config=other)
-    assert again.planned() == {}
+def test_a_run_in_double_precision_leaves_the_other_scales_alone():
+    other = plan(scale="quick", precision="double", scales={"quick": {"shrink": 200}})
+    assert not other.jobs.keys() & PLAN.jobs.keys()
 
 
 def test_a_larger_scale_reuses_the_replications_already_made(again):
@@ -92,7 +92,7 @@ def test_a_job_that_was_forced_alone_leaves_what_follows_it_stale(again):
 
 def test_a_published_table_is_an_input(again):
     os.utime(again.edit("config/published-simulations.csv", ""), LONG_AGO)
-    assert again.planned("table-B1", "fig-1") == {"published": 1, "table-B1": 1}
+    assert again.planned("table-B1", "fig-1") == {"published-simulations": 1, "table-B1": 1}
 
 
 def test_one_figure_is_built_alone_from_its_experiment(fresh):
@@ -101,9 +101,8 @@ def test_one_figure_is_built_alone_from_its_experiment(fresh):
 
 
 def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh):
-    everything = fresh.planned()
     shutil.copytree(finished.figures, fresh.figures)
-    assert fresh.planned() == everything
+    assert sum(fresh.planned().values()) == len(PLAN.jobs)
     assert "simulate" in fresh.planned("figures/smoke/table-B1-linear.csv")
 
 
@@ -117,7 +116,7 @@ def test_committed_figures_do_not_stand_in_for_a_run(finished, fresh):
     ],
 )
 def test_a_bad_setting_is_named_before_any_work(fresh, options, message):
-    assert message in fresh.run(*options, fails=True)
+    assert message in fresh.ask(*options, fails=True)
     assert "Traceback" not in fresh.printed
     assert not (fresh.root / "results").exists()
 

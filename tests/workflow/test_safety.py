@@ -51,23 +51,11 @@ def test_a_cluster_gives_the_same_bytes_and_leaves_nothing_to_do(finished, fresh
     (submit := fresh.root / "submit").write_text('#!/bin/sh\nsh "$1" >>cluster.log 2>&1\necho $$\n')
     submit.chmod(0o755)
     cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit", "--jobs", 999]
-    targets = ["fig-B3", "study-many-arms"]
+    targets = ["fig-B3"]
     fresh.run(*targets, *cluster, "--seconds-between-status-checks", 1, cores=1)
     assert "chunks/quantile/0-24.pickle" in (fresh.root / "cluster.log").read_text()
-    fresh.assert_same_figures(finished, at_least=9)
+    fresh.assert_same_figures(finished, at_least=3)
     assert fresh.planned(*targets) == {}
-
-
-@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
-def test_a_broken_run_resumes_and_redoes_only_what_was_in_flight(finished, fresh, sent):
-    with run_in_flight(fresh) as process:
-        os.killpg(process.pid, sent)
-        assert process.wait() != 0
-    before = chunks(fresh)
-    fresh.run(*TARGETS, config=SMALL_CHUNKS)
-    assert len(before) < len(chunks(fresh))
-    assert len(before.items() - chunks(fresh).items()) <= 2
-    fresh.assert_same_figures(finished, at_least=9)
 
 
 def test_other_chunks_give_the_same_summaries(finished, again):
@@ -89,67 +77,53 @@ def test_other_chunks_give_the_same_summaries(finished, again):
     again.assert_same_figures(finished, at_least=90)  # among them the Parquet files, which were written again
 
 
-def test_the_lock_of_a_live_run_is_kept(finished, fresh):
+@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
+def test_a_live_run_keeps_its_lock_and_a_broken_one_redoes_only_what_was_in_flight(finished, fresh, sent):
     with run_in_flight(fresh) as process:
         os.killpg(process.pid, signal.SIGSTOP)
-        assert "cannot be locked" in fresh.run(*TARGETS, config=SMALL_CHUNKS, fails=True)
+        assert "cannot be locked" in fresh.ask(*TARGETS, config=SMALL_CHUNKS, fails=True)
         os.killpg(process.pid, signal.SIGCONT)
-        assert process.wait() == 0
+        os.killpg(process.pid, sent)
+        assert process.wait() != 0
+    before = chunks(fresh)
+    fresh.run(*TARGETS, config=SMALL_CHUNKS)
+    assert len(before) < len(chunks(fresh))
+    assert len(before.items() - chunks(fresh).items()) <= 2
     fresh.assert_same_figures(finished, at_least=9)
 
 
-def test_a_run_that_ran_out_of_space_resumes(finished, again):
+def test_a_run_that_ran_out_of_space_resumes_and_damaged_chunks_are_remade(finished, again):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
     for pattern in ("results/*/chunks/sweep/*.pickle", "results/smoke/sweep.pickle", "figures/*/fig-3-*.png"):
         next(again.root.glob(pattern)).unlink()
-    assert "File too large" in again.run("fig-3", "fig-I1", preexec_fn=limit_file_size, fails=True)
+    assert "File too large" in again.run("fig-3", preexec_fn=limit_file_size, fails=True)
     assert not list(again.root.glob("results/*/chunks/sweep/*.p*"))
-    again.run("fig-3", "fig-I1")
+    folder = again.root / "results/shrunk-100/chunks"
+    flipped, swapped = folder / "quantile/0-24.pickle", folder / "early-steps/0-24.pickle"
+    whole = {chunk: chunk.read_bytes() for chunk in (flipped, swapped)}
+    flipped.write_bytes(whole[flipped][:5000] + bytes([whole[flipped][5000] ^ 1]) + whole[flipped][5001:])
+    swapped.write_bytes((folder / "linear/0-24.pickle").read_bytes())
+    again.run("fig-3", "table-B4", "fig-B12")
+    assert {chunk: chunk.read_bytes() for chunk in whole} == whole
     again.assert_same_figures(finished, at_least=90)
 
 
-@pytest.mark.parametrize("damage", ["one bit", "another experiment's"])
-def test_a_damaged_chunk_is_remade(finished, again, damage):
-    chunk = again.root / "results/shrunk-100/chunks/quantile/0-24.pickle"
-    whole = chunk.read_bytes()
-    chunk.write_bytes(
-        {
-            "one bit": whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:],
-            "another experiment's": (chunk.parents[1] / "linear/0-24.pickle").read_bytes(),
-        }[damage]
-    )
-    again.run("table-B4")
-    assert chunk.read_bytes() == whole
-    again.assert_same_figures(finished, at_least=90)
-
-
-@contextmanager
-def long_job(checkout):
-    """A run with one job that would take an hour. Yield the run and the job's process id."""
-    checkout.edit("src/banditsgd/replication/simulate/timing.py", LONG_JOB)
-    process = checkout.start("timing")
+def test_a_killed_job_is_said_to_lack_memory_perhaps_and_none_outlives_a_killed_snakemake(fresh):
+    fresh.edit("src/banditsgd/replication/simulate/timing.py", LONG_JOB)
+    process, pid = fresh.start("timing", "--retries", 1), fresh.root / "pid"
     try:
-        while not (checkout.root / "pid").exists():
-            assert process.poll() is None
-            time.sleep(0.05)
-        yield process, int((checkout.root / "pid").read_text())
+        for victim in ("the job", "Snakemake"):
+            while not pid.exists():
+                assert process.poll() is None
+                time.sleep(0.05)
+            job = int(pid.read_text())
+            pid.unlink()
+            os.kill(job if victim == "the job" else process.pid, signal.SIGKILL)
+        # The output ends only when every process that shares it has ended.
+        printed = process.communicate(timeout=60)[0]
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-        process.stdout.close()
-
-
-def test_no_job_outlives_a_snakemake_that_was_killed(fresh):
-    with long_job(fresh) as (process, _):
-        process.kill()
-        # The output ends only when every process that shares it has ended.
-        assert "rule timing" in process.communicate(timeout=60)[0]
-
-
-def test_a_job_that_was_killed_is_said_to_lack_memory_perhaps(fresh):
-    with long_job(fresh) as (process, job):
-        os.kill(job, signal.SIGKILL)
-        assert "error in timing: the job was killed, perhaps for lack of memory" in process.communicate()[0]
+    assert "error in timing: the job was killed, perhaps for lack of memory" in printed

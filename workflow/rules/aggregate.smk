@@ -8,15 +8,17 @@ from banditsgd.replication.simulate.transient import changes
 
 STEPS = SETTINGS.steps
 
+# The paper's numbers. They are left out if the config changes a setting that the paper states.
+for name in ("simulations", "yahoo", "first-version"):
 
-rule published:
-    """The paper's numbers. They are left out if the config changes a setting that the paper states."""
-    input: path=CHECKOUT / "config/published-{name}.csv"
-    output: f"{RESULTS}/published-{{name}}.pickle"
-    params: call(read_published, is_shown=SETTINGS.show_published)
-    log: f"{LOGS}/published-{{name}}.log"
-    localrule: True
-    run: execute(params, input, output, log)
+    rule:
+        name: f"published-{name}"
+        input: path=given(CHECKOUT / f"config/published-{name}.csv")
+        output: f"{RESULTS}/published-{name}.pickle"
+        params: call(read_published, is_shown=SETTINGS.show_published)
+        log: f"{LOGS}/published-{name}.log"
+        localrule: True
+        run: execute(params, input, output, log)
 
 
 # The paper's experiments.

@@ -17,7 +17,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 
 from banditsgd.replication.draw.exhibit import category_of, target_of, write_exhibit
 from banditsgd.replication.execution import begin, claim_directory, name_the_user, processor_warning, run_job
-from banditsgd.replication.jobs import Call, Job
+from banditsgd.replication.jobs import Call, Job, without_braces
 from banditsgd.replication.loading import load_settings, refusing, require_options_kept
 from banditsgd.replication.report.record import closing_lines
 
@@ -74,6 +74,11 @@ def draw(make, title, topic="other", entry="", **settings):
 
 def execute(params, input, output, log):
     run_job(Job.of(params[0], input, output), log[0], in_new_process=workflow.is_main_process)
+
+
+def given(path):
+    """An input that no job makes. Its content decides what is rerun, and never its date."""
+    return ancient(without_braces(Path(path)))
 
 
 def chunks(name):

@@ -10,7 +10,7 @@ STAND_IN = f"{SHARED}/synthetic-stand-in.gz"
 
 
 rule stand_in_truth:
-    input: path=CHECKOUT / "config/published-yahoo.csv"
+    input: path=given(CHECKOUT / "config/published-yahoo.csv")
     output: f"{SHARED}/stand-in-truth.pickle"
     params: call(stand_in_coefficients)
     log: f"{LOGS}/stand_in_truth.log"
@@ -35,7 +35,7 @@ rule stand_in:
 
 
 rule read_yahoo:
-    input: path=lambda wildcards: SETTINGS.yahoo or STAND_IN
+    input: path=given(SETTINGS.yahoo) if SETTINGS.yahoo else STAND_IN
     output: f"{SHARED}/yahoo-clicks.pickle"
     params: call(logs.extract_yahoo, articles=YAHOO.articles, features=YAHOO.features)
     log: f"{LOGS}/read_yahoo.log"
@@ -61,7 +61,7 @@ rule replay_yahoo:
 
 
 rule replay_log:
-    input: path=lambda wildcards: SETTINGS.logs[wildcards.name].path
+    input: path=lambda wildcards: given(SETTINGS.logs[wildcards.name].path)
     output: f"{SHARED}/log-{{name}}.pickle"
     params:
         call(

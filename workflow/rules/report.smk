@@ -56,7 +56,7 @@ rule article:
     input:
         f"{FIGURES}/scorecard.csv",
         [path for target in QUOTED for path in EXHIBITS.get(target, {}).values()],
-        template=supplement.TEMPLATES / "article.typ",
+        template=given(supplement.TEMPLATES / "article.typ"),
     output:
         f"{RESULTS}/article.pickle",
         pdf=f"{FIGURES}/article.pdf",
@@ -89,7 +89,7 @@ rule provenance:
 rule report:
     """The supplement, index.html."""
     input:
-        sorted(supplement.TEMPLATES.glob("*ml")),
+        [given(path) for path in sorted(supplement.TEMPLATES.glob("*ml"))],
         card=f"{RESULTS}/scorecard.pickle",
         record=f"{RESULTS}/record.pickle",
         origins=f"{RESULTS}/provenance.pickle",
@@ -107,7 +107,7 @@ rule compare_runs:
     """This run against the committed one. Every full run makes the comparison, and `verify` fails with it."""
     input:
         CSV_FILES,
-        reference=CHECKOUT / "config/reference-run.json",
+        reference=given(CHECKOUT / "config/reference-run.json"),
         card=f"{RESULTS}/scorecard.pickle",
         scorecard_csv=f"{FIGURES}/scorecard.csv",
     output:

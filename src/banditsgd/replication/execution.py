@@ -31,7 +31,9 @@ def _process_context() -> Any:
     """Choose how jobs are started. A fork of a server that has the libraries loaded saves a second each."""
     if sys.platform == "linux":  # macOS's system libraries do not survive a fork
         with suppress(OSError):  # no socket can be made in the temporary folder
-            forkserver.set_forkserver_preload(["banditsgd.replication.preload"])
+            # Each fork imports the main script again, if there is one, and that may be Snakemake's.
+            script = [] if sys.modules["__main__"].__spec__ else ["snakemake.cli"]
+            forkserver.set_forkserver_preload(["banditsgd.replication.preload", *script])
             forkserver.ensure_running()
             # Waiting for the server makes the jobs' CPU time count as this process's, as in `time`.
             atexit.register(forkserver._forkserver._stop)  # type: ignore[attr-defined]  # noqa: SLF001

@@ -7,6 +7,7 @@ inputs and outputs. So an output that was edited, damaged or restored from git i
 import hashlib
 import json
 import pickle
+import re
 import resource
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -24,6 +25,17 @@ from banditsgd.support.sources import FileState, file_state, imported_packages, 
 _LIBRARIES = {"jinja2", "matplotlib", "numba", "numpy", "pandas", "pyarrow", "scipy", "typst"}
 _RESULT = ".pickle"  # the suffix of the file that holds what a job's function returned
 _version = cache(version)
+
+
+def without_braces(path: Path) -> str:
+    """Give the path, or a link to the file if the path has braces, which Snakemake reads as a wildcard."""
+    if not re.search("[{}]", str(path)):
+        return str(path)
+    folder = Path("results/links", hashlib.sha256(bytes(path.absolute())).hexdigest()[:8])
+    folder.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        (link := folder / re.sub("[{}]", "_", path.name)).symlink_to(path.absolute())
+    return str(link)
 
 
 def load(path: PathLike) -> Any:

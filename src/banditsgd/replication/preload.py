@@ -10,9 +10,7 @@ import numba
 
 from banditsgd.support.style import page_figure, styled
 
-# `multiprocessing` imports the main script again in each fork, and that may be Snakemake's.
-for module in ("banditsgd.simulation.kernel.run", "scipy.stats", "snakemake.cli"):
-    import_module(module)
+import_module("banditsgd.simulation.kernel.run")
 for found in walk_packages([str(Path(__file__).parent)], "banditsgd.replication."):
     import_module(found.name)
 # Numba and Matplotlib load more on first use.

@@ -1,1 +1,1 @@
-"""Monte Carlo: scenarios, random draws and the vectorised kernel."""
+"""`simulate`: a study of cells, the two engines that run it, and the measures of its intervals."""

@@ -42,13 +42,13 @@ def _is_docstring(statement: object) -> bool:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Walk a tree without entering its expressions, which hold no import and no docstring, or `plot`."""
+    """Walk the statements that a job can run. Expressions hold no import and no docstring."""
     yield node
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr) and not (
-            isinstance(node, ast.FunctionDef) and node.name == "plot"
-        ):
-            yield from _statements(child)
+    is_plot = isinstance(node, ast.FunctionDef) and node.name == "plot"
+    if not is_plot and not (isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            if not isinstance(child, ast.expr):
+                yield from _statements(child)
 
 
 @cache

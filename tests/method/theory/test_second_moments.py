@@ -34,9 +34,9 @@ def both(policy, p, sigma, start, eta, alpha, meltdown, burn_in, mean=0.0, weigh
     "case",
     [
         (EpsilonGreedy(0.1), 3, 0.5, 1.0, 1.5, 0.7, 50, 0),
-        (Exponential(0.01), 14, 0.2, 0.3, 4.0, 0.8, 400, 0),
-        (ModifiedEpsilonGreedy(0.05), 5, 1.0, 0.0, 0.8, 0.6, 20, 0),
-        (ModifiedEpsilonGreedy(0.05), 6, 0.1, 0.5, 2.0, 0.8, 200, 500),
+        (Exponential(0.01), 12, 0.2, 0.3, 4.0, 0.8, 400, 0),
+        (ModifiedEpsilonGreedy(0.05), 3, 1.0, 0.0, 0.8, 0.6, 20, 0),
+        (ModifiedEpsilonGreedy(0.05), 10, 0.1, 0.5, 2.0, 0.8, 200, 500),
     ],
 )
 def test_the_recursion_predicts_the_kernel(case):

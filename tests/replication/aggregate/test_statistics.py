@@ -4,8 +4,8 @@ from scipy.integrate import quad
 from scipy.stats import norm
 from small_run import source
 
-from banditsgd.replication.aggregate.statistics import distance, ratio, shares_within
 from banditsgd.replication.judge.recovery import controlled_mean
+from banditsgd.replication.statistics import distance, ratio, shares_within
 
 
 @pytest.mark.parametrize("sd", [0.77, 1, 1.3])

@@ -27,15 +27,15 @@ def test_without_a_terminal_a_run_is_a_few_lines_and_its_log_is_whole(finished):
 
 
 def test_with_nothing_to_do_it_still_gives_the_verdict_and_the_page(finished, again):
-    verdict = again.run(watched=True).partition("everything is up to date.\n")[2]
+    verdict = again.ask(watched=True).partition("everything is up to date.\n")[2]
     assert "Article: " in verdict
     assert finished.printed.endswith(verdict)
 
 
 def test_options_that_run_no_job_print_as_in_snakemake(fresh):
     assert fresh.planned(watched=True) == fresh.planned() != {}
-    assert "table-B4" in fresh.run("--list-rules", watched=True)
-    assert "Unlocked" in fresh.run("--unlock", watched=True)
+    assert "table-B4" in fresh.ask("--list-rules", watched=True)
+    assert "Unlocked" in fresh.ask("--unlock", watched=True)
 
 
 def test_a_failed_job_shows_its_own_message_and_the_log(again):
@@ -49,7 +49,7 @@ def test_a_failed_job_shows_its_own_message_and_the_log(again):
 
 
 def test_a_failure_before_any_job_shows_its_cause(fresh):
-    assert "No rule to produce fig-99" in fresh.run("fig-99", watched=True, fails=True)
+    assert "No rule to produce fig-99" in fresh.ask("fig-99", watched=True, fails=True)
     assert "fig-99" in full_log(fresh)
 
 

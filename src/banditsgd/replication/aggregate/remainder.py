@@ -9,8 +9,8 @@ import pandas as pd
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.theory.bahadur import Representation
-from banditsgd.replication.aggregate.statistics import mean, slope_by_replication
 from banditsgd.replication.aggregate.summaries import Simulated, labels
+from banditsgd.replication.statistics import mean, slope_by_replication
 from banditsgd.simulation.cell import Records
 from banditsgd.simulation.measures import Chunks, blown_up, gather, mean_with_error
 from banditsgd.simulation.oracle import limits

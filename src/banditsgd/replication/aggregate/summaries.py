@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import ModifiedEpsilonGreedy
 from banditsgd.method.schedules import BurnIn, burnt_steps
-from banditsgd.replication.aggregate.statistics import Estimate, mean, ratio
+from banditsgd.replication.statistics import Estimate, mean, ratio
 from banditsgd.simulation.cell import Records
 from banditsgd.simulation.grid import Label
 from banditsgd.simulation.measures import (

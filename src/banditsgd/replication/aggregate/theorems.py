@@ -12,7 +12,8 @@ from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilo
 from banditsgd.method.schedules import ALPHA, burnt_steps
 from banditsgd.method.theory.rates import remainder_exponent
 from banditsgd.replication.aggregate.remainder import squared_norms
-from banditsgd.replication.aggregate.statistics import (
+from banditsgd.replication.simulate.theorems import UNCENTRED, UNIFORM
+from banditsgd.replication.statistics import (
     Estimate,
     distance,
     mean,
@@ -20,7 +21,6 @@ from banditsgd.replication.aggregate.statistics import (
     shares_within,
     slope_by_replication,
 )
-from banditsgd.replication.simulate.theorems import UNCENTRED, UNIFORM
 from banditsgd.simulation.cell import Cell, Records
 from banditsgd.simulation.measures import Chunks, gather, per_replication
 from banditsgd.simulation.oracle import oracle_deviation

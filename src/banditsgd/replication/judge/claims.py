@@ -13,7 +13,6 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.weights import WEIGHTS
 from banditsgd.replication import published
 from banditsgd.replication.aggregate.remainder import Remainder
-from banditsgd.replication.aggregate.statistics import Measured, bootstrapped
 from banditsgd.replication.aggregate.summaries import CAP, Coverage, Paths, Samples, both_arms
 from banditsgd.replication.judge.findings import (
     CLAIM,
@@ -36,6 +35,7 @@ from banditsgd.replication.published import CLOSE_AFTER, SHORTER_BELOW
 from banditsgd.replication.settings import Times
 from banditsgd.replication.simulate.experiments import STARTS
 from banditsgd.replication.simulate.timing import REFIT, SGD
+from banditsgd.replication.statistics import Measured, bootstrapped
 
 _UNEQUAL_ARMS = "group == 'greedy' and model == 'non-degenerate'"
 _CLASSICAL, _MODIFIED = "epsilon-greedy", "modified-epsilon-greedy"

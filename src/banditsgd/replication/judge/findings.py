@@ -7,7 +7,7 @@ has a mutation that flips its verdict.
 The paper gives no thresholds, and ours are not a preregistration.
 
 The first four were set with the paper's tables and our replication of them in view, but before the studies of
-the theorems were first run. Their values have not changed since. However, some claims' statistics, scenarios
+the theorems were first run. Their values have not changed since. However, some claims' statistics, settings
 and inclusion in the count were revised after their results had been seen. The limits on a tolerance were also
 set with the results in view, and can only withdraw agreement.
 """
@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from banditsgd.replication.aggregate.statistics import Measured
+from banditsgd.replication.statistics import Measured
 
 # Coverage this far from the level has not reached it. Our own intervals are held to the same bar.
 COVERAGE_SHORTFALL = 0.015

@@ -15,7 +15,6 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from banditsgd.method.arithmetic import Array
-from banditsgd.replication.aggregate.statistics import Measured, mean
 from banditsgd.replication.aggregate.summaries import Coverage, compare_weights, labels, paths, samples
 from banditsgd.replication.judge import claims
 from banditsgd.replication.judge.findings import CLAIM, WIDEST_SHARE
@@ -24,6 +23,7 @@ from banditsgd.replication.published import CELL, TABLES, table_rows
 from banditsgd.replication.settings import ScorecardRule, Times
 from banditsgd.replication.simulate.experiments import groups_of, with_cells
 from banditsgd.replication.simulate.recovery import FITTED, HELD_OUT, Variation, variations, without_burn_in
+from banditsgd.replication.statistics import Measured, mean
 from banditsgd.simulation.measures import Chunks, gather, per_replication
 from banditsgd.simulation.study import Study
 

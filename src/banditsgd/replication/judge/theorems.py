@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.method.schedules import ALPHA
-from banditsgd.replication.aggregate.statistics import Measured
 from banditsgd.replication.judge.findings import (
     AGREES,
     COVERAGE_SHORTFALL,
@@ -30,6 +29,7 @@ from banditsgd.replication.judge.findings import (
 )
 from banditsgd.replication.published import SLOPE_BOUND
 from banditsgd.replication.simulate.theorems import UNCENTRED, WIDE_EPSILON
+from banditsgd.replication.statistics import Measured
 
 _WIDE = f"ε = {WIDE_EPSILON:g}"
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from banditsgd.replication.aggregate.statistics import Measured, mean
 from banditsgd.replication.judge.findings import (
     AGREES,
     DIFFERS,
@@ -23,6 +22,7 @@ from banditsgd.replication.judge.findings import (
 )
 from banditsgd.replication.replay.logs import Replayed
 from banditsgd.replication.settings import ScorecardRule
+from banditsgd.replication.statistics import Measured, mean
 from banditsgd.support.text import number
 
 _ROUNDING, _TERMS = 0.005, 5

@@ -18,7 +18,7 @@ from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, step_size
 from banditsgd.method.theory import printed
 from banditsgd.method.theory.closed_forms import half_space_moments, limit_matrices, second_moment
 from banditsgd.method.theory.rates import FIRST_TERM_FLOOR, remainder_exponent
-from banditsgd.replication.aggregate.statistics import Measured, mean, slope_by_replication
+from banditsgd.replication.statistics import Measured, mean, slope_by_replication
 
 # Each erratum's name, its section, and its place there.
 ERRATA = {
