@@ -108,7 +108,7 @@ def compared(name, experiment, single, double):
         z += [half.ravel()[~(move <= ALLOWED)] for half in independent_z(ours[measure], values)]
         if far := (~(rounding[-1] <= ALLOWED)).sum():
             lines.append(
-                f"{name}, {measure}: {far} of {move.size} results, by up to {rounding[-1].max():.2f}"
+                f"{name}, {measure}: {far} of {move.size}, by up to {rounding[-1].max():.2f}"
             )
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]

@@ -1,14 +1,21 @@
 """From chunks of replications to the small tables that the exhibits and the scorecard read."""
 
-from banditsgd.replication.aggregate import declared, live, remainder, summaries, theorems, transient
-from banditsgd.replication.judge import recovery, tables
+from banditsgd.replication.aggregate import live as live_summaries
+from banditsgd.replication.aggregate import remainder as remainder_summaries
+from banditsgd.replication.aggregate import summaries
+from banditsgd.replication.aggregate import transient as transient_summaries
+from banditsgd.replication.aggregate.declared import study_summary
+from banditsgd.replication.aggregate.theorems import theory
+from banditsgd.replication.judge.recovery import misfits, rejudged
+from banditsgd.replication.judge.tables import first_version
 from banditsgd.replication.published import read_published
 from banditsgd.replication.simulate.experiments import union
 from banditsgd.replication.simulate.transient import changes
 
 STEPS = SETTINGS.steps
 
-# The paper's numbers. They are left out if the config changes a setting that the paper states.
+# The paper's numbers, as published-simulations.pickle and so on. They are left out if the config changes a setting
+# that the paper states.
 for name in ("simulations", "yahoo", "first-version"):
 
     rule:
@@ -97,7 +104,7 @@ rule aggregate_quantile_samples:
 rule aggregate_remainder:
     input: chunks=chunks("bahadur")
     output: f"{RESULTS}/remainder.pickle"
-    params: call(remainder.remainder, study=STUDIES["bahadur"], fitted_at=STEPS.remainder_fit)
+    params: call(remainder_summaries.remainder, study=STUDIES["bahadur"], fitted_at=STEPS.remainder_fit)
     log: f"{LOGS}/aggregate_remainder.log"
     run: execute(params, input, output, log)
 
@@ -112,7 +119,7 @@ for name in ("remainder-linear", "remainder-quantile"):
         name: f"aggregate-{name}"
         input: chunks=chunks(name)
         output: f"{RESULTS}/{name}.pickle"
-        params: call(remainder.remainder, study=STUDIES[name], fitted_at=STEPS.remainder_fit)
+        params: call(remainder_summaries.remainder, study=STUDIES[name], fitted_at=STEPS.remainder_fit)
         log: f"{LOGS}/aggregate-{name}.log"
         run: execute(params, input, output, log)
 
@@ -128,7 +135,7 @@ rule aggregate_theory:
     output: f"{RESULTS}/theory.pickle"
     params:
         call(
-            theorems.theory,
+            theory,
             studies={name: STUDIES[name] for name in THEORY},
         ),
     log: f"{LOGS}/aggregate_theory.log"
@@ -145,7 +152,7 @@ rule aggregate_recovery:
     output: f"{RESULTS}/recovery.pickle"
     params:
         call(
-            recovery.misfits,
+            misfits,
             studies={name: STUDIES[name] for name in ("fitted", "held-out", "linear", "quantile")},
             rule=SETTINGS.scorecard,
             shrink=SETTINGS.shrink,
@@ -157,7 +164,7 @@ rule aggregate_recovery:
 rule aggregate_recovery_claims:
     input: chunks=chunks("fitted")
     output: f"{RESULTS}/recovery-claims.pickle"
-    params: call(recovery.rejudged, study=STUDIES["fitted"], tables=STUDIES["linear"], transition=STEPS.transition)
+    params: call(rejudged, study=STUDIES["fitted"], tables=STUDIES["linear"], transition=STEPS.transition)
     log: f"{LOGS}/aggregate_recovery_claims.log"
     run: execute(params, input, output, log)
 
@@ -175,7 +182,7 @@ rule judge_first_version:
         summary=f"{RESULTS}/first-version.pickle",
         published=f"{RESULTS}/published-first-version.pickle",
     output: f"{RESULTS}/first-version-judged.pickle"
-    params: call(tables.first_version, rule=SETTINGS.scorecard, shrink=SETTINGS.shrink)
+    params: call(first_version, rule=SETTINGS.scorecard, shrink=SETTINGS.shrink)
     log: f"{LOGS}/judge_first_version.log"
     run: execute(params, input, output, log)
 
@@ -187,7 +194,7 @@ rule aggregate_undercoverage:
     output: f"{RESULTS}/undercoverage.pickle"
     params:
         call(
-            transient.undercoverage,
+            transient_summaries.undercoverage,
             studies=[STUDIES["undercoverage"], STUDIES["undercoverage-burn-in"]],
             changes=changes(SETTINGS),
             times=STEPS.linear_tables,
@@ -214,7 +221,7 @@ rule aggregate_policies_paths:
 
 rule aggregate_closed_form:
     output: f"{RESULTS}/closed-form.pickle"
-    params: call(transient.closed_form_lengths, study=STUDIES["policies"])
+    params: call(transient_summaries.closed_form_lengths, study=STUDIES["policies"])
     log: f"{LOGS}/aggregate_closed_form.log"
     run: execute(params, input, output, log)
 
@@ -224,7 +231,7 @@ rule aggregate_uncentred:
         at_each_mean=chunks("uncentred"),
         long_run=chunks("uncentred-long-run"),
     output: f"{RESULTS}/uncentred.pickle"
-    params: call(transient.uncentred, studies=[STUDIES["uncentred"], STUDIES["uncentred-long-run"]])
+    params: call(transient_summaries.uncentred, studies=[STUDIES["uncentred"], STUDIES["uncentred-long-run"]])
     log: f"{LOGS}/aggregate_uncentred.log"
     run: execute(params, input, output, log)
 
@@ -232,7 +239,7 @@ rule aggregate_uncentred:
 rule aggregate_uncentred_logs:
     input: chunks=chunks("uncentred-logs")
     output: f"{RESULTS}/uncentred-logs.pickle"
-    params: call(live.joined_fits)
+    params: call(live_summaries.joined_fits)
     log: f"{LOGS}/aggregate_uncentred_logs.log"
     run: execute(params, input, output, log)
 
@@ -240,7 +247,7 @@ rule aggregate_uncentred_logs:
 rule aggregate_live:
     input: chunks=chunks("live")
     output: f"{RESULTS}/live.pickle"
-    params: call(live.live_coverage)
+    params: call(live_summaries.live_coverage)
     log: f"{LOGS}/aggregate_live.log"
     run: execute(params, input, output, log)
 
@@ -248,7 +255,7 @@ rule aggregate_live:
 rule aggregate_live_clicks:
     input: chunks=chunks("live-clicks")
     output: f"{RESULTS}/live-clicks.pickle"
-    params: call(live.click_coverage)
+    params: call(live_summaries.click_coverage)
     log: f"{LOGS}/aggregate_live_clicks.log"
     run: execute(params, input, output, log)
 
@@ -256,7 +263,7 @@ rule aggregate_live_clicks:
 rule aggregate_live_starved:
     input: chunks=chunks("live-starved")
     output: f"{RESULTS}/live-starved.pickle"
-    params: call(live.starved_coverage)
+    params: call(live_summaries.starved_coverage)
     log: f"{LOGS}/aggregate_live_starved.log"
     run: execute(params, input, output, log)
 
@@ -271,6 +278,6 @@ for name in DECLARED:
         output:
             f"{RESULTS}/study-{name}.pickle",
             parquet=f"{FIGURES}/study-{name}.parquet",
-        params: call(declared.study_summary, study=STUDIES[f"study-{name}"], ranges=CHUNKS[f"study-{name}"])
+        params: call(study_summary, study=STUDIES[f"study-{name}"], ranges=CHUNKS[f"study-{name}"])
         log: f"{LOGS}/aggregate-study-{name}.log"
         run: execute(params, input, output, log)

@@ -2,7 +2,7 @@
 
 A rule's `params` names a function and its settings, and `execute` calls it. The function also gets each input and
 output that has a name, under that name. An input that is a .pickle arrives as its value, and the function's own
-value is stored in the rule's first output.
+value is stored in the rule's first output, which needs no name.
 """
 
 import os
@@ -20,6 +20,8 @@ from banditsgd.replication.execution import begin, claim_directory, name_the_use
 from banditsgd.replication.jobs import Call, Job, without_braces
 from banditsgd.replication.loading import load_settings, refusing, require_options_kept
 from banditsgd.replication.report.record import closing_lines
+from banditsgd.replication.report.supplement import topics
+from banditsgd.support.checks import require_choice
 
 with refusing():
     if workflow.is_main_process:
@@ -28,8 +30,9 @@ with refusing():
 
 FIGURES = SETTINGS.figures  # figures/SCALE
 RESULTS = SETTINGS.results  # results/SCALE
-SHARED = SETTINGS.shared  # results/full, for what the scales quick and paper have in common
+SHARED = SETTINGS.shared  # results/full, which the scales quick and paper share; smoke has results/shrunk-100
 LOGS = f"results/logs/{SETTINGS.scale}"
+TOPICS = topics()
 EXHIBITS = {}  # the files of each figure and table by its target, as the rules declare them
 
 name_the_user()
@@ -47,7 +50,7 @@ def call(function, /, **settings):
     """A rule's `params`. A setting that is a function of `wildcards` is called with them.
 
     Snakemake reruns a job whose output is missing or whose input is remade. This also makes it rerun one whose
-    code, settings or files are not those that its stamp records.
+    code, settings or files are not those recorded in its stamp, the .stamp file that it left beside its first output.
     """
 
     def params(wildcards, input, output):
@@ -68,6 +71,7 @@ def draw(make, title, topic="other", entry="", **settings):
 
     `entry` names the entry of the config that it alone depends on, if there is one.
     """
+    require_choice("topic", topic, TOPICS)
     about = {"title": title, "topic": topic, "entry": entry, "scale": SETTINGS.scale}
     return call(write_exhibit, make=make, notice=SETTINGS.variant.notice(entry), **about, **settings)
 

@@ -1,4 +1,8 @@
-"""A rule for each of the paper's 17 figures and 6 tables, in its order. The rule's name is the target."""
+"""A rule for each of the paper's 17 figures and 6 tables, in its order. The rule's name is the target.
+
+`table="B1"` selects the rows that the paper's table has (`published.TABLES`). `show_published` says whether a caption
+may quote the paper. `topic` only places the exhibit in the supplement.
+"""
 
 from banditsgd.replication.draw import curves, heatmaps, histograms, logs, remainder, tables
 
@@ -350,9 +354,3 @@ rule:
         ),
     log: f"{LOGS}/fig-I1.log"
     run: execute(params, input, output, log)
-
-
-rule replication:
-    """The paper's own exhibits, and nothing of ours."""
-    localrule: True
-    input: files_of("fig-", "table-")

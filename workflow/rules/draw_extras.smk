@@ -1,4 +1,4 @@
-"""A rule for each figure and table that the paper does not have, and the targets that stand for several."""
+"""A rule for each figure and table that the paper does not have."""
 
 from banditsgd.replication.draw import burn_in, declared, live, logs, recovery, remainder
 from banditsgd.replication.draw import tables, theorems, uncentred, undercoverage
@@ -384,17 +384,3 @@ for name in SETTINGS.logs:
             ),
         log: f"{LOGS}/log-{name}-forest.log"
         run: execute(params, input, output, log)
-
-
-for name in ("theory", "recovery", "first-version", "undercoverage", "uncentred", "live"):
-
-    rule:
-        name: f"extra-{name}"
-        localrule: True
-        input: files_of(f"extra-{name}-")
-
-
-rule:
-    name: "extra-remainder"
-    localrule: True
-    input: files_of("extra-remainder-figure", "extra-remainder-table")

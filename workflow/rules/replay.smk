@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from banditsgd.replication.published import stand_in_coefficients
-from banditsgd.replication.replay import logs, stand_in
+from banditsgd.replication.replay.logs import analyse_table, analyse_yahoo, extract_yahoo
+from banditsgd.replication.replay.stand_in import write_stand_in
 
 YAHOO = SETTINGS.yahoo_analysis
 STAND_IN = f"{SHARED}/synthetic-stand-in.gz"
@@ -22,7 +23,7 @@ rule stand_in:
     output: path=STAND_IN
     params:
         call(
-            stand_in.write_stand_in,
+            write_stand_in,
             articles=YAHOO.articles,
             features=YAHOO.features,
             lines=YAHOO.stand_in.lines // SETTINGS.shrink,
@@ -37,7 +38,7 @@ rule stand_in:
 rule read_yahoo:
     input: path=given(SETTINGS.yahoo) if SETTINGS.yahoo else STAND_IN
     output: f"{SHARED}/yahoo-clicks.pickle"
-    params: call(logs.extract_yahoo, articles=YAHOO.articles, features=YAHOO.features)
+    params: call(extract_yahoo, articles=YAHOO.articles, features=YAHOO.features)
     log: f"{LOGS}/read_yahoo.log"
     priority: 30 if SETTINGS.yahoo else 0  # a file that will be refused should be so before the simulations
     run: execute(params, input, output, log)
@@ -50,7 +51,7 @@ rule replay_yahoo:
     output: f"{SHARED}/log-yahoo-{{table}}.pickle"
     params:
         call(
-            logs.analyse_yahoo,
+            analyse_yahoo,
             epsilon=lambda wildcards: YAHOO.epsilons[wildcards.table],
             eta=YAHOO.eta,
             seed=SETTINGS.seed,
@@ -65,7 +66,7 @@ rule replay_log:
     output: f"{SHARED}/log-{{name}}.pickle"
     params:
         call(
-            logs.analyse_table,
+            analyse_table,
             log=lambda wildcards: replace(SETTINGS.logs[wildcards.name], path=""),
             seed=SETTINGS.seed,
             level=SETTINGS.level,

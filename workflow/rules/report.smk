@@ -1,4 +1,4 @@
-"""The scorecard, the run's record, the article and its supplement, and the two checks that CI runs."""
+"""Groups of exhibits, the scorecard, the run's record, the article and its supplement, and CI's two checks."""
 
 from banditsgd.replication.draw.overview import overview
 from banditsgd.replication.judge.scorecard import require_explained, write_scorecard
@@ -16,6 +16,29 @@ QUOTED = (
 
 
 report: "../report/workflow.rst"
+
+
+# The targets that stand for several exhibits.
+
+
+rule replication:
+    """The paper's own exhibits, and nothing of ours."""
+    localrule: True
+    input: files_of("fig-", "table-")
+
+
+for name in ("theory", "recovery", "first-version", "undercoverage", "uncentred", "live"):
+
+    rule:
+        name: f"extra-{name}"
+        localrule: True
+        input: files_of(f"extra-{name}-")
+
+
+rule:
+    name: "extra-remainder"
+    localrule: True
+    input: files_of("extra-remainder-figure", "extra-remainder-table")
 
 
 rule scorecard:

@@ -1,13 +1,17 @@
 """Monte Carlo replications, in chunks that are named for their range, and the timing experiment."""
 
-from banditsgd.replication.simulate import errata, experiments, fits, live, recovery, starved, theorems, timing, transient
+from banditsgd.replication.simulate import errata, experiments, fits, starved, timing
+from banditsgd.replication.simulate import recovery as recovery_studies
+from banditsgd.replication.simulate import theorems as theory_studies
+from banditsgd.replication.simulate import transient as transient_studies
 from banditsgd.replication.simulate.declared import declared_study
 from banditsgd.replication.simulate.experiments import as_simulated, in_chunks, linear_cell, split_replications
+from banditsgd.replication.simulate.live import live_grid
 from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import engines
 
 with refusing():
-    # Each experiment on the kernel: its study, and the key of its count under the config's `scales`.
+    # Each experiment on the compiled kernel: its study, and which of the config's `scales.SCALE.replications` it runs.
     EXPERIMENTS = {
         "linear": (experiments.linear(SETTINGS), "linear"),
         "early-steps": (experiments.early_steps(SETTINGS), "linear"),
@@ -17,20 +21,20 @@ with refusing():
         # The rest are ours.
         "remainder-linear": (experiments.remainder(SETTINGS, "linear"), "theory"),
         "remainder-quantile": (experiments.remainder(SETTINGS, "quantile"), "remainder"),
-        "weights": (theorems.weights(SETTINGS), "theory"),
-        "gaps": (theorems.gaps(SETTINGS), "theory"),
-        "slopes": (theorems.slopes(SETTINGS), "slopes"),
-        "other-policies": (theorems.other_policies(SETTINGS), "theory"),
-        "quantile-exponential": (theorems.quantile_exponential(SETTINGS), "theory"),
-        "uncentred-ties": (theorems.uncentred_ties(SETTINGS), "theory"),
-        "fitted": (recovery.fitted(SETTINGS), "recovery"),
-        "held-out": (recovery.held_out(SETTINGS), "held_out"),
-        "first-version": (recovery.first_version(SETTINGS), "sweep"),
-        "undercoverage": (transient.undercoverage(SETTINGS, with_burn_in=False), "sweep"),
-        "undercoverage-burn-in": (transient.undercoverage(SETTINGS, with_burn_in=True), "sweep"),
-        "policies": (transient.policies(SETTINGS), "sweep"),
-        "uncentred": (transient.uncentred(SETTINGS), "theory"),
-        "uncentred-long-run": (transient.uncentred_long_run(SETTINGS), "slopes"),
+        "weights": (theory_studies.weights(SETTINGS), "theory"),
+        "gaps": (theory_studies.gaps(SETTINGS), "theory"),
+        "slopes": (theory_studies.slopes(SETTINGS), "slopes"),
+        "other-policies": (theory_studies.other_policies(SETTINGS), "theory"),
+        "quantile-exponential": (theory_studies.quantile_exponential(SETTINGS), "theory"),
+        "uncentred-ties": (theory_studies.uncentred_ties(SETTINGS), "theory"),
+        "fitted": (recovery_studies.fitted(SETTINGS), "recovery"),
+        "held-out": (recovery_studies.held_out(SETTINGS), "held_out"),
+        "first-version": (recovery_studies.first_version(SETTINGS), "sweep"),
+        "undercoverage": (transient_studies.undercoverage(SETTINGS, with_burn_in=False), "sweep"),
+        "undercoverage-burn-in": (transient_studies.undercoverage(SETTINGS, with_burn_in=True), "sweep"),
+        "policies": (transient_studies.policies(SETTINGS), "sweep"),
+        "uncentred": (transient_studies.uncentred(SETTINGS), "theory"),
+        "uncentred-long-run": (transient_studies.uncentred_long_run(SETTINGS), "slopes"),
     }
     STUDIES, CHUNKS = {}, {}  # by name: each study at this scale, and the replications of each of its jobs
     for name, (study, count) in EXPERIMENTS.items():
@@ -60,7 +64,7 @@ rule compile:
 
 
 rule simulate:
-    """Seven digits are far beyond an experiment's Monte Carlo error, and take half the space."""
+    """Run one chunk of a study's replications. An experiment keeps seven digits, which halves its files."""
     input: lambda wildcards: [COMPILED] if "kernel" in engines(STUDIES[wildcards.study]) else []
     output: f"{SHARED}/chunks/{{study}}/{{start}}-{{stop}}.pickle"
     params:
@@ -79,7 +83,7 @@ rule simulate:
 
 rule simulate_live:
     output: f"{SHARED}/chunks/live/{{start}}-{{stop}}.pickle"
-    params: call(live.live_grid, replications=of_chunk, **LIVE)
+    params: call(live_grid, replications=of_chunk, **LIVE)
     log: f"{LOGS}/live/{{start}}-{{stop}}.log"
     priority: 10
     run: execute(params, input, output, log)
@@ -110,7 +114,7 @@ rule simulate_uncentred_logs:
             fits.fitted_logs,
             replications=of_chunk,
             cell=linear_cell(SETTINGS),
-            means=(0.0, transient.MODERATE, transient.LARGE),
+            means=(0.0, transient_studies.MODERATE, transient_studies.LARGE),
             rows=max(fits.LOG_ROWS // SETTINGS.shrink, 1),
             seed=SETTINGS.seed,
             level=SETTINGS.level,

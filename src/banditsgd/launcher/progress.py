@@ -10,6 +10,7 @@ from pathlib import Path
 
 from banditsgd.launcher.display import Bar, cause
 from banditsgd.launcher.forecast import Forecast
+from banditsgd.support.text import counted
 
 CALLED_FROM = Path(os.environ.get("BANDITSGD_CALLED_FROM", ".")).resolve()  # ./run changes folder
 
@@ -96,7 +97,7 @@ class Progress:
             return
         took = time.strftime("%H:%M:%S", time.gmtime(time.monotonic() - self._began)).removeprefix("00:")
         jobs = self._forecast.finished
-        summary = f"{jobs} jobs in {took}. {full_log}" if jobs else "everything is up to date."
+        summary = f"{counted(jobs, 'job')} in {took}. {full_log}" if jobs else "everything is up to date."
         print(f"run: {summary}", file=sys.stderr)
         for line in self.closing_lines(from_caller):
             print(line)

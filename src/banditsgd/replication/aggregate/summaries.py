@@ -37,6 +37,8 @@ CAP = 20
 
 @dataclass(frozen=True)
 class Simulated:
+    """A summary of an experiment. Its rows start with the columns `experiments.LABELS`."""
+
     rows: pd.DataFrame
     replications: int
     times: tuple[int, ...]  # of the experiment's tables or fit
@@ -97,7 +99,7 @@ def _distance(counts: Array, products: Array, probabilities: Array, replications
 
 @dataclass(frozen=True)
 class Coverage(Simulated):
-    """Columns: arm, t, measure, value, sd, mcse, replications. `rows` has the cells without a burn-in."""
+    """Columns: those of `Simulation.to_frame`, with its measures. `rows` has the cells without a burn-in."""
 
     after_burn_in: pd.DataFrame  # the same columns for the other cells
     level: float

@@ -1,4 +1,4 @@
-# The supplement's topics, in order. A rule in workflow/rules/draw.smk names its exhibit's topic.
+# The supplement's topics, in order. A rule in draw.smk or draw_extras.smk names its exhibit's topic.
 # `sections` are the paper's, for a part of the paper. Results belong in captions, which the run fills in.
 linear:
   title: Linear regression
