@@ -1,8 +1,8 @@
 """One combination of a study's settings, checked, with the paper's linear experiment as the default."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -180,6 +180,11 @@ class Cell:
         return self.policy
 
     @property
+    def fixed_burn_in(self) -> int:
+        """The burn-in if it is a number. Sums are cut there, which would change another cell's rounding."""
+        return 0 if isinstance(self.burn_in, str) else self.burn_in
+
+    @property
     def divergence_distance(self) -> float:
         """How far from θ* an estimate must be to count as diverged.
 
@@ -222,3 +227,10 @@ class Cell:
 
 
 SETTINGS = tuple(setting.name for setting in fields(Cell))
+
+
+def distinct_learners(cells: Sequence[Cell]) -> tuple[list[Cell], list[int]]:
+    """List the distinct learners, and find each cell's. A burn-in changes no step, so its cell shares one."""
+    each = [replace(cell, burn_in=0) for cell in cells]
+    learners = [cell for index, cell in enumerate(each) if each.index(cell) == index]
+    return learners, list(map(learners.index, each))

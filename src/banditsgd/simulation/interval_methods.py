@@ -5,7 +5,7 @@ makes its own sums, for the methods that are marked `in_kernel`.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +20,7 @@ from banditsgd.method.intervals import (
     standard_errors,
 )
 from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE, random_scaling_critical_value
-from banditsgd.method.schedules import burnt_steps
+from banditsgd.method.schedules import BurnIn, burnt_steps
 from banditsgd.method.sums import Sums
 from banditsgd.simulation.cell import Cell, Records
 from banditsgd.simulation.general.learners import Block, by_row, in_pieces
@@ -132,33 +132,38 @@ class BatchMeans(IntervalMethod):
 
     def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
         super().__init__(cell, times, seed, replications)
-        self._totals = {t: dict.fromkeys(self.batches(cell, t), np.zeros(())) for t in times}
+        # Cells with no burn-in and with an automatic one share a run, so it keeps the batches of both.
+        burn_ins: list[BurnIn] = [cell.burn_in] if cell.fixed_burn_in else [0, "auto"]
+        ends = (self.batches(cell.alpha, burnt_steps(one, t), t) for one in burn_ins for t in times)
+        self._totals = dict.fromkeys(chain.from_iterable(ends), np.zeros(()))
 
     @staticmethod
-    def batches(cell: Cell, t: int) -> list[tuple[int, int]]:
+    def batches(alpha: float, burnt: int, t: int) -> list[tuple[int, int]]:
         """List the steps that each batch starts after and ends at."""
-        power = 1 - cell.alpha
+        power = 1 - alpha
         count = max(round(t ** (power / 2)), 3)
-        first = max(1 / (count + 1), (burnt_steps(cell.burn_in, t) / t) ** power)
+        first = max(1 / (count + 1), (burnt / t) ** power)
         return list(
             pairwise(sorted({round(t * end ** (1 / power)) for end in np.linspace(first, 1, count + 1)}))
         )
 
     @classmethod
     def critical_value(cls, cell: Cell, t: int, level: float) -> float:
-        return _student_critical_value(len(cls.batches(cell, t)) - 1, level)
+        return _student_critical_value(
+            len(cls.batches(cell.alpha, burnt_steps(cell.burn_in, t), t)) - 1, level
+        )
 
     def sums(self, block: Block) -> Sums:
-        for totals in self._totals.values():
-            for start, end in totals:
-                first, last = max(start - block.start, 0), min(end - block.start, len(block))
-                if last > first:
-                    total = block.theta_sum if last - first == len(block) else sum(block.theta[first:last])
-                    totals[start, end] = totals[start, end] + (total - (last - first) * block.truth)
+        for (start, end), earlier in self._totals.items():
+            first, last = max(start - block.start, 0), min(end - block.start, len(block))
+            if last > first:
+                total = block.theta_sum if last - first == len(block) else sum(block.theta[first:last])
+                self._totals[start, end] = earlier + (total - (last - first) * block.truth)
         return block.sums()
 
     def records(self, sums: Sums, t: int) -> Records:
-        batches = [(end - start, total) for (start, end), total in self._totals.pop(t).items()]
+        ends = self.batches(self.cell.alpha, t - sums.steps, t)
+        batches = [(end - start, self._totals[start, end]) for start, end in ends]
         mean = sum(total for _, total in batches) / sum(size for size, _ in batches)
         squares = sum(size * (total / size - mean) ** 2 for size, total in batches)
         return {"se": np.sqrt(squares / np.float64(len(batches) - 1) / sums.steps)}

@@ -33,6 +33,7 @@ def _path(module: str) -> Path:
     return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
 
 
+@cache
 def _is_ours(module: str) -> bool:
     return module.startswith("banditsgd.") and _path(module).is_file()
 

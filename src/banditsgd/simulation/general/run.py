@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import Thompson
-from banditsgd.method.schedules import next_restart
+from banditsgd.method.schedules import BurnIn, next_restart
 from banditsgd.method.sums import Sums, Window
-from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Progress, Records
+from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Progress, Records, distinct_learners
 from banditsgd.simulation.general.environment import draws
 from banditsgd.simulation.general.learners import Learners
 from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
@@ -24,6 +25,7 @@ def sharing_key(cell: Cell) -> tuple[object, ...]:
     """Give what the cells of one batch must share. A user's function or policy is known by its identity."""
     shared = {name: value for name, value in vars(cell).items() if name not in _BY_ROW}
     shared["weight"] = cell.weight if callable(cell.weight) else None
+    shared["burn_in"] = cell.fixed_burn_in
     shared["policy"] = cell.rule if type(cell.rule) in KERNEL_POLICIES else id(cell.policy)
     return cell.shape, *(id(value) if callable(value) else value for value in shared.values())
 
@@ -33,7 +35,7 @@ def _rows_per_batch(study: Study, cell: Cell) -> int:
     arms, p = cell.shape
     sums = 2 * arms * p * p + sum(METHODS[name].numbers_held(cell) for name in study.intervals_of(cell))
     # A block is held in a few layouts, and an automatic burn-in keeps up to eight sets of sums.
-    numbers = BLOCK * (p + 2) * (4 * arms + 6) + (14 if cell.burn_in == "auto" else 6) * sums
+    numbers = BLOCK * (p + 2) * (4 * arms + 6) + (6 if cell.fixed_burn_in else 16) * sums
     return min(max(_NUMBERS_PER_BATCH // numbers, 2), _MOST_ROWS)
 
 
@@ -51,7 +53,7 @@ def batches(study: Study, cells: Sequence[Cell], replications: range) -> Iterato
     rows = _rows_per_batch(study, cells[0])
     for first in range(0, len(cells), rows // 2):
         stacked = slice(first, first + rows // 2)
-        count = -(-len(replications) // (rows // len(cells[stacked])))
+        count = -(-len(replications) // (rows // len(distinct_learners(cells[stacked])[0])))
         for start, stop in pairwise(number * len(replications) // count for number in range(count + 1)):
             yield stacked, replications[start:stop]
 
@@ -60,26 +62,25 @@ def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progre
     """Simulate some replications of cells that have the same `sharing_key`, and return their records."""
     # NumPy would sum a lone row in another order, so it gets a twin.
     replications = [*part, *part] if len(part) == 1 else list(part)
-    cell, learners = cells[0], Learners(cells, study.seed, replications)
+    distinct, positions = distinct_learners(cells)
+    cell, learners = cells[0], Learners(distinct, study.seed, replications)
     methods = [
         METHODS[name](cell, study.times, study.seed, replications) for name in study.intervals_of(cell)
     ]
-    recent, *windows = (Window(cell.burn_in) for _ in range(len(methods) + 1))
+    # For each burn-in, the sums after it: those of θ̄, and then each method's.
+    windows = {one.burn_in: [Window(one.burn_in)] * (len(methods) + 1) for one in cells}
+    series: dict[BurnIn, dict[str, list[Array]]] = {burn_in: defaultdict(list) for burn_in in windows}
     whole: Sums | None = None
-    series = defaultdict(list)
 
-    def keep(t: int) -> None:
-        after_burn_in = recent.joined()
+    def records(own: list[Window], t: int) -> Records:
+        after_burn_in, *of_methods = (window.joined() for window in own)
         assert whole and after_burn_in
-        found = {"error": after_burn_in.mean}
         further = {"whole_error": whole.mean, "regret": learners.regret}
-        found |= {name: further[name] for name in study.records}
-        for method, window in zip(methods, windows, strict=True):
-            sums = window.joined()
+        found = {"error": after_burn_in.mean} | {name: further[name] for name in study.records}
+        for method, sums in zip(methods, of_methods, strict=True):
             assert sums
             found |= {record_name(method.name, what): v for what, v in method.records(sums, t).items()}
-        for name, values in found.items():
-            series[name].append(values)
+        return found
 
     # A subclass may ask for the variances too.
     needs_covariance = isinstance(cell.rule, Thompson) or not (
@@ -90,15 +91,22 @@ def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progre
         for start, stop in _stops(first, cell, study.times):
             block = learners.advance(*(array[:, start - first : stop - first] for array in drawn))
             stretch = block.sums()
-            recent = recent.extended(start, stretch)
-            windows = [w.extended(start, m.sums(block)) for m, w in zip(methods, windows, strict=True)]
+            stretches = [stretch, *(method.sums(block) for method in methods)]
             if needs_covariance:
                 stretch = block.random_scaling_sums if cell.loss == "quantile" else block.plugin_sums
             whole = whole.then(stretch) if whole else stretch
             if needs_covariance and stop == next_restart(0, start):
                 learners.covariance = policy_covariance(cell, whole)
-            if stop in study.times:
-                keep(stop)
+            for burn_in, own in windows.items():
+                own[:] = (window.extended(start, sums) for window, sums in zip(own, stretches, strict=True))
+                for name, values in (records(own, stop) if stop in study.times else {}).items():
+                    series[burn_in][name].append(values)
             progress((stop - start) * len(cells) * len(part))
-    by_cell = {name: np.split(np.stack(values, axis=1), len(cells)) for name, values in series.items()}
-    return [{name: rows[index][: len(part)] for name, rows in by_cell.items()} for index in range(len(cells))]
+    rows = [slice(first := position * len(replications), first + len(part)) for position in positions]
+    return [
+        {
+            name: np.stack([found[own] for found in values], axis=1)
+            for name, values in series[one.burn_in].items()
+        }
+        for one, own in zip(cells, rows, strict=True)
+    ]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import studentize
 from banditsgd.method.schedules import BurnIn, next_restart
 from banditsgd.method.sums import Window
-from banditsgd.simulation.cell import Cell, Progress, Records
+from banditsgd.simulation.cell import Cell, Progress, Records, distinct_learners
 from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
 from banditsgd.simulation.kernel.batch import LONGEST_ADVANCE, ReplicationBatch
 from banditsgd.simulation.kernel.layout import PRECISIONS
@@ -21,24 +20,22 @@ _LEAST_ENTRIES = 100  # stands for what a cell holds of a block, whatever the di
 
 
 def sharing_key(cell: Cell) -> tuple[object, ...]:
-    """Give what the cells of one batch must share.
-
-    A burn-in of a fixed length cuts the sums at its end, which would change how other cells' are rounded.
-    """
-    tau, cut = cell.tau if cell.loss == "quantile" else None, 0 if cell.burn_in == "auto" else cell.burn_in
-    return cell.loss, tuple(cell.mean), cell.sigma, tau, cell.meltdown, cell.eigenvalue_floor, cut
-
-
-def _learners(cells: Sequence[Cell]) -> tuple[list[Cell], list[int]]:
-    """List the distinct learners, and find each cell's. A burn-in changes no step, so its cell shares one."""
-    learners: dict[Cell, int] = {}
-    positions = [learners.setdefault(replace(cell, burn_in=0), len(learners)) for cell in cells]
-    return list(learners), positions
+    """Give what the cells of one batch must share."""
+    tau = cell.tau if cell.loss == "quantile" else None
+    return (
+        cell.loss,
+        tuple(cell.mean),
+        cell.sigma,
+        tau,
+        cell.meltdown,
+        cell.eigenvalue_floor,
+        cell.fixed_burn_in,
+    )
 
 
 def batches(study: Study, cells: Sequence[Cell], replications: range) -> Iterator[tuple[slice, range]]:
     """Split the replications into pieces that fit in memory, each with all the cells."""
-    entries = len(_learners(cells)[0]) * max(cells[0].dimension ** 2, _LEAST_ENTRIES)
+    entries = len(distinct_learners(cells)[0]) * max(cells[0].dimension ** 2, _LEAST_ENTRIES)
     lanes = PRECISIONS[study.precision].lanes
     size = lanes * min(max(_MATRIX_ENTRIES_PER_BATCH // (entries * lanes), 1), 128)
     return ((slice(None), replications[start : start + size]) for start in range(0, len(replications), size))
@@ -100,7 +97,7 @@ def _records_now(
 
 def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progress) -> list[Records]:
     """Simulate some replications of cells that have the same `sharing_key`, and return their records."""
-    learners, positions = _learners(cells)
+    learners, positions = distinct_learners(cells)
     batch = ReplicationBatch(study, learners, part)
     by_burn_in: dict[BurnIn, list[int]] = {}
     for index, cell in enumerate(cells):
