@@ -1,4 +1,4 @@
-"""CPU nanoseconds per learner-step, draws included, beside batched NumPy and a scalar Numba loop.
+"""CPU nanoseconds per step of a cell, draws included, beside batched NumPy and a scalar Numba loop.
 
 Where the CPU has AVX-512, time AVX2 too with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma.
 """
@@ -122,8 +122,8 @@ if __name__ == "__main__":
         contest("Bahadur", "bahadur", experiments.bahadur(SETTINGS)),
         contest("linear, sharing no draws", "linear", replace(linear, cells=linear.cells[:2])),
     ]
-    header = ["work", "learners", "single", "double", "NumPy", "scalar Numba"]
-    print(f"Nanoseconds per learner-step, with vectors of {VECTOR_BITS} bits.\n")
+    header = ["work", "cells", "single", "double", "NumPy", "scalar Numba"]
+    print(f"Nanoseconds per step of a cell, with vectors of {VECTOR_BITS} bits.\n")
     print(to_markdown(header, rows))
     print(study_ratios())
     print(instruction_mix())
