@@ -107,9 +107,7 @@ def compared(name, experiment, single, double):
         rounding.append(np.abs(np.where(separated[..., None], 0, difference).mean(0) / error).ravel())
         z += [half.ravel()[~(move <= ALLOWED)] for half in independent_z(ours[measure], values)]
         if far := (~(rounding[-1] <= ALLOWED)).sum():
-            lines.append(
-                f"{name}, {measure}: {far} of {move.size}, by up to {rounding[-1].max():.2f}"
-            )
+            lines.append(f"{name}, {measure}: {far} of {move.size}, by up to {rounding[-1].max():.2f}")
     moves, rounding, z = map(np.concatenate, (moves, rounding, z))
     z = z[np.isfinite(z)]
     blown = [
