@@ -68,7 +68,7 @@ def test_rates_given_as_counted_rewards_are_doubted_and_a_histogram_gets_a_note(
 
 @pytest.mark.filterwarnings("ignore:.*features make the interval")
 def test_an_extreme_feature_value_is_named_as_the_cause_of_a_long_interval():
-    frame = experiment().assign(x=lambda f: f.x.mask(f.index == f.index[f.arm == "a"][0], 99_999))
+    frame = experiment().assign(x=lambda f: f.x.mask(f.index == f.index[f.arm == "a"][0], 12_345))
     (warning,) = compare(frame, "arm", "y", ["x"]).warnings
     assert "arm 'b'" in warning
     assert "outliers" in warning
@@ -85,7 +85,7 @@ def test_compare_notices_levels_that_differ_in_letter_case():
 def test_users_rows_and_arms_that_follow_a_feature_are_noticed():
     user = np.arange(4000) // 20
     frame = experiment().assign(user=user, arm=experiment(200).arm.to_numpy()[user])
-    assert "cluster=" in compare(frame, "arm", "y").warnings[0]
+    assert "cluster=" in compare(frame.drop(columns="user"), "arm", "y").warnings[0]
     assert compare(frame, "arm", "y", cluster="user", propensity="p").warnings == []
     targeted = experiment().assign(arm=lambda f: np.where(f.y > 0, "a", "b"))
     assert "features are imbalanced" in compare(targeted, "arm", "y", ["x"]).warnings[0]

@@ -84,3 +84,37 @@ def test_the_line_that_decides_a_value_is_named(tmp_path, reward):
     (warning,) = compare(path, "arm", "y").warnings
     assert f"arm 'b': line {row + 2} has the reward {reward:,}" in warning
     assert f"mean reward is {others.drop(row).mean():.4g}" in warning
+
+
+def schools(by_school):
+    random = np.random.default_rng(0)
+    school = random.integers(40, size=3000)
+    arm = school % 2 if by_school else random.integers(2, size=3000)
+    return pd.DataFrame(
+        {
+            "arm": arm,
+            "y": random.normal(size=40)[school] + random.normal(size=3000),
+            "class": 3 * school + random.integers(3, size=3000),
+            "school": school,
+            "name_of_arm": np.array(["old", "new"])[arm],
+            "discount": arm * random.integers(1, 30, size=3000),
+        }
+    )
+
+
+@pytest.mark.parametrize("in_runs", [False, True])
+def test_a_column_within_which_the_arm_never_varies_is_named(cli, tmp_path, in_runs):
+    frame = schools(by_school=True)
+    frame = frame.sort_values("class") if in_runs else frame
+    with pytest.warns(UserWarning, match="column 'school', which has 40 values|shares change") as raised:
+        compare(frame, "arm", "y")
+    assert sum("cluster=" in str(warning.message) for warning in raised) == 1
+    frame.to_csv(path := tmp_path / "log.csv", index=False)
+    assert "use --cluster school" in cli("compare", path, "--arm", "arm", "--reward", "y").err
+    assert "--cluster" not in cli("compare", path, "--arm", "arm", "--reward", "y", "--cluster", "school").err
+
+
+def test_rows_that_were_randomised_one_by_one_are_not_taken_for_clusters():
+    frame = schools(by_school=False)
+    assert compare(frame, "arm", "y").warnings == []
+    assert compare(frame.sort_values("arm", kind="stable"), "arm", "y").warnings == []

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -149,3 +149,12 @@ def test_a_state_with_the_older_small_sample_keeps_sampling_the_same_clusters(mo
         mismatch(frame[:25_000], cluster="user", state=state)
     assert "sampled clusters" in mismatch(frame[25_000:], cluster="user", state=state)
     assert p_value(mismatch(frame[:0], cluster="user", state=state)) == p_value(unbroken)
+
+
+@given(st.lists(st.integers(1, 20), min_size=2, max_size=4), st.sampled_from([1, 10, 100]))
+@example([7, 2, 1], 100)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_counts_that_equal_the_plan_exactly_are_no_mismatch(parts, times):
+    plan = {arm: part / sum(parts) for arm, part in zip("abcd", parts, strict=False)}
+    answer = compare(counted(*(part * times for part in parts)), "arm", "y", split=plan)
+    assert "mismatch" not in " ".join(answer.warnings)

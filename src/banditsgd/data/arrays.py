@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from banditsgd.data.columns import Column, MissingMarks, Place, all_in_range
+from banditsgd.data.columns import Column, MissingMarks, Place, all_in_range, missing_column_advice
 from banditsgd.data.numerals import DecimalMarkCounts
-from banditsgd.support.checks import suggestion
 
 # By library, the method that evaluates its lazy frames. In another library that name may do anything.
 _EVALUATORS = {"dask": "compute", "polars": "collect", "pyarrow": "to_table", "pyspark": "toPandas"}
@@ -145,7 +144,7 @@ def as_column(name: str, values: Any, place: Place) -> Column:
 
 def _by_name(table: Any, name: str) -> Any:
     if name not in table:
-        raise ValueError(f"there is no column {name!r}. {suggestion(name, table.keys())}")
+        raise ValueError(f"there is no column {name!r}. {missing_column_advice(name, table.keys())}")
     return table[name]
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from banditsgd.data.numerals import DOUBTFUL_MARKS, FORMATTED, PLAIN, SURE_MARKS, marks_that_fit, parse
 from banditsgd.method.arithmetic import Array
+from banditsgd.support.checks import suggestion
 
 LARGEST = 1e50  # squares of products of such numbers still fit in a float
 Place = Callable[[int], str]  # from a row's index to where the user finds it, such as "line 12"
@@ -23,6 +24,7 @@ WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _LARGEST_SINGLE = 2.0**24  # from here on, single precision holds whole numbers only
 _MOST_DIGITS = 100  # of a decimal that is written out in full
 _MOST_RESPELLED = 1000  # a column with more labels holds ids, and no arms or levels
+_DATA = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ eET]*|(?i:true|false|yes|no)")  # a number, a date or a truth value
 _WHOLE = re.compile(r"-?\d+\.0")
 
 
@@ -252,3 +254,15 @@ class Column:
         index: dict[str, int] = {}
         merged = [-1 if text in empty else index.setdefault(text, len(index)) for text in texts]
         return np.array([*merged, -1])[codes], list(index)
+
+
+def missing_column_advice(name: str, header: Collection[object]) -> str:
+    """Suggest the column that was meant or, if the header looks like a row of data, say that."""
+    advice = suggestion(name, header)
+    values = [text for text in map(str, header) if _DATA.fullmatch(text.strip())]
+    if values and advice.startswith("Known"):
+        return (
+            f"Its column names include {values[0][:40]!r}, so the file may have no header. Add a first line "
+            f"that names the columns. {advice}"
+        )
+    return advice

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from banditsgd.data.missing_codes import ColumnRange
 from banditsgd.data.stored_fields import StoredFields
 from banditsgd.support.diagnostics import Wording
 
@@ -33,6 +34,7 @@ class DroppedRows:
     marks: frozenset[tuple[str, str]] = frozenset()  # a column, and a label of it that was read as empty
     doubtful: frozenset[tuple[str, str]] = frozenset()  # a column, and a kept label that may mean "missing"
     filled: Mapping[str, int] = field(default_factory=dict)  # each feature's missing values in rows that stay
+    ranges: Mapping[str, ColumnRange] = field(default_factory=dict, compare=False)  # of the numeric columns
 
     def __add__(self, other: "DroppedRows") -> "DroppedRows":
         return DroppedRows(
@@ -43,15 +45,20 @@ class DroppedRows:
             self.marks | other.marks,
             self.doubtful | other.doubtful,
             _summed(self.filled, other.filled),
+            {**self.ranges}
+            | {name: self.ranges.get(name, ColumnRange()).joined(own) for name, own in other.ranges.items()},
         )
 
     def to_state(self) -> dict[str, Any]:
-        return _STORED.save(self) | {"marks": sorted(self.marks), "doubtful": sorted(self.doubtful)}
+        saved = _STORED.save(self) | {"marks": sorted(self.marks), "doubtful": sorted(self.doubtful)}
+        codes = {name: list(own) for name, own in self.ranges.items() if own.warning(name)}
+        return saved | ({"missing_codes": codes} if codes else {})
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
         pairs: dict[str, Any] = {name: frozenset(map(tuple, state[name])) for name in ("marks", "doubtful")}
-        return cls(**_STORED.load({**state, **pairs}))
+        ranges = {name: ColumnRange(*own) for name, own in state.get("missing_codes", {}).items()}
+        return cls(**_STORED.load({**state, **pairs}), ranges=ranges)
 
     def _column(self, name: str) -> str:
         """Say how many rows one column cost, and which of its labels counted as empty."""
@@ -87,8 +94,9 @@ class DroppedRows:
         ]
 
     def warnings(self) -> list[str]:
-        """Warn of the rows left out, and of kept labels that may mark a missing value."""
-        return ([self._left_out()] if self.total else []) + [
+        """Warn of the rows left out, and of kept labels and numbers that may mark a missing value."""
+        codes = filter(None, (own.warning(name) for name, own in self.ranges.items()))
+        return [*([self._left_out()] if self.total else []), *codes] + [
             f"in column {column!r}, '{label}' was read as a label. If it marks a missing value, "
             + str(Wording(f"use --missing='{label}'", "replace it with None"))
             for column, label in sorted(self.doubtful)

@@ -9,6 +9,7 @@ import numpy as np
 from banditsgd.data.arrays import aligned, as_column, feature_columns, frame_column
 from banditsgd.data.columns import Column, Place
 from banditsgd.data.dropped_rows import DroppedRows
+from banditsgd.data.missing_codes import ColumnRange
 from banditsgd.method.arithmetic import Array
 
 _ALLOWED_OUTCOMES = "a logistic reward is 0/1, -1/1, -1/0, true/false or yes/no"
@@ -372,6 +373,8 @@ def check_rows(
         }
         features = [_with_gap_level(found) if column.name in filled else found for column, found in named]
         dropped += _marks_found(rows.features) + DroppedRows(filled=filled)
+    numeric = [pair for pair in (*named, (rows.reward, reward)) if not isinstance(pair[1], Labels)]
+    dropped = replace(dropped, ranges={column.name: ColumnRange.of(found) for column, found in numeric})  # type: ignore[arg-type]
     optional = (cluster, count, target, chances, target_chances)
     checked = CheckedRows(
         features, arm, reward, propensity, np.arange(len(empty)), dropped, outcomes, *optional

@@ -16,7 +16,7 @@ from banditsgd.effects.adaptive import AdaptiveSums, AdaptiveValues
 from banditsgd.effects.comparison import Comparison
 from banditsgd.effects.eligibility import Eligibility, availability_thresholds
 from banditsgd.effects.log_summary import summarise
-from banditsgd.effects.row_checks import COPIES_SAMPLE, ExtremeRows, duplicate_lines
+from banditsgd.effects.row_checks import FIRST_ROWS, ExtremeRows, duplicate_lines, unnamed_clusters
 from banditsgd.effects.values import mean_and_covariance, whitening
 from banditsgd.learning.fit_settings import FitSettings
 from banditsgd.learning.log_run import LogRun, RowCounts, count_arms, learn_log, open_run
@@ -139,7 +139,11 @@ def compare_log(
     if is_adaptive and eligibility and eligibility.has_common_rows:
         log = replace(log, adaptive=_adaptive_values(run, model, thresholds))
     if counts.used and roles.cluster is None:  # copies within a cluster do no harm
-        log = replace(log, copies=duplicate_lines(run.first_rows(COPIES_SAMPLE), sum(counts)))
+        first_rows = dict(run.first_rows(FIRST_ROWS))
+        dependence = duplicate_lines(first_rows.values(), sum(counts))
+        if not dependence and not roles.count and not log.sums.propensities_vary():
+            dependence = unnamed_clusters(first_rows, roles.features)
+        log = replace(log, dependent_rows=dependence)
     comparison = Comparison(log, question)
     if (planned := state.question.anytime) not in (None, question.anytime):
         comparison.warnings.append(

@@ -151,13 +151,13 @@ class Comparison:
         if eligibility:
             self._propensities = "logged for every arm"
 
-        checks = list(comparison_checks(log.sums))
+        checks = list(comparison_checks(log.sums, is_explained=bool(log.dependent_rows)))
         if question.split:
             checks += filter(None, [split_mismatch(log.sums, log.arms, question.split)])
         elif log.reward is not None:  # a `Bandit` has no reward column, and takes no split
             checks += filter(None, [unequal_counts(log.sums)])
         faults: list[Any] = [*log.faults(), *(check for check in checks if check.kind is Kind.LOG_FAULT)]
-        faults += filter(None, [log.copies, clusters_with_two_arms(log.sums)])
+        faults += filter(None, [log.dependent_rows, clusters_with_two_arms(log.sums)])
         faults += dominant_outliers(log.sums, log.arms, log.extreme_places)
         limits = [*(eligibility.diagnostics() if eligibility else ()), *groups.diagnostics()]
         kinds = {limit.kind for limit in limits}

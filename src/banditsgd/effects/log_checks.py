@@ -95,12 +95,15 @@ def log_faults(sums: LogSums, arms: list[Any], min_probability: float | None) ->
         )
 
 
-def comparison_checks(sums: LogSums) -> Iterator[Diagnostic]:
-    """Run the further checks of `compare`, which give faults and notes."""
+def comparison_checks(sums: LogSums, is_explained: bool = False) -> Iterator[Diagnostic]:
+    """Run the further checks of `compare`, which give faults and notes.
+
+    `is_explained` says that another warning names the cause of any runs of one arm.
+    """
     timeline = sums.timeline
     # Many long runs of one arm, under probabilities that do not explain them, look like users' rows.
     has_runs = timeline.switches >= 40 and _persistence(timeline) >= 0.8
-    if has_runs and not sums.clusters and not sums.propensities_vary():
+    if has_runs and not is_explained and not sums.clusters and not sums.propensities_vary():
         yield Diagnostic(
             Kind.LOG_FAULT,
             "the rows come in runs of one arm, {length:.0f} long on average. If each run belongs to one "

@@ -33,7 +33,7 @@ class LogSummary:
     eligibility: Eligibility | None  # if the log gives every arm's probability
     # The rest is known only while the log is at hand, and not from a saved state.
     adaptive: AdaptiveValues | None = None
-    copies: Diagnostic | None = None
+    dependent_rows: Diagnostic | None = None  # duplicates, or clusters that were not named
     extreme_places: Mapping[tuple[str, float], str] = field(default_factory=dict)  # by arm and reward
 
     def faults(self) -> list[str]:

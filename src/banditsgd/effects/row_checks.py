@@ -1,6 +1,6 @@
-"""Checks for duplicate rows, clusters that crossed over between arms, and a dominant outlier."""
+"""Checks for duplicate rows, clusters that are unnamed or have two arms, and a dominant outlier."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ from banditsgd.learning.log_sums import LogSums
 from banditsgd.method.arithmetic import Array
 from banditsgd.support.diagnostics import Diagnostic, Kind, Option
 
-COPIES_SAMPLE = 16_384  # the lines at the start of a log that are searched for duplicates
+FIRST_ROWS = 16_384  # the lines at the start of a log that are searched for duplicates and clusters
+_FEWEST_CLUSTERS = 8
+_FALSE_ALARMS = 1e-6  # for each column of a log whose rows were randomised one by one
 _MANY_COPIES = 0.05  # of the log's lines
 _MOST_COPIES = 50  # of one line on average; a column with fewer values than that allows is not an id
 _DOMINANT = 0.8  # of an arm's sum of squares: such a row moves the mean by two of the others' standard errors
@@ -57,6 +59,45 @@ def duplicate_lines(columns: Iterable[Array], rows: int) -> Diagnostic | None:
         lines=lines,
         times=lines / len(first_lines),
         cluster=Option("cluster"),
+    )
+
+
+def _cluster_sizes(values: Array, arms: Array) -> Array | None:
+    """Count the rows of each value of a column, if whole groups of its rows were clearly given one arm."""
+    known = (values >= 0) & (arms >= 0)
+    values, arms = values[known], arms[known]
+    arm_of = np.zeros(values.max(initial=0) + 1, int)
+    arm_of[values] = arms
+    if (arm_of[values] != arms).any():
+        return None
+    sizes, rows = np.bincount(values, minlength=1), np.bincount(arms, minlength=1)
+    arm_of, sizes = arm_of[sizes > 0], sizes[sizes > 0]
+    # A value that most of an arm has, such as a discount of 0, describes the treatment.
+    if not _FEWEST_CLUSTERS <= len(sizes) < 0.9 * len(values) or (sizes > rows[arm_of] / 2).any():
+        return None
+    log_chance = np.logaddexp.reduce(np.outer(sizes, np.log(rows[rows > 0] / len(arms))), axis=1).sum()
+    return sizes if log_chance < np.log(_FALSE_ALARMS) else None
+
+
+def unnamed_clusters(columns: Mapping[str, Array], features: Collection[str]) -> Diagnostic | None:
+    """Warn of a column with many repeated values, within each of which the arm never varies.
+
+    `columns` has the integer codes of each column's first values: the arm's, the reward's, then the others'.
+    """
+    arms, names = next(iter(columns.values()), np.zeros(0)), list(columns)[2:]
+    found = {name: sizes for name in names if (sizes := _cluster_sizes(columns[name], arms)) is not None}
+    if not found:
+        return None
+    # Of classes within schools, it is the schools that were randomised.
+    name = min(found, key=lambda name: (name in features, len(found[name])))
+    return Diagnostic(
+        Kind.LOG_FAULT,
+        "the arm never varies within a value of column {name!r}, which has {values:,} values in {rows:,} "
+        "rows. If arms were assigned to those groups as a whole, the intervals are too short: use {cluster}",
+        name=name,
+        values=len(found[name]),
+        rows=found[name].sum(),
+        cluster=Option("cluster", name),
     )
 
 

@@ -51,7 +51,8 @@ def _planned_shares(split: Mapping[str, float], labels: list[str]) -> dict[str, 
 def _statistic(observed: Array, expected: Array) -> float:
     """Return the smaller of Pearson's χ² and the likelihood ratio G, as either can be liberal."""
     pearson = ((observed - expected) ** 2 / expected).sum()
-    return float(min(pearson, 2 * observed @ np.log(np.where(observed > 0, observed / expected, 1.0))))
+    ratio = 2 * observed @ np.log(np.where(observed > 0, observed / expected, 1.0))
+    return float(min(pearson, max(ratio, 0.0)))  # G of a perfect fit may round to below 0
 
 
 def split_mismatch(sums: LogSums, arms: list[Any], split: Split) -> Diagnostic | None:

@@ -97,8 +97,8 @@ class LogRun:
             return iter([rows_from_frame(self.frame, self.roles)])
         return self.log.rows(self.roles, self._labels)
 
-    def first_rows(self, limit: int) -> Iterator[Array]:
-        """Return the integer codes of every column's first values: arm, reward, then the others."""
+    def first_rows(self, limit: int) -> Iterator[tuple[str, Array]]:
+        """Yield each column's name and its first values as integer codes: arm, reward, then the rest."""
         if self.log is not None:
             yield from self.log.first_rows(limit)
             return
@@ -107,7 +107,7 @@ class LogRun:
             with suppress(ValueError, TypeError):  # no role needs the column, so it may hold anything
                 if len(column := frame_column(self.frame, name)) == rows:
                     values = getattr(column.values, "iloc", column.values)[:limit]
-                    yield Column(name, values, column.place).distinct()[0]
+                    yield name, Column(name, values, column.place).distinct()[0]
 
     def notes(self) -> list[str]:
         """List what the user should know of how the files were read."""

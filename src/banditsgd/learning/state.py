@@ -23,7 +23,7 @@ from banditsgd.method.policies import (
     Policy,
     Thompson,
 )
-from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number
+from banditsgd.support.checks import as_builtin, as_whole, require_choice, require_count, require_number
 from banditsgd.support.diagnostics import Option
 from banditsgd.support.files import PathLike
 
@@ -74,7 +74,8 @@ class Question:
     split: Split | None = None
 
     def __post_init__(self) -> None:
-        self.level, self.anytime, self.minimize = map(as_builtin, (self.level, self.anytime, self.minimize))
+        self.level, self.minimize = as_builtin(self.level), as_builtin(self.minimize)
+        self.anytime = as_whole(self.anytime)
         require_number("level", self.level, 0, 1)
         if self.anytime is not None:
             require_count("anytime, the planned number of rows,", self.anytime, 1)

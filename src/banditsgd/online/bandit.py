@@ -32,7 +32,7 @@ from banditsgd.online.contexts import (
     row_number,
 )
 from banditsgd.online.result import Result
-from banditsgd.support.checks import as_builtin, require_number
+from banditsgd.support.checks import as_builtin, as_whole, require_number
 from banditsgd.support.diagnostics import Diagnostic, Kind, worded
 from banditsgd.support.files import PathLike, write_text
 
@@ -176,7 +176,9 @@ class Bandit:
     ):
         names = _labels("features", features, MAX_COLUMNS)
         texts = _labels("categorical features", categorical, 0)
-        settings = FitSettings(names, loss, tau, weight, method, bool(intercept), texts, eta, burn_in)
+        settings = FitSettings(
+            names, loss, tau, weight, method, bool(intercept), texts, eta, as_whole(burn_in)
+        )
         if not (labels := _labels("arms", arms, MAX_ARMS)):
             raise ValueError("a bandit needs at least one arm")
         require_room_for_coefficients(len(labels), len(names) + settings.intercept)

@@ -20,7 +20,7 @@ from banditsgd.method.policies import (
     EpsilonGreedy,
     Policy,
 )
-from banditsgd.support.checks import require_count
+from banditsgd.support.checks import as_whole, require_count
 
 
 class ArmDraws:
@@ -28,7 +28,7 @@ class ArmDraws:
 
     def __init__(self, seed: int | None):
         if seed is not None:
-            require_count("seed", seed, 0)
+            require_count("seed", seed := as_whole(seed), 0)
         self.is_seeded = seed is not None
         self._generator, self._process = Random(None if seed is None else int(seed)), os.getpid()
         self.may_repeat = False  # the stream is from an older state, which may have had no seed

@@ -11,9 +11,17 @@ import numpy as np
 
 def as_builtin(value: Any) -> Any:
     """Turn a NumPy scalar into Python's own number, text or boolean. Anything else is returned as it is."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
     if isinstance(value, np.floating):  # `item` would leave a long double as it is
         return float(value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def as_whole(value: Any) -> Any:
+    """Turn a float that is a whole number, such as 1e3, into an integer. Otherwise do as `as_builtin`."""
+    value = as_builtin(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -86,4 +86,4 @@ def test_the_first_rows_of_every_column_are_factorised(save, form):
     options = {"orient": "records"} if form == "to_json" else {"index": False}
     reader = read(save(getattr(frame, form)(**options))).log
     expected = [pd.factorize(frame[name])[0][:20].tolist() for name in frame]
-    assert [codes.tolist() for codes in reader.first_rows(20)] == expected
+    assert [codes.tolist() for _, codes in reader.first_rows(20)] == expected

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
 
+from banditsgd.data.columns import missing_column_advice
 from banditsgd.data.readers.log_file import LogFile
 from banditsgd.data.readers.options import ReadOptions, flag
-from banditsgd.support.checks import suggestion
 
 BATCH_ROWS = 16_384
 TITLE_LINES = 50  # the most that may stand above a header
@@ -81,7 +81,7 @@ def locate(wanted: Sequence[str], header: Sequence[str], where: str) -> list[int
         found = [index for index, other in enumerate(exact) if other == name]
         found = found or [index for index, other in enumerate(keys) if other == key]
         if not found:
-            raise ValueError(f"{where} has no column {name!r}. {suggestion(name, exact)}")
+            raise ValueError(f"{where} has no column {name!r}. {missing_column_advice(name, exact)}")
         if len(found) > 1:
             raise ValueError(f"{where} has {len(found)} columns named {name!r}")
         if found[0] in positions:

@@ -181,7 +181,7 @@ class LogReader:
             self.notes.append(f"read {counted(zeros, 'blank cell')} of {roles.reward!r} as 0")
         self.warnings += self._finder_warnings
 
-    def first_rows(self, limit: int) -> Iterator[Array]:
+    def first_rows(self, limit: int) -> Iterator[tuple[str, Array]]:
         """Factorise every column of the first file's first rows, after a pass of `rows`.
 
         Equal fields of a column get equal codes. At most `limit` rows, or one batch, are read. A column that
@@ -196,7 +196,7 @@ class LogReader:
         with suppress(ValueError):
             for column in next(read_columns(FileScan(first.file, self._options, names, names), False), []):
                 with suppress(ValueError):
-                    yield column.first_codes(limit)
+                    yield column.name, column.first_codes(limit)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ The sums restart from zero at fixed times, so that a burn-in can drop the early 
 steps from one restart to the next.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,15 @@ def _sums_with_column(sums: Sums) -> Sums:
     return Sums(sums.steps, _with_column(sums.mean), totals, bridge)
 
 
+def _saved(sums: Sums) -> dict[str, Any]:
+    saved = {"steps": sums.steps, "mean": sums.mean}
+    saved |= {key: sums.totals[name] for key, name in _TOTAL_FIELDS.items()}
+    if sums.bridge:
+        saved["clock"] = sums.bridge.time_sums
+        saved |= {key: getattr(sums.bridge, name) for key, name in _BRIDGE_FIELDS.items()}
+    return saved
+
+
 class SgdLearner:
     """A `Learner` that takes one weighted gradient step for each row, and reports the mean iterate."""
 
@@ -62,6 +72,7 @@ class SgdLearner:
         self._uses_random_scaling = loss == QUANTILE  # which has no Hessian for the plug-in
         self.steps = 0
         self._window = Window(burn_in)  # the finished stretches
+        self._burnt: Sums | None = None  # those of a fixed burn-in, which only a policy reads
         self._state = RecursionState(
             theta=np.zeros((n_arms, p)),
             totals=np.array([ArmTotals()] * n_arms, dtype=ARM_TOTALS),
@@ -89,14 +100,19 @@ class SgdLearner:
 
     def _window_to_date(self) -> Window:
         """Return the finished stretches after the burn-in, together with the unfinished one."""
-        if not (n := self.steps - self._start):
-            return self._window
-        stretch, bridge = self._stretch, None
+        return (
+            self._window.extended(self._start, self._stretch_sums())
+            if self.steps > self._start
+            else self._window
+        )
+
+    def _stretch_sums(self) -> Sums:
+        n, stretch, bridge = self.steps - self._start, self._stretch, None
         if self._uses_random_scaling:
             time_sums = np.array([n, n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6])
             bridge = Bridge(time_sums, stretch.path_sum, stretch.timed_path_sum, stretch.path_products)
         totals = {name: getattr(stretch, name) for name in _TOTAL_FIELDS.values()}
-        return self._window.extended(self._start, Sums.about(stretch.anchor, n, stretch.path, totals, bridge))
+        return Sums.about(stretch.anchor, n, stretch.path, totals, bridge)
 
     def _learn_in_stretch(self, rows: Array, arms: Array, first_row: int) -> None:
         """Learn rows that all come before the next restart. `first_row` is their offset, for `Diverged`."""
@@ -110,6 +126,8 @@ class SgdLearner:
         self.steps += taken
         if self.steps == self._stop:
             self._window = self._window_to_date()
+            if not self._window.stretches:
+                self._burnt = self._burnt.then(self._stretch_sums()) if self._burnt else self._stretch_sums()
             self._start_stretch()
 
     def learn(self, table: Array, arms: Array) -> None:
@@ -137,6 +155,7 @@ class SgdLearner:
         self._stretch = StretchSums(*map(_with_column, self._stretch))
         finished = {start: _sums_with_column(sums) for start, sums in self._window.stretches.items()}
         self._window, self._policy_covariance = Window(self._window.burn_in, finished), None
+        self._burnt = self._burnt and _sums_with_column(self._burnt)
 
     def policy_coefficients(self) -> Array:
         """Return the current iterate θ_t: as in the paper, a policy acts on that and not on the mean."""
@@ -156,11 +175,11 @@ class SgdLearner:
     def score_variances(self, contexts: Array) -> Array:
         """Compute the variance of each arm's score in each context, from the sums as of the last restart."""
         n_arms, p = self._state.theta.shape
-        if not self._window.stretches or self._state.totals["rows"].min() < fewest_rows(p):
+        if not (self._burnt or self._window.stretches) or self._state.totals["rows"].min() < fewest_rows(p):
             return np.full((len(contexts), n_arms), np.nan)
-        if self._policy_covariance is None and (sums := self._window.joined()):
-            self._policy_covariance = self._covariance(sums)
-        assert self._policy_covariance is not None
+        if self._policy_covariance is None:
+            stretches = filter(None, (self._burnt, self._window.joined()))
+            self._policy_covariance = self._covariance(reduce(Sums.then, stretches))
         return quadratic(contexts[:, None], self._policy_covariance) / (self.steps + 1)
 
     def _convergence_cautions(self, sums: Sums, arm: int, covariance: Array) -> list[Diagnostic]:
@@ -197,14 +216,6 @@ class SgdLearner:
         return Estimates(arms, sums.random_scale() / sums.steps if self._uses_random_scaling else None)
 
     def to_state(self) -> dict[str, Any]:
-        finished = []
-        for start, sums in self._window.stretches.items():
-            saved = {"start": start, "steps": sums.steps, "mean": sums.mean}
-            saved |= {key: sums.totals[name] for key, name in _TOTAL_FIELDS.items()}
-            if sums.bridge:
-                saved["clock"] = sums.bridge.time_sums
-                saved |= {key: getattr(sums.bridge, name) for key, name in _BRIDGE_FIELDS.items()}
-            finished.append(saved)
         return {
             "steps": self.steps,
             "start": self._start,
@@ -213,12 +224,20 @@ class SgdLearner:
             "origin": self._state.origin,
             "design": self._state.cross_products,
             **{key: getattr(self._stretch, name) for key, name in _STRETCH_FIELDS.items()},
-            "stretches": finished,
+            "stretches": [{"start": start} | _saved(sums) for start, sums in self._window.stretches.items()],
+            **({"burn_in_sums": _saved(self._burnt)} if self._burnt else {}),
         }
 
     def _restored_fields(self, saved: dict[str, Any], fields: dict[str, str]) -> dict[str, Array]:
         """Read some of a stretch's arrays. `fields` maps their saved keys to their names in `StretchSums`."""
         return {name: restored(saved[key], getattr(self._stretch, name)) for key, name in fields.items()}
+
+    def _restored_sums(self, saved: dict[str, Any]) -> Sums:
+        bridge = None
+        if self._uses_random_scaling:
+            bridge = Bridge(np.array(saved["clock"]), **self._restored_fields(saved, _BRIDGE_FIELDS))
+        mean = restored(saved["mean"], self._state.theta)
+        return Sums(int(saved["steps"]), mean, self._restored_fields(saved, _TOTAL_FIELDS), bridge)
 
     def restore(self, state: dict[str, Any]) -> None:
         self.steps, self._start = int(state["steps"]), int(state["start"])
@@ -231,11 +250,5 @@ class SgdLearner:
         )
         self._stretch = StretchSums(**self._restored_fields(state, _STRETCH_FIELDS))
         for saved in state["stretches"]:
-            bridge = None
-            if self._uses_random_scaling:
-                bridge = Bridge(np.array(saved["clock"]), **self._restored_fields(saved, _BRIDGE_FIELDS))
-            mean, totals = (
-                restored(saved["mean"], self._state.theta),
-                self._restored_fields(saved, _TOTAL_FIELDS),
-            )
-            self._window.stretches[int(saved["start"])] = Sums(int(saved["steps"]), mean, totals, bridge)
+            self._window.stretches[int(saved["start"])] = self._restored_sums(saved)
+        self._burnt = self._restored_sums(state["burn_in_sums"]) if "burn_in_sums" in state else None
