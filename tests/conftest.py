@@ -54,3 +54,9 @@ def cli(capsys, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def whole_blocks(monkeypatch):
+    """Let the kernel take one point of random scaling's path from each block, as it does in a long run."""
+    monkeypatch.setattr("banditsgd.simulation.kernel.run._FEWEST_STEPS_IN_BLOCKS", 0)

@@ -129,9 +129,7 @@ def test_more_estimates_than_fit_in_memory_are_refused():
 def test_the_manual_lists_every_setting_and_its_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
-    assert {name for name in (*vars(describe().cells[0]), *METHODS) if f"`{name}`" not in page} == {
-        "smoothing"
-    }
+    assert {name for name in (*vars(describe().cells[0]), *METHODS) if f"`{name}`" not in page} == set()
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
     assert len(names["coverage"]) == 8
     assert set(names["own"].estimates.policy) == {"softmax", "epsilon-greedy"}

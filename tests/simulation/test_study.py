@@ -119,7 +119,7 @@ def constant(*row):
         ({"weight": lambda p: -p}, "weight function returned a negative weight"),
         ({"weight": lambda p: p / 0}, "weight function returned NaN or infinity"),
         ({"policy": constant(0.5, 0.25, 0.25)}, "policy function must return the shape"),
-        ({"policy": constant(0.5, 0.6)}, "sum to 1, but at step 1 it returned 0.5, 0.6"),
+        ({"policy": constant(0.5, 0.6)}, "sum to 1, but it returned 0.5, 0.6"),
         ({"policy": constant(1.5, -0.5)}, "policy must return probabilities"),
         ({"policy": constant(np.nan, 1)}, "policy must return probabilities"),
         ({"policy": lambda state, x: state.theta.fill(0)}, "read-only"),

@@ -18,7 +18,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 from banditsgd.replication.draw.exhibit import category_of, target_of, write_exhibit
 from banditsgd.replication.execution import begin, claim_directory, name_the_user, processor_warning, run_job
 from banditsgd.replication.jobs import Call, Job, without_braces
-from banditsgd.replication.loading import load_settings, refusing, require_options_kept
+from banditsgd.replication.loading import load_settings, refusing, require_distinct_keys, require_options_kept
 from banditsgd.replication.report.record import closing_lines
 from banditsgd.replication.report.supplement import topics
 from banditsgd.support.checks import require_choice
@@ -26,6 +26,8 @@ from banditsgd.support.checks import require_choice
 with refusing():
     if workflow.is_main_process:
         require_options_kept(sys.argv, workflow.config_settings.config)
+        for path in workflow.configfiles:
+            require_distinct_keys(Path(path).read_bytes(), path)
     SETTINGS = load_settings(CHECKOUT, config)
 
 FIGURES = SETTINGS.figures  # figures/SCALE

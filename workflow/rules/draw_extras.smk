@@ -344,7 +344,7 @@ for name, entry in DECLARED.items():
                 topic="declared",
                 entry=f"studies.{name}",
                 study=STUDIES[f"study-{name}"],
-                written=entry,
+                written=entry.written,
             ),
         log: f"{LOGS}/study-{name}.log"
         run: execute(params, input, output, log)

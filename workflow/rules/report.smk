@@ -129,10 +129,9 @@ rule report:
 rule compare_runs:
     """This run against the committed one. Every full run makes the comparison, and `verify` fails with it."""
     input:
-        CSV_FILES,
+        files=[*CSV_FILES, f"{FIGURES}/scorecard.csv"],
         reference=given(CHECKOUT / "config/reference-run.json"),
         card=f"{RESULTS}/scorecard.pickle",
-        scorecard_csv=f"{FIGURES}/scorecard.csv",
     output:
         f"{RESULTS}/verification.pickle",
         path=f"{RESULTS}/verification.json",

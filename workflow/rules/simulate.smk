@@ -40,9 +40,13 @@ with refusing():
     for name, (study, count) in EXPERIMENTS.items():
         STUDIES[name], CHUNKS[name] = in_chunks(SETTINGS, study, count)
     # The studies that the config declares.
-    DECLARED = {name: entry for name, entry in SETTINGS.studies.items() if entry is not None}
+    DECLARED = {
+        name: declared_study(SETTINGS, name, entry) for name, entry in SETTINGS.studies.items() if entry is not None
+    }
     for name, entry in DECLARED.items():
-        STUDIES[f"study-{name}"], CHUNKS[f"study-{name}"] = declared_study(SETTINGS, name, entry)
+        STUDIES[f"study-{name}"], CHUNKS[f"study-{name}"] = entry.study, entry.chunks
+        for warning in entry.warnings if workflow.is_main_process else ():
+            logger.warning(f"warning: {warning}")
 
 # The runs of the package's own methods, which have rules of their own below.
 CHUNKS["live"] = split_replications(SETTINGS, "live", most=250)

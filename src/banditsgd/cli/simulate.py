@@ -96,10 +96,9 @@ def _table(study: Study, rows: list[dict[str, Any]], options: Namespace) -> str:
             *(["   ".join(others)] if others else []),
             f"Policy: {policy_text(cell.policy)}   Engine: {engines(study)[0]}\n",
             to_columns(["arm", "t", "measure", "value", "sd", "mcse"], cells, 3),
-            f"\nLengths are those of the {study.level * 100:g}% interval times sqrt(t). The oracle interval "
-            "has no burn-in.",
+            f"\nLengths are those of the {study.level * 100:g}% interval times sqrt(t).",
             "blown_up (diverged) and floor_bound count replications; none is dropped.",
-            *notes(study),
+            *notes(study, oracle_burn_in=False),
             "",
         ]
     )
@@ -117,5 +116,8 @@ def run(options: Namespace) -> None:
             "warning",
             f"{diverged:.0f} of {study.replications} replications diverged. They are counted in every figure",
         )
+    if options.format != "table":  # the table ends with them
+        for note in notes(study, oracle_burn_in=False):
+            notify("note", note)
     formats = {"csv": to_csv, "json": to_json, "table": lambda rows: _table(study, rows, options)}
     print(formats[options.format](rows), end="")  # type: ignore[operator]

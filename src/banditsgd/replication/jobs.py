@@ -201,7 +201,7 @@ class Job:
     def _arguments(self) -> Iterator[tuple[str, object]]:
         for name, files in self.named.items():
             if isinstance(files, tuple):
-                yield name, Results(files)
+                yield name, Results(files) if all(path.endswith(_RESULT) for path in files) else files
             elif not files.endswith(_RESULT):
                 yield name, files
             elif files in self.inputs:

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
@@ -46,7 +47,9 @@ def schema_text() -> str:
 def _normalised(value: Any, where: str = "") -> Any:
     """Copy a config with 2.0 written as 2, so that the two do not look like a change. Refuse NaN."""
     if isinstance(value, dict):
-        return {key: _normalised(item, f"{where}{key}.") for key, item in value.items()}
+        return {_normalised(key): _normalised(item, f"{where}{key}.") for key, item in value.items()}
+    if isinstance(value, date):  # YAML reads 2024-01-31 as one
+        return str(value)
     if isinstance(value, list | tuple):
         return [_normalised(item, where) for item in value]
     if isinstance(value, float) and math.isnan(value):
@@ -168,6 +171,37 @@ def _merged(config: Any, changes: Any) -> Any:
     return config | {key: _merged(config.get(key), value) for key, value in changes.items()}
 
 
+def _without_nulls(entry: Any, own: Any) -> Any:
+    """Remove from a study the keys that config.yaml has and a change has set to null."""
+    if not (isinstance(entry, dict) and isinstance(own, dict)):
+        return entry
+    kept = (key for key, value in entry.items() if value is not None or own.get(key) is None)
+    return {key: _without_nulls(entry[key], own.get(key)) for key in kept}
+
+
+def _repeated_keys(node: yaml.Node | None, seen: set[int]) -> Iterator[tuple[yaml.Node, yaml.Node]]:
+    """Yield the first and the later use of each key that one mapping has twice."""
+    if isinstance(node, yaml.CollectionNode) and id(node) not in seen:  # an alias may lead in a circle
+        seen.add(id(node))
+        firsts: dict[str, yaml.Node] = {}
+        for child in node.value:
+            if isinstance(node, yaml.MappingNode):
+                key, child = child
+                if key.value != "<<" and (first := firsts.setdefault(str(key.value), key)) is not key:
+                    yield first, key
+            yield from _repeated_keys(child, seen)
+
+
+def require_distinct_keys(text: bytes | str, source: object) -> None:
+    """Refuse YAML or JSON that repeats a key. Its reader would silently drop the first value."""
+    with suppress(yaml.YAMLError):  # Snakemake reports those
+        for first, later in _repeated_keys(yaml.compose(text.expandtabs()), set()):
+            raise ValueError(
+                f"{source}, line {later.start_mark.line + 1}: the key {later.value!r} was already given on "
+                f"line {first.start_mark.line + 1}. Put both values under one key, or remove one"
+            )
+
+
 def _from_text(value: Any) -> Any:
     """Read the numbers and truth values in a study's settings that YAML or `--config` has left as text."""
     if isinstance(value, dict):
@@ -189,6 +223,8 @@ def require_options_kept(arguments: Sequence[str], kept: Collection[str]) -> Non
             is_setting = option in ("--config", "-C")
         if is_setting and "=" in word and word.partition("=")[0] not in kept:
             raise ValueError(f"a later --config would drop {word}. Give all settings after one --config")
+        if is_setting:
+            require_distinct_keys(word.partition("=")[2], f"--config {word.partition('=')[0]}")
 
 
 @contextmanager
@@ -208,7 +244,12 @@ def load_settings(checkout: Path, changes: Unchecked | None = None) -> Settings:
     """
     own = yaml.safe_load((checkout / "config/config.yaml").read_text(encoding="utf-8"))
     written = _merged(own, changes or {})
-    written = _normalised(written | {"studies": _from_text(written.get("studies") or {})})
+    own_studies, studies = (
+        _normalised(_from_text(one.get("studies") or {}), "studies.") for one in (own, written)
+    )
+    if isinstance(studies, dict):
+        studies = {name: _without_nulls(entry, own_studies.get(name)) for name, entry in studies.items()}
+    written = _normalised(written | {"studies": studies})
     config = _checked(written)
     for key, scale in config.scales.items():
         if missing := [count for count in get_args(Replicated) if count not in scale.replications]:
@@ -227,7 +268,11 @@ def load_settings(checkout: Path, changes: Unchecked | None = None) -> Settings:
     recorded = _without_folders(written)
     defaults = json.loads((checkout / REFERENCE).read_text(encoding="utf-8"))["config"]
     return Settings(
-        **vars(located), steps=Steps(**steps), config=recorded, variant=Variant.of(recorded, defaults)
+        **vars(located),
+        steps=Steps(**steps),
+        config=recorded,
+        variant=Variant.of(recorded, defaults),
+        own_studies=own_studies,
     )
 
 

@@ -207,6 +207,7 @@ class Settings(Config):
     steps: Steps[Times, Times, Times]  # `times`, each listed in order and divided by the scale's `shrink`
     config: Mapping[str, object] = field(compare=False)  # for the run's record, with paths cut to file names
     variant: Variant
+    own_studies: Mapping[str, Any] = field(compare=False)  # as config.yaml has them, before any changes
 
     @property
     def show_published(self) -> bool:

@@ -27,8 +27,8 @@ _LONGEST_VALUE = 60  # characters in a caption
 
 
 def _changes(config: Mapping[str, Any], defaults: Mapping[str, Any], at: Keys) -> Iterator[tuple[Keys, Any]]:
-    for key, value in config.items():
-        if isinstance(value, dict) and isinstance(defaults.get(key), dict):
+    for key in {**config, **defaults}:  # a key that was deleted counts as null
+        if isinstance(value := config.get(key), dict) and isinstance(defaults.get(key), dict):
             yield from _changes(value, defaults[key], (*at, key))
         elif value != defaults.get(key):
             yield (*at, key), value

@@ -23,7 +23,7 @@ from banditsgd.method.policies import (
 )
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
-from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number
+from banditsgd.support.checks import as_builtin, as_whole, require_choice, require_count, require_number
 
 EPSILON = 0.02
 KERNEL_LOSSES = ("linear", "quantile")
@@ -42,11 +42,12 @@ Matrix = tuple[tuple[float, ...], ...]
 Function = Callable[..., Any]
 NOISES = ("normal", "student-t")
 MOST_TERMS, MOST_ARMS, MOST_COEFFICIENTS = 250, 100, 2500
+_LARGEST = 1e150  # its square still fits in a float
 _RANGES = {
-    "gap": (0, math.inf, "[)"),
+    "gap": (0, _LARGEST, "[)"),
     "tau": (0, 1, "()"),
     "context_correlation": (-1, 1, "()"),
-    "sigma": (0, math.inf, "()"),
+    "sigma": (0, _LARGEST, "()"),
     "epsilon": (0, 1, "(]"),
     "epsilon_decay": (0, math.inf, "[)"),
     "floor": (0, 0.5, "(]"),
@@ -70,16 +71,16 @@ def _plain_array(name: str, value: object) -> Any:
         array = np.asarray(value)
     except ValueError:  # the rows differ in length
         array = np.array(None)
-    numeric = array.dtype.kind in "iuf" and array.size and np.isfinite(array).all()
+    numeric = array.dtype.kind in "iuf" and array.size and (np.abs(array) < _LARGEST).all()
     if not numeric or array.ndim not in dimensions:
-        raise ValueError(f"{name} must be {expected}")
+        raise ValueError(f"{name} must be {expected}, each within ±{_LARGEST:g}")
     listed = array.astype(float).tolist()
     return tuple(map(tuple, listed)) if array.ndim == 2 else tuple(listed) if array.ndim else listed
 
 
 def plain_value(name: str, value: Any) -> Any:
     """Check one setting by itself, and give its value in the form that a cell holds."""
-    value = as_builtin(value)
+    value = as_whole(value) if name in ("dimension", "meltdown", "burn_in") else as_builtin(value)
     if value is None and name in ("theta", "start", "floor", "contexts"):
         return None
     if name in _ARRAYS:
@@ -101,6 +102,8 @@ def plain_value(name: str, value: Any) -> Any:
         make_policy(value)
     elif name in ("dimension", "meltdown"):
         require_count(name, value, 1 if name == "dimension" else 0)
+        if value >= 2**63:
+            raise ValueError(f"{name} is above the limit of {2**63 - 1:,}")
     elif name == "burn_in":
         require_burn_in(value)
     elif name in ("intercept", "use_average") and not isinstance(value, bool):

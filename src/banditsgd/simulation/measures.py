@@ -19,6 +19,10 @@ from banditsgd.simulation.study import Study
 
 COUNTS = ("blown_up", "floor_bound")
 ALL_ARMS = "all"
+_ORACLE_ESTIMATE = {
+    True: " is for the estimate after the burn-in. On the command line it is for the estimate without one.",
+    False: " is for the estimate without the burn-in. In Python it is for the estimate after it.",
+}
 Chunks = Iterable[list[Records]]  # each is what `run_study` returns for some replications
 
 
@@ -150,8 +154,8 @@ def summarise(study: Study, chunks: Chunks, oracle_burn_in: bool = True) -> list
     return [row for index, found in enumerate(measures) for row in _rows(study, index, found)]
 
 
-def notes(study: Study) -> list[str]:
-    """Say which intervals are left out of which cells, and where the oracle is not exact."""
+def notes(study: Study, oracle_burn_in: bool = True) -> list[str]:
+    """Say which intervals are left out of which cells, and what the oracle is."""
     found = defaultdict(list)
     for index, cell in enumerate(study.cells):
         for name in study.intervals:
@@ -161,4 +165,6 @@ def notes(study: Study) -> list[str]:
                 found["The oracle's H and S", f" are Monte Carlo means over {DRAWS:,} contexts."].append(
                     index
                 )
+        if cell.burn_in and "oracle" in study.intervals_of(cell):
+            found["The oracle interval", _ORACLE_ESTIMATE[oracle_burn_in]].append(index)
     return [f"{subject}{study.where(indices)}{rest}" for (subject, rest), indices in found.items()]

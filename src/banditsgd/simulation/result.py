@@ -1,18 +1,18 @@
 """`banditsgd.simulate`, and the `Simulation` that it returns."""
 
-import math
 import textwrap
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from banditsgd.simulation.cell import SETTINGS, Records
+from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Records
 from banditsgd.simulation.frames import TABLE_NOTE, estimates_frame, summary_table
 from banditsgd.simulation.measures import notes, summarise
 from banditsgd.simulation.runner import run_study
-from banditsgd.simulation.study import Study, describe, engines
+from banditsgd.simulation.study import Study, cautions, describe, engines, require_few_estimates
 from banditsgd.support.files import PathLike
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import counted, printable, to_columns
@@ -21,6 +21,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ESTIMATES = 20_000_000  # `simulate` holds them all, at up to 24 bytes each
+
+
+def _left_out_function(*_: object) -> None:
+    """Stand for a user's function in a pickle, which then opens without the user's code."""
+
+
+def _without_functions(cell: Cell) -> Cell:
+    own = [name for name, value in vars(cell).items() if callable(value)]
+    if type(cell.rule) not in KERNEL_POLICIES:
+        own.append("policy")
+    return replace(cell, **dict.fromkeys(own, _left_out_function))  # type: ignore[arg-type]
 
 
 class Simulation:
@@ -104,6 +115,19 @@ class Simulation:
             save_figure(figure, path)
         return figure
 
+    def __getstate__(self) -> dict[str, Any]:
+        study = replace(self._study, cells=tuple(map(_without_functions, self._study.cells)))
+        vars(study)["oracle_deviations"] = self._study.oracle_deviations  # they may need those functions
+        return {"_study": study, "_chunk": self._chunk, "_frame": self._frame}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_records" in state:  # the first format, whose records are named "CELL.NAME"
+            state["_chunk"] = [{} for _ in state["_study"].cells]
+            for key, values in state.pop("_records").items():
+                index, _, name = key.partition(".")
+                state["_chunk"][int(index)][name] = values
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         return self.summary()
 
@@ -118,10 +142,10 @@ def simulate(**settings: Any) -> Simulation:
     settings
         The model: `theta` (a row for each arm), or `dimension` and `gap`; `loss` and `tau`; `context_mean`,
         `context_correlation` and `intercept`, or a function `contexts`; `noise` and `sigma`.
-        The learner: `policy`, `epsilon`, `epsilon_decay`, `floor`, `use_average`, `weight`, `eta`, `alpha`,
-        `meltdown`, `burn_in`, and `start_variance` or `start`.
+        The learner: `policy`, `epsilon`, `epsilon_decay`, `floor`, `use_average`, `weight`, `smoothing`,
+        `eta`, `alpha`, `meltdown`, `burn_in`, and `start_variance` or `start`.
         The study: `intervals`, `times`, `replications`, `seed`, `level`, and `vary`, which maps settings
-        of the model or the learner to lists of values.
+        of the model or the learner to lists of values, or is a data frame of cells.
         The functions are `contexts(rng, n)`, `noise(rng, x)`, `policy(state, x)` and `weight(propensity)`.
         `docs/studies.md` describes each setting.
 
@@ -139,16 +163,8 @@ def simulate(**settings: Any) -> Simulation:
     Gradient Descent", arXiv:2212.14883, Section 5.
     """
     study = describe(**settings)
-    coefficients = sum(math.prod(cell.shape) * len(study.intervals_of(cell)) for cell in study.cells)
-    if (count := study.replications * len(study.times) * coefficients) > MOST_ESTIMATES:
-        raise ValueError(
-            f"replications × times × intervals × coefficients, over all cells, gives {count:,} estimates, "
-            f"above the limit of {MOST_ESTIMATES:,}"
-        )
-    for name in SETTINGS:
-        if (name in study.varied or settings.get(name) is not None) and all(
-            name in c.unused for c in study.cells
-        ):
-            warnings.warn(f"{name} has no effect with the other settings", stacklevel=2)
+    require_few_estimates(study, MOST_ESTIMATES)
+    for message in cautions(study, settings):
+        warnings.warn(message, stacklevel=2)
     with progress_bar(len(study.cells) * study.replications * study.times[-1], " steps") as advance:
         return Simulation(study, run_study(study, range(study.replications), advance))

@@ -59,7 +59,8 @@ def run_study(
         for (name, _), members in groups.items():
             engine, cells = _engine(name), [study.cells[index] for index in members]
             for some, part in engine.batches(study, cells, replications):
-                found = engine.run_batch(study, cells[some], part, progress)
+                with study.naming(members[some]):
+                    found = engine.run_batch(study, cells[some], part, progress)
                 for index, records in zip(members[some], found, strict=True):
                     keep(chunk[index], part, records)
     return chunk

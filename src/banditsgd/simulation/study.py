@@ -3,8 +3,10 @@
 This module imports neither Numba, pandas nor Matplotlib, so that describing a study is quick.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,11 +15,18 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import HodgesThompson
 from banditsgd.method.schedules import burnt_steps
 from banditsgd.simulation.cell import SETTINGS, Cell
-from banditsgd.simulation.general.learners import try_functions
-from banditsgd.simulation.grid import Label, Level, column, combinations, label_text
+from banditsgd.simulation.general.trial import contract_breaches, try_functions
+from banditsgd.simulation.grid import Label, Level, column, combinations, grids_of, label_text
 from banditsgd.simulation.interval_methods import METHODS
 from banditsgd.simulation.oracle import oracle_deviation
-from banditsgd.support.checks import as_builtin, require_choice, require_count, require_number, suggestion
+from banditsgd.support.checks import (
+    as_builtin,
+    as_whole,
+    require_choice,
+    require_count,
+    require_number,
+    suggestion,
+)
 
 # The paper has 10,000 replications of at most 2,000,000 steps.
 MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, MOST_TIMES = 10**6, 10**9, 10**13, 1000
@@ -66,6 +75,16 @@ class Study:
         more = f" and {len(indices) - 3} more" if len(indices) > 3 else ""
         return f" for {', '.join(f'({self.name_of(index)})' for index in indices[:3])}{more}"
 
+    @contextmanager
+    def naming(self, indices: Sequence[int]) -> Iterator[None]:
+        """Add to the message of a ValueError which cells it came from."""
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(
+                f"{error}{self.where(indices) and ','}{self.where(indices)}"
+            ) from error.__cause__
+
     def name_of(self, index: int) -> str:
         """Name a cell by its labels, as in "eta=2.5, weight=ipw"."""
         pairs = zip(self.varied, self.labels[index], strict=True)
@@ -91,15 +110,14 @@ def engines(study: Study) -> tuple[str, ...]:
 
 def _listed(value: Any) -> list[Any]:
     """Read a list, or one value as a list of one."""
-    many = isinstance(value, Iterable) and not isinstance(value, str)
-    return [as_builtin(item) for item in (value if many else [value])]
+    many = isinstance(value := as_builtin(value), Iterable) and not isinstance(value, str)
+    return [as_whole(item) for item in (value if many else [value])]
 
 
 def _times(given: Any) -> tuple[int, ...]:
     too_many = isinstance(given, range) and len(given[: MOST_TIMES + 1]) > MOST_TIMES
     if too_many or not 1 <= len(times := _listed(given)) <= MOST_TIMES:
         raise ValueError(f"times must list between 1 and {MOST_TIMES:,} steps")
-    times = [int(time) if isinstance(time, float) and time.is_integer() else time for time in times]  # 1e5
     for time in times:
         require_count("each of times", time, 1)
     return tuple(sorted(set(times)))
@@ -132,21 +150,32 @@ def check(study: Study) -> None:
     ):
         if value > limit:
             raise ValueError(f"{name} is above the limit of {limit:,}")
-    for cell, engine in zip(study.cells, engines(study), strict=True):
+    for index, (cell, engine) in enumerate(zip(study.cells, engines(study), strict=True)):
         if burnt_steps(cell.burn_in, study.times[0]) >= study.times[0]:
             raise ValueError(f"a burn_in of {cell.burn_in} leaves nothing of {study.times[0]} steps")
         if engine == "general" and type(cell.policy) is HodgesThompson:
             raise ValueError("policy: hodges-thompson runs only in the kernel, which this study does not fit")
         if engine == "kernel" and (outside := cell.outside_kernel):
             raise ValueError(f"the kernel does not implement this {' or '.join(outside)}")
-        try_functions(cell)
+        with study.naming([index]):
+            try_functions(cell)
+
+
+def require_few_estimates(study: Study, limit: int) -> None:
+    """Refuse a study that would give more than `limit` rows of estimates."""
+    coefficients = sum(math.prod(cell.shape) * len(study.intervals_of(cell)) for cell in study.cells)
+    if (count := study.replications * len(study.times) * coefficients) > limit:
+        raise ValueError(
+            f"replications × times × intervals × coefficients, over all cells, gives {count:,} estimates, "
+            f"above the limit of {limit:,}"
+        )
 
 
 def describe(**settings: Any) -> Study:
     """Build a study from its settings, or raise a ValueError that names the setting at fault.
 
-    `vary` is {setting: values}, with the first key slowest, or a list of such grids. The values are a list,
-    or {label: value}. A varied setting overrides the one given beside it.
+    `vary` is {setting: values}, with the first key slowest, a list of such grids, or a data frame of cells.
+    The values are a list, or {label: value}. A varied setting overrides the one given beside it.
     """
     known = [*SETTINGS, *_OF_THE_STUDY, "vary"]
     for name in settings:
@@ -163,7 +192,7 @@ def describe(**settings: Any) -> Study:
         )
         for name in varied
     ]
-    others = {name: as_builtin(value) for name, value in settings.items() if name in _OF_THE_STUDY}
+    others = {name: as_whole(value) for name, value in settings.items() if name in _OF_THE_STUDY}
     others["times"] = _times(settings.get("times", Study.times))
     others["intervals"] = _intervals(settings.get("intervals"), cells)
     labels = tuple(tuple(labels[index] for labels in columns) for index in range(len(cells)))
@@ -173,3 +202,31 @@ def describe(**settings: Any) -> Study:
         raise ValueError(f"vary repeats the combination {study.name_of(labels.index(repeated))}")
     check(study)
     return study
+
+
+def ignored_settings(study: Study, settings: Mapping[str, Any]) -> dict[str, str]:
+    """Find the settings that were given or varied but have no effect, each with a sentence that says so."""
+    grids, found = grids_of(settings.get("vary")), {}
+    for name in SETTINGS:
+        is_given = settings.get(name) is not None
+        if (is_given or name in study.varied) and all(name in cell.unused for cell in study.cells):
+            found[name] = f"{name} has no effect with the other settings"
+        elif is_given and all(name in grid for grid in grids):
+            found[name] = f"{name} has no effect beside vary, which sets {name} in every cell"
+    return found
+
+
+def cautions(study: Study, settings: Mapping[str, Any]) -> list[str]:
+    """Say where the study that `settings` describe may not be the one that was meant."""
+    found = list(ignored_settings(study, settings).values())
+    for grid in grids_of(settings.get("vary")):
+        names = [list(values) for values in grid.values() if isinstance(values, Mapping)]
+        if len(names) > 1 and len(names[0]) > 1 and all(own == names[0] for own in names):
+            found.append(
+                f"vary runs every combination of {' and '.join(grid)}, although their values have the same "
+                "names. For a cell from each row of a data frame, pass the frame itself and not its to_dict()"
+            )
+    for index, cell in enumerate(study.cells):
+        with study.naming([index]):
+            found += contract_breaches(cell)
+    return list(dict.fromkeys(found))

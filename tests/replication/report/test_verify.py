@@ -25,30 +25,32 @@ from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.runner import run_study
 
 QUICK = settings()
+COMMITTED = sorted((ROOT / "figures/paper").glob("*.csv"))
 
 
 def write(folder, **tables):
     folder.mkdir(exist_ok=True)
     for stem, rows in tables.items():
         pd.DataFrame(rows).to_csv(folder / f"{stem}.csv", index=False)
-    return folder
+    return [folder / f"{stem}.csv" for stem in tables]
 
 
 def reference_of(folder, **tables):
-    (write(folder, **tables) / "record.json").write_text(json.dumps({"commit": "", "config": QUICK.config}))
+    write(folder, **tables)
+    (folder / "record.json").write_text(json.dumps({"commit": "", "config": QUICK.config}))
     return parse_reference(reference_text(folder))
 
 
 def test_the_reference_is_that_of_the_committed_figures():
     is_current = (ROOT / REFERENCE).read_text(encoding="utf-8") == reference_text(ROOT / "figures/paper")
-    assert is_current, "renew it: ./run python -m banditsgd.replication.verify.reference"
+    assert is_current, "renew it: ./run python -m banditsgd.replication.report.verify"
 
 
 def test_the_committed_run_verifies_and_a_smoke_run_cannot():
     reference = parse_reference((ROOT / REFERENCE).read_text(encoding="utf-8"))
     assert {"scorecard", "table-B4-quantile", "extra-live-coverage"} <= reference.results.keys()
-    assert verify(ROOT / "figures/paper", reference, QUICK).passed
-    smoke = verify(ROOT / "figures/paper", reference, SMOKE)
+    assert verify(COMMITTED, reference, QUICK).passed
+    smoke = verify(COMMITTED, reference, SMOKE)
     assert not smoke.passed
     assert "horizons" in smoke.summary
 
@@ -156,3 +158,10 @@ def test_a_claim_must_keep_its_number_and_must_not_be_reversed(tmp_path, kind, o
     reference = reference_of(tmp_path / "paper", scorecard=[row])
     run = write(tmp_path, scorecard=[row | {"ours": ours, "verdict": verdict}])
     assert verify(run, reference, QUICK, timed).passed == passes
+
+
+def test_a_file_that_this_run_did_not_make_does_not_count():
+    reference = parse_reference((ROOT / REFERENCE).read_text(encoding="utf-8"))
+    found = verify([path for path in COMMITTED if not path.name.startswith("study-")], reference, QUICK)
+    lacking = sum(len(rows) for stem, rows in reference.results.items() if stem.startswith("study-"))
+    assert (found.passed, len(found.differences)) == (False, lacking)

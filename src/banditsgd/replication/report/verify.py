@@ -6,7 +6,7 @@ To renew that from figures/paper: ./run python -m banditsgd.replication.report.v
 
 import json
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import NormalDist, median
@@ -102,9 +102,7 @@ def _scorecard_results(card: pd.DataFrame) -> Iterator[tuple[str, RunResult]]:
 
 
 def read_results(path: Path) -> NamedResults:
-    """The results in one of a run's CSV files. A file that the run did not make has none."""
-    if not path.exists():
-        return {}
+    """The results in one of a run's CSV files."""
     return dict((_scorecard_results if path.stem == SCORECARD else _table_results)(pd.read_csv(path)))
 
 
@@ -196,9 +194,9 @@ def _difference(ours: RunResult, theirs: RunResult, allowed: float) -> str:
 
 
 def verify(
-    figures: Path, reference: ReferenceRun, settings: Settings, timed: Collection[str] = ()
+    files: Iterable[Path], reference: ReferenceRun, settings: Settings, timed: Collection[str] = ()
 ) -> Verification:
-    """Compare the run whose files are in `figures` with the reference, result by result.
+    """Compare the CSV files that a run made with the reference, result by result.
 
     `timed` names the scorecard's rows that measure the machine. Only their verdicts are compared.
     """
@@ -206,9 +204,9 @@ def verify(
         why = "this run's horizons are shorter than the committed run's. Use scale=quick or scale=paper"
         return Verification(False, f"Not verified: {why}.")
     pairs: dict[tuple[str, str], tuple[RunResult, RunResult]] = {}
-    differences = []
+    differences, made = [], {path.stem: path for path in files}
     for stem, committed in reference.results.items():
-        found = read_results(figures / f"{stem}.csv")
+        found = read_results(made[stem]) if stem in made else {}
         pairs |= {(stem, name): (found[name], theirs) for name, theirs in committed.items() if name in found}
         differences += [f"{stem}.csv, {name}: this run lacks it" for name in committed if name not in found]
     total = sum(map(len, reference.results.values()))
@@ -232,12 +230,12 @@ def verify(
 
 
 def write_verification(
-    path: str, reference: str, settings: Settings, card: pd.DataFrame, scorecard_csv: str
+    path: str, reference: str, settings: Settings, card: pd.DataFrame, files: Iterable[str]
 ) -> Verification:
     """Compare the run with the committed one, whose results are in the file `reference`."""
     committed = parse_reference(Path(reference).read_text(encoding="utf-8"))
     timed = set(card[card.topic == "timing"]["item"])
-    found = verify(Path(scorecard_csv).parent, committed, settings, timed)
+    found = verify(map(Path, files), committed, settings, timed)
     write_text(path, json.dumps(asdict(found), indent=1, ensure_ascii=False) + "\n")
     return found
 

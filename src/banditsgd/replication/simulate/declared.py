@@ -3,29 +3,61 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from banditsgd.replication.settings import Settings
 from banditsgd.replication.simulate.experiments import split_replications, study_defaults
 from banditsgd.simulation.cell import Cell
-from banditsgd.simulation.study import Study, describe
+from banditsgd.simulation.study import Study, cautions, describe, ignored_settings, require_few_estimates
 
 _FEWEST = 8  # replications at any scale, unless the study has fewer
-_MOST_ESTIMATES = 2_000_000  # in one chunk, which bounds a job's memory
+MOST_ESTIMATES = 10**9  # the Parquet file takes about 25 bytes for each
+_ESTIMATES_PER_CHUNK = 2_000_000  # bounds a job's memory
 
 
-def _at_scale(cell: Cell, settings: Settings) -> Cell:
+def _at_scale(cell: Cell, settings: Settings, first_time: int) -> Cell:
     """Shrink a cell's burn-in like its other steps, and give its policy the config's floor if it has none."""
     floors = {"exponential": settings.exponential_floor, "thompson": settings.extras.thompson_floor}
-    burn_in = cell.burn_in if isinstance(cell.burn_in, str) else cell.burn_in // settings.shrink
+    burn_in = (
+        cell.burn_in
+        if isinstance(cell.burn_in, str)
+        else min(cell.burn_in // settings.shrink, first_time - 1)
+    )
     return replace(cell, burn_in=burn_in, floor=cell.floor or floors.get(str(cell.policy)))
 
 
-def declared_study(settings: Settings, name: str, entry: Mapping[str, Any]) -> tuple[Study, list[range]]:
-    """Check an entry of the config, and return its study at this scale, with the replications of each job."""
+def _merge_notice(entry: Mapping[str, Any], own: Mapping[str, Any], ignored: Mapping[str, str]) -> str:
+    """Say that a study was merged with config.yaml's `own`, or refuse it if that overrules a change."""
+    changed = [key for key in {**entry, **own} if entry.get(key) != own.get(key)]
+    kept = ", ".join(key for key in own if key not in changed)
+    advice = "To start from the defaults, give your study another name; to remove one setting, set it to null"
+    for key, reason in ignored.items():
+        if key in changed:
+            raise ValueError(
+                f"it is merged with the study of that name in config.yaml, and so {reason}. {advice}"
+            )
+    return (
+        f"merged with the study of that name in config.yaml, which supplies {kept or 'no setting'}. {advice}"
+    )
+
+
+class Declared(NamedTuple):
+    study: Study  # at this scale
+    chunks: list[range]  # the replications of each job
+    written: dict[str, Any]  # the settings of its entry that have an effect
+    warnings: list[str]
+
+
+def declared_study(settings: Settings, name: str, entry: Mapping[str, Any]) -> Declared:
+    """Check an entry of the config, and describe its study."""
     try:
         study = describe(**study_defaults(settings) | dict(entry))
-        cells = tuple(_at_scale(cell, settings) for cell in study.cells)
+        require_few_estimates(study, MOST_ESTIMATES)
+        times = tuple(sorted({max(time // settings.shrink, 2) for time in study.times}))
+        cells = tuple(_at_scale(cell, settings, times[0]) for cell in study.cells)
+        ignored, warnings = ignored_settings(study, entry), cautions(study, entry)
+        if (own := settings.own_studies.get(name)) and own != entry:
+            warnings.insert(0, _merge_notice(entry, own, ignored))
     except ValueError as error:
         raise ValueError(f"studies.{name}: {error}") from None
     counts = {
@@ -34,7 +66,10 @@ def declared_study(settings: Settings, name: str, entry: Mapping[str, Any]) -> t
         )
         for key, scale in settings.scales.items()
     }
-    times = tuple(sorted({max(time // settings.shrink, 2) for time in study.times}))
     estimates = sum(math.prod(cell.shape) for cell in cells) * len(times) * len(study.intervals)
-    chunks = split_replications(settings, counts, _MOST_ESTIMATES // estimates)
-    return replace(study, cells=cells, times=times, replications=counts[settings.scale]), chunks
+    return Declared(
+        replace(study, cells=cells, times=times, replications=counts[settings.scale]),
+        split_replications(settings, counts, _ESTIMATES_PER_CHUNK // estimates),
+        {key: value for key, value in entry.items() if key not in ignored},
+        [f"studies.{name}: {warning}" for warning in warnings],
+    )

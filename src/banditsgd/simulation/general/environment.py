@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import count
 from statistics import NormalDist
 from typing import Any
 
@@ -12,6 +13,7 @@ from banditsgd.method.arithmetic import Array, sigmoid
 from banditsgd.simulation.cell import Cell, Function
 from banditsgd.simulation.seeds import CHOICE_STREAM, CONTEXT_STREAM, NOISE_STREAM, generators
 
+BLOCK = 100  # steps drawn at once; a power of 2 would make transposed arrays collide in the cache
 _SUM_TOLERANCE = 1e-6  # admits single precision
 
 
@@ -36,7 +38,7 @@ def returned(setting: str, function: Function, shape: tuple[int, ...], *argument
         raise ValueError(f"the {setting} function must return an array of numbers, not {result!r:.60}")
     if array.shape != shape:
         raise ValueError(f"the {setting} function must return the shape {shape}, not {array.shape}")
-    return array.astype(float, copy=False)
+    return array.astype(float)  # a copy, since the function may reuse its array
 
 
 def finite(setting: str, function: Function, shape: tuple[int, ...], *arguments: Any) -> Array:
@@ -55,7 +57,7 @@ def checked_weights(function: Function, propensity: Array) -> Array:
     return found
 
 
-def checked_probabilities(table: Array, step: int, diverged: Function) -> Array:
+def checked_probabilities(table: Array, diverged: Function) -> Array:
     """Check a user's policy's probabilities, of shape (rows, arms).
 
     A policy may fail in a replication that has diverged, which then plays evenly. `diverged()` marks those.
@@ -68,8 +70,7 @@ def checked_probabilities(table: Array, step: int, diverged: Function) -> Array:
     if (faulty := ~valid & ~diverged()).any():
         row = ", ".join(f"{value:.6g}" for value in table[faulty.argmax()][:10])
         raise ValueError(
-            f"the policy must return probabilities that are at least 0 and sum to 1, but at step {step:,} "
-            f"it returned {row}"
+            f"the policy must return probabilities that are at least 0 and sum to 1, but it returned {row}"
         )
     return np.where(valid[:, None], table / total[:, None], 1 / table.shape[1])
 
@@ -122,9 +123,13 @@ def draws(cell: Cell, seed: int, replications: list[int], steps: int) -> Iterato
     for_contexts, for_noise, for_choice = (
         generators(seed, replications, stream) for stream in (CONTEXT_STREAM, NOISE_STREAM, CHOICE_STREAM)
     )
-    while True:
-        x = draw_contexts(cell, for_contexts, steps)
-        yield x, draw_noise(cell, for_noise, x), np.array([one.random(steps) for one in for_choice])
+    for done in count(0, steps):
+        try:
+            x = draw_contexts(cell, for_contexts, steps)
+            noise = draw_noise(cell, for_noise, x)
+        except ValueError as error:
+            raise ValueError(f"for steps {done + 1:,} to {done + steps:,}, {error}") from error.__cause__
+        yield x, noise, np.array([one.random(steps) for one in for_choice])
 
 
 def values_and_rewards(loss: str, true_scores: Array, noise: Array) -> tuple[Array, Array]:

@@ -21,7 +21,6 @@ from banditsgd.simulation.cell import KERNEL_POLICIES, Cell
 from banditsgd.simulation.general.environment import (
     checked_probabilities,
     checked_weights,
-    draws,
     read_only,
     returned,
     values_and_rewards,
@@ -157,7 +156,7 @@ class Learners:
         else:
             state = algorithm.State(t, *map(read_only, (theta, *self.state[2:])))
             table = returned("policy", rule, scores.shape, state, x)
-        return checked_probabilities(table, t + 1, self._have_diverged)
+        return checked_probabilities(table, self._have_diverged)
 
     def _weights(self, probabilities: Array, arm: Array) -> Array | float:
         if callable(self.cell.weight):
@@ -219,16 +218,9 @@ class Learners:
             *np.empty((2, steps, rows)),
         )
         for index, uniform in enumerate(uniforms.T.copy()):
-            self._step(block, index, uniform)
+            try:
+                self._step(block, index, uniform)
+            except ValueError as error:
+                raise ValueError(f"at step {self.state.t + 1:,}, {error}") from error.__cause__
         self.regret = self.regret + (values.max(axis=2) - (values * block.played).sum(axis=2)).sum(axis=0)
         return block
-
-
-def try_functions(cell: Cell) -> None:
-    """Take a few steps with any functions of the user's, so that a faulty one is refused before any work."""
-    if any(map(callable, vars(cell).values())) or type(cell.rule) not in KERNEL_POLICIES:
-        # The counts differ from the arms and the coefficients, so that a transposed array shows.
-        steps, count, *_ = (size for size in (3, 5, 7, 11) if size not in cell.shape)
-        replications = list(range(count))
-        with np.errstate(all="ignore"):
-            Learners([cell], 0, replications).advance(*next(draws(cell, 0, replications, steps)))

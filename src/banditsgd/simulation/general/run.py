@@ -11,12 +11,11 @@ from banditsgd.method.policies import Thompson
 from banditsgd.method.schedules import BurnIn, next_restart
 from banditsgd.method.sums import Sums, Window
 from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Progress, Records, distinct_learners
-from banditsgd.simulation.general.environment import draws
+from banditsgd.simulation.general.environment import BLOCK, draws
 from banditsgd.simulation.general.learners import Learners
 from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
 from banditsgd.simulation.study import Study
 
-BLOCK = 100  # steps drawn at once; a power of 2 would make transposed arrays collide in the cache
 _MOST_ROWS, _NUMBERS_PER_BATCH = 1024, 25_000_000  # the second bounds the memory
 _BY_ROW = ("theta", "dimension", "gap", "start", "start_variance", "eta", "smoothing")
 

@@ -1,13 +1,13 @@
 """Run a batch of cells and replications on the kernel, and keep their records."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import studentize
-from banditsgd.method.schedules import BurnIn, next_restart
+from banditsgd.method.schedules import BurnIn, burnt_steps, next_restart
 from banditsgd.method.sums import Window
 from banditsgd.simulation.cell import Cell, Progress, Records, distinct_learners
 from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
@@ -16,6 +16,7 @@ from banditsgd.simulation.kernel.layout import PRECISIONS
 from banditsgd.simulation.study import Study
 
 _MATRIX_ENTRIES_PER_BATCH = 400_000  # bounds the memory, whatever the number of replications
+_FEWEST_STEPS_IN_BLOCKS = 1000  # 20 points give random scaling's V to about 1%
 _LEAST_ENTRIES = 100  # stands for what a cell holds of a block, whatever the dimension
 
 
@@ -41,8 +42,19 @@ def batches(study: Study, cells: Sequence[Cell], replications: range) -> Iterato
     return ((slice(None), replications[start : start + size]) for start in range(0, len(replications), size))
 
 
+def _short_windows(study: Study, burn_ins: Iterable[BurnIn]) -> set[int]:
+    """Find the steps that must each be a point of random scaling's path, which has one for a block of 50."""
+    windows = (range(burnt_steps(burn_in, t), t) for burn_in in burn_ins for t in study.times)
+    short = (steps for steps in windows if len(steps) < _FEWEST_STEPS_IN_BLOCKS)
+    return set().union(*short) if "random-scaling" in study.intervals else set()
+
+
 def _advance(
-    batch: ReplicationBatch, windows: dict[BurnIn, Window], checkpoint: int, progress: Progress
+    batch: ReplicationBatch,
+    windows: dict[BurnIn, Window],
+    checkpoint: int,
+    singly: set[int],
+    progress: Progress,
 ) -> None:
     """Take the steps up to `checkpoint`, and add their sums to each burn-in's window.
 
@@ -53,7 +65,7 @@ def _advance(
         if batch.is_single:  # a longer sum would lose digits, so stretches are joined in double precision
             stop = min(stop, start + LONGEST_ADVANCE - start % LONGEST_ADVANCE)
         while batch.steps < stop:
-            steps = min(stop - batch.steps, LONGEST_ADVANCE)
+            steps = 1 if batch.steps in singly else min(stop - batch.steps, LONGEST_ADVANCE)
             batch.advance(batch.steps + steps)
             progress(steps)
         stretch = batch.take_sums()
@@ -103,9 +115,10 @@ def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progre
     for index, cell in enumerate(cells):
         by_burn_in.setdefault(cell.burn_in, []).append(index)
     windows = {burn_in: Window(burn_in) for burn_in in (0, *by_burn_in)}
+    singly = _short_windows(study, by_burn_in)
     series: list[dict[str, list[Array]]] = [defaultdict(list) for _ in cells]
     for checkpoint in sorted({*study.times}.union(*study.records.values())):
-        _advance(batch, windows, checkpoint, lambda steps: progress(steps * len(cells) * len(part)))
+        _advance(batch, windows, checkpoint, singly, lambda steps: progress(steps * len(cells) * len(part)))
         for members in by_burn_in.values():
             chosen = [positions[index] for index in members]
             for name, values in _records_now(study, cells[members[0]], batch, windows, chosen).items():
