@@ -79,6 +79,98 @@ scales:
 # Each entry is a target, study-NAME, in the settings of `banditsgd.simulate` (docs/studies.md). The settings above
 # are its defaults. Add your own, or leave one out with `NAME: null`.
 studies:
+  # The paper's interval, one-step and Newton. Each setting has a grid for SGD and one for Newton. SGD's second η
+  # is the best of a pilot on other draws: benchmarks/accuracy/step_size.py.
+  repair:
+    context_mean: 0
+    intervals: [plugin, one-step]
+    times: [40000]
+    replications: 500
+    vary:
+      - &paper
+        theta: {paper's design: null}
+        method: [sgd]
+        eta: [2.5, 20]
+        burn_in: [0, auto]
+      - {<<: *paper, method: [newton], eta: [2.5]}
+      - &uncentred
+        <<: *paper
+        theta: {feature mean 0.5: null}
+        context_mean: [0.5]
+        eta: [2.5, 10]
+      - {<<: *uncentred, method: [newton], eta: [2.5]}
+      - &six_arms
+        <<: *paper
+        theta: {six arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]}
+        epsilon: [0.1]
+        eta: [2.5, 20]
+      - {<<: *six_arms, method: [newton], eta: [2.5]}
+      - &clicks
+        <<: *paper
+        theta: {50% clicks: [[0, 0.5, -0.3], [0, -0.3, 0.5]]}
+        loss: [logistic]
+        intercept: [true]
+        start: [[[0, 0, 0], [0, 0, 0]]]
+        policy: [epsilon-greedy]
+        epsilon: [0.2]
+        eta: [2.5, 5]
+      - {<<: *clicks, method: [newton], eta: [2.5]}
+      - &few_clicks
+        <<: *clicks
+        theta: {5% clicks: [[-3.1, 0.5, -0.3], [-3.1, -0.3, 0.5]]}
+        eta: [2.5, 20]
+      - {<<: *few_clicks, method: [newton], eta: [2.5]}
+      - &rare_clicks
+        <<: *clicks
+        theta: {1% clicks: [[-4.75, 0.5, -0.3], [-4.75, -0.3, 0.5]]}
+        eta: [2.5, 40]
+      - {<<: *rare_clicks, method: [newton], eta: [2.5]}
+      - &yahoo
+        <<: *paper
+        theta: {Yahoo-like: [[-2.56, -0.26, -0.48, -0.23, -0.9], [-2.55, -0.24, -0.45, -0.41, -0.91]]}
+        loss: [logistic]
+        contexts: [config/study_functions.py:user_shares]
+        start: [[[0, 0, 0, 0, 0], [0, 0, 0, 0, 0]]]
+        policy: [epsilon-greedy]
+        epsilon: [0.2]
+        eta: [2.5, 20]
+      - {<<: *yahoo, method: [newton], eta: [2.5]}
+      - &raw_units
+        <<: *paper
+        theta: {raw units: [[0.5, 0.01, 0.001], [1.1, 0, 0.0005]]}
+        contexts: [config/study_functions.py:raw_units]
+        start: [[[0, 0, 0], [0, 0, 0]]]
+        policy: [epsilon-greedy]
+        epsilon: [0.2]
+        eta: [2.5, 0.0000763]
+      - {<<: *raw_units, method: [newton], eta: [2.5]}
+      - &equal
+        <<: *paper
+        theta: {"equal arms, modified": [[0.5, 0.5, 0.5], [0.5, 0.5, 0.5]]}
+        intercept: [true]
+        eta: [2.5, 20]
+      - {<<: *equal, method: [newton], eta: [2.5]}
+      - &equal_classical
+        <<: *paper
+        theta: {"equal arms, classical": [[0.5, 0.5, 0.5], [0.5, 0.5, 0.5]]}
+        intercept: [true]
+        policy: [epsilon-greedy]
+        eta: [2.5, 40]
+      - {<<: *equal_classical, method: [newton], eta: [2.5]}
+  weights:
+    theta: [[1, 0], [-1, 0]]
+    policy: epsilon-greedy
+    epsilon: 0.5
+    context_mean: 0
+    burn_in: auto
+    intervals: [one-step]
+    times: [10000]
+    replications: 500
+    vary:
+      reward:
+        equal noise: config/study_functions.py:equal_noise
+        better arm noisier: config/study_functions.py:better_arm_noisier
+      weight: [vanilla, sqrt-ipw, ipw]
   logistic:
     loss: logistic
     intercept: true
@@ -86,7 +178,7 @@ studies:
     policy: epsilon-greedy
     epsilon: 0.2
     start: [[0, 0, 0], [0, 0, 0]]
-    times: [10000, 50000]
+    times: [10000]
     replications: 500
     vary:
       theta:
@@ -96,12 +188,11 @@ studies:
   many-arms:
     context_mean: 0
     epsilon: 0.1
-    times: [20000]
+    times: [10000]
     replications: 500
     vary:
       theta: # unit vectors, so that each arm is the best equally often
         2 arms: [[1, 0, 0], [-1, 0, 0]]
-        4 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]]
         6 arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]
       weight: [vanilla, ipw]
       burn_in: [0, auto]
@@ -115,7 +206,7 @@ studies:
       loss: [linear, quantile]
       burn_in: [0, auto]
   running-average:
-    times: [10000, 50000]
+    times: [10000]
     replications: 500
     vary:
       weight: [vanilla, sqrt-ipw]

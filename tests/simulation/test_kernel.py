@@ -24,7 +24,6 @@ from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.oracle import limits, oracle_deviation
 from banditsgd.simulation.runner import run_study
 
-
 pytestmark = pytest.mark.usefixtures("whole_blocks")
 POLICIES = [
     EpsilonGreedy(0.2),

@@ -19,7 +19,6 @@ from banditsgd.simulation.kernel.lanes import aligned_zeros, get, put
 from banditsgd.simulation.kernel.layout import BLOCK
 from banditsgd.simulation.oracle import limits
 
-
 pytestmark = pytest.mark.usefixtures("whole_blocks")
 close = partial(assert_allclose, rtol=2e-4, atol=2e-6)
 

@@ -141,3 +141,20 @@ def test_a_variant_says_so_in_every_exhibit_and_is_not_compared_with_the_paper(v
     if shutil.which("pdftotext"):
         for path in variant.figures.glob("*.pdf"):
             assert "level=0.9" in variant.text_of(path), path.name
+
+
+def test_a_study_takes_code_from_a_file_and_an_edit_reruns_that_study_alone(again):
+    shutil.copy(again.root / "src/banditsgd/method/algorithm.py", again.root / "my method.py")
+    entry = {
+        "dimension": 2,
+        "engine": "general",
+        "times": [30_000],
+        "vary": {"method": ["sgd", "my method.py"]},
+    }
+    again.run("study-mine", config=(config := {"studies": {"mine": entry}}))
+    rows = pd.read_csv(again.figures / "study-mine.csv").query("arm == 'all' and measure == 'rmse'")
+    assert rows.method.tolist() == ["sgd", "my method"]
+    assert rows.value.iloc[0] == pytest.approx(rows.value.iloc[1])
+    again.edit("my method.py", "EDITED = 1")
+    planned = again.planned("study-mine", "study-repair", "table-B1", config=config)
+    assert planned == {"simulate": 1, "aggregate-study-mine": 1, "study-mine": 1}

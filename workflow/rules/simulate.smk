@@ -41,12 +41,16 @@ with refusing():
         STUDIES[name], CHUNKS[name] = in_chunks(SETTINGS, study, count)
     # The studies that the config declares.
     DECLARED = {
-        name: declared_study(SETTINGS, name, entry) for name, entry in SETTINGS.studies.items() if entry is not None
+        name: declared_study(SETTINGS, name, entry, CHECKOUT)
+        for name, entry in SETTINGS.studies.items()
+        if entry is not None
     }
     for name, entry in DECLARED.items():
         STUDIES[f"study-{name}"], CHUNKS[f"study-{name}"] = entry.study, entry.chunks
         for warning in entry.warnings if workflow.is_main_process else ():
             logger.warning(f"warning: {warning}")
+
+USER_FILES = {f"study-{name}": entry.files for name, entry in DECLARED.items()}  # their FILE.py:NAME
 
 # The runs of the package's own methods, which have rules of their own below.
 CHUNKS["live"] = split_replications(SETTINGS, "live", most=250)
@@ -69,7 +73,9 @@ rule compile:
 
 rule simulate:
     """Run one chunk of a study's replications. An experiment keeps seven digits, which halves its files."""
-    input: lambda wildcards: [COMPILED] if "kernel" in engines(STUDIES[wildcards.study]) else []
+    input:
+        lambda wildcards: [COMPILED] if "kernel" in engines(STUDIES[wildcards.study]) else [],
+        lambda wildcards: [given(path) for path in USER_FILES.get(wildcards.study, ())],
     output: f"{SHARED}/chunks/{{study}}/{{start}}-{{stop}}.pickle"
     params:
         call(

@@ -258,8 +258,10 @@ def _add_simulate(add: Callable[..., object]) -> None:
         "--intervals",
         type=_names,
         metavar="A,B,...",
-        help="any of oracle, random-scaling, plugin (the default three), batch-means, bootstrap and offline",
+        help="any of oracle, random-scaling, plugin (the default three), one-step, batch-means, bootstrap "
+        "and offline",
     )
+    add("--method", help="sgd (default) is the paper's recursion; newton needs no step size")
     _add_policy(add, "modified-epsilon-greedy", 0.02)
     add(
         "--use-average",

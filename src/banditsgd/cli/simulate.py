@@ -10,17 +10,18 @@ from banditsgd.method.policies import ModifiedEpsilonGreedy, Policy
 from banditsgd.method.schedules import burnt_steps, require_burn_in
 from banditsgd.simulation.cell import EPSILON
 from banditsgd.simulation.grid import label_text, policy_text
-from banditsgd.simulation.measures import ALL_ARMS, notes, summarise
+from banditsgd.simulation.measures import ALL_ARMS, advice, notes, summarise
 from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import MOST_REPLICATIONS, MOST_STEPS, MOST_WORK, Study, describe, engines
 from banditsgd.support.checks import require_count
+from banditsgd.support.diagnostics import Option
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import number, to_columns, to_csv, to_json
 
 _ALWAYS_SHOWN = ("loss", "weight", "gap", "eta", "burn_in")
 _SHOWN_IF_GIVEN = (
     *("tau", "dimension", "context_mean", "context_correlation", "intercept", "noise", "sigma"),
-    *("use_average", "alpha", "meltdown", "start_variance"),
+    *("method", "use_average", "alpha", "meltdown", "start_variance"),
 )
 _DEFAULT_STEPS, _DEFAULT_INTERVALS = 200_000, ("oracle", "random-scaling", "plugin")
 _COEFFICIENTS_PER_CHUNK = 500_000  # over replications and times
@@ -58,7 +59,8 @@ def _study_from(options: Namespace) -> Study:
     settings = given(options, *_ALWAYS_SHOWN, *_SHOWN_IF_GIVEN, "intervals", "replications", "seed", "level")
     study = describe(**settings, times=times, policy=chosen_policy(options, ModifiedEpsilonGreedy(EPSILON)))
     for name in sorted(settings.keys() & study.cells[0].unused):
-        notify("warning", f"--{name.replace('_', '-')} has no effect on the loss {study.cells[0].loss}")
+        cause = "loss" if name in ("tau", "noise", "sigma") else "method"
+        notify("warning", f"{Option(name)} has no effect on the {cause} {getattr(study.cells[0], cause)}")
     intervals = study.intervals if options.intervals else _DEFAULT_INTERVALS
     return replace(study, intervals=intervals, records={"whole_error": ()})
 
@@ -71,7 +73,7 @@ def _as_reported(study: Study, rows: list[dict[str, Any]]) -> list[dict[str, Any
         if lacks_oracle and row["arm"] != ALL_ARMS and row["measure"] == "random_scaling_coverage":
             empty = row | dict.fromkeys(("value", "sd", "mcse"), math.nan)
             kept += [empty | {"measure": "oracle_coverage"}, empty | {"measure": "oracle_length"}]
-        if row["arm"] != ALL_ARMS and row["measure"] != "bias":
+        if row["arm"] != ALL_ARMS and row["measure"] not in ("bias", "rmse"):
             kept.append(row)
     return kept
 
@@ -99,6 +101,7 @@ def _table(study: Study, rows: list[dict[str, Any]], options: Namespace) -> str:
             f"\nLengths are those of the {study.level * 100:g}% interval times sqrt(t).",
             "blown_up (diverged) and floor_bound count replications; none is dropped.",
             *notes(study, oracle_burn_in=False),
+            *advice(study, rows),
             "",
         ]
     )

@@ -5,7 +5,8 @@ see a context x, play an arm with the probabilities that a policy gives, and pas
 Every array may have leading axes, written "…", for independent replications.
 
 This file is the specification, so it uses nothing else of the package. The general simulation engine runs
-it, and tests hold the SIMD kernel and `--method sgd` equal to it on the same draws.
+it, and tests hold the SIMD kernel and `--method sgd` equal to it on the same draws. With `init`, `step` and
+`estimate` it is a method that `simulate` takes, so a copy is the place to start your own.
 """
 
 from typing import Any, NamedTuple
@@ -97,18 +98,20 @@ def plugin_sums(
     return sums[..., 0, :, :, :], sums[..., 1, :, :, :]
 
 
-def interval(state: State, z: float = 1.959963984540054, kappa: float = 1e-6) -> tuple[Array, Array]:
-    """Give the lower and upper ends of each coefficient's interval (Corollary 3.5).
-
-    `z` is for 95%. The paper gives no value for the floor κ₁, so `kappa` is ours.
-    """
+def estimate(state: State, kappa: float = 1e-6) -> tuple[Array, Array]:
+    """Give θ̄_t and its plug-in covariance. The paper gives no value for the floor κ₁, so `kappa` is ours."""
     t = state.t
-    estimate, hessian, gram = state.theta_sum / t, state.hessian_sum / t, state.gram_sum / t
-    eigenvalues, basis = np.linalg.eigh(hessian)
+    hessian, gram = state.hessian_sum / t, state.gram_sum / t
+    eigenvalues, basis = np.linalg.eigh(np.nan_to_num(hessian))  # one diverged run must not stop the others
     inverse = (basis / np.maximum(eigenvalues, kappa)[..., None, :]) @ basis.mT  # H̃⁻¹, Section 3.3
-    covariance = inverse @ gram @ inverse  # estimates H⁻¹SH⁻¹ of Theorem 3.1
-    half_width = z * np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1) / t)
-    return estimate - half_width, estimate + half_width
+    return state.theta_sum / t, inverse @ gram @ inverse / t  # estimates H⁻¹SH⁻¹/t of Theorem 3.1
+
+
+def interval(state: State, z: float = 1.959963984540054, kappa: float = 1e-6) -> tuple[Array, Array]:
+    """Give the lower and upper ends of each coefficient's interval (Corollary 3.5). `z` is for 95%."""
+    centre, covariance = estimate(state, kappa)
+    half_width = z * np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return centre - half_width, centre + half_width
 
 
 def epsilon_greedy(state: State, x: Array, epsilon: float) -> Value:

@@ -72,6 +72,15 @@ def standard_errors(covariance: Array, steps: int) -> Array:
     return np.sqrt(np.abs(np.diagonal(covariance, axis1=-1, axis2=-2)) / steps)
 
 
+def contrast_errors(contrasts: Array, covariance: Array, steps: int) -> Array:
+    """Compute the standard error of cᵀθ for each c of `contrasts`, which is (contrasts, arms, p).
+
+    `covariance` has each arm's block, as `standard_errors` takes it. An arm that c leaves out is not read.
+    """
+    by_arm = quadratic(contrasts, covariance[..., None, :, :, :])
+    return np.sqrt(np.where(contrasts.any(axis=-1), by_arm, 0.0).sum(axis=-1) / steps)
+
+
 def studentize(error: Array, hessian: Array, gram: Array, steps: int) -> Array:
     """Scale θ̄ − θ* to √t·Ŝ^-½Ĥ(θ̄ − θ*), which tends to N(0, I)."""
     return math.sqrt(steps) * (inverse_root(gram) @ hessian @ error[..., None])[..., 0]

@@ -23,6 +23,7 @@ from banditsgd.method.policies import (
 )
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
+from banditsgd.simulation.user_code import Function, UserMethod
 from banditsgd.support.checks import as_builtin, as_whole, require_choice, require_count, require_number
 
 EPSILON = 0.02
@@ -39,8 +40,11 @@ KERNEL_POLICIES = (
 Records = dict[str, Array]  # what a run keeps of one cell, by name, with a row for each replication
 Progress = Callable[[int], object]  # is called with each amount of work done
 Matrix = tuple[tuple[float, ...], ...]
-Function = Callable[..., Any]
+LEARNERS = ("sgd", "newton")
 NOISES = ("normal", "student-t")
+CHOICES = {"loss": LOSSES, "noise": NOISES, "method": LEARNERS}
+FUNCTION_SETTINGS = ("contexts", "noise", "reward", "policy", "weight")
+_SIGNATURES = {"contexts": "(rng, n) -> (n, p)", "reward": "(rng, x, t) -> (n, arms)"}
 MOST_TERMS, MOST_ARMS, MOST_COEFFICIENTS = 250, 100, 2500
 _LARGEST = 1e150  # its square still fits in a float
 _RANGES = {
@@ -64,9 +68,9 @@ _ARRAYS = {
 }
 
 
-def _plain_array(name: str, value: object) -> Any:
+def plain_array(name: str, value: object, like: str = "") -> Any:
     """Turn lists or an array into tuples of floats, which can be hashed and have a stable repr."""
-    dimensions, expected = _ARRAYS[name]
+    dimensions, expected = _ARRAYS[like or name]
     try:
         array = np.asarray(value)
     except ValueError:  # the rows differ in length
@@ -81,23 +85,25 @@ def _plain_array(name: str, value: object) -> Any:
 def plain_value(name: str, value: Any) -> Any:
     """Check one setting by itself, and give its value in the form that a cell holds."""
     value = as_whole(value) if name in ("dimension", "meltdown", "burn_in") else as_builtin(value)
-    if value is None and name in ("theta", "start", "floor", "contexts"):
+    if value is None and name in ("theta", "start", "floor", "contexts", "reward"):
         return None
     if name in _ARRAYS:
-        return _plain_array(name, value)
+        return plain_array(name, value)
     if name in _RANGES:
         require_number(name, value, *_RANGES[name])
         return float(value)
-    if name in ("contexts", "noise", "policy", "weight") and callable(value):
+    if name == "method" and not isinstance(value, str):
+        return UserMethod.of(name, value)
+    if name in FUNCTION_SETTINGS and callable(value):
         if isinstance(value, type):
             raise ValueError(f"{name} is the class {value.__name__}: give an instance of it, or a function")
-    elif name == "contexts":
-        raise ValueError(f"contexts must be a function (rng, n) -> (n, p), not {type(value).__name__}")
+    elif name in _SIGNATURES:
+        raise ValueError(f"{name} must be a function {_SIGNATURES[name]}, not {type(value).__name__}")
     elif name == "weight":
         exponent = weight_exponent(value)
         return value if isinstance(value, str) else exponent
-    elif name in ("loss", "noise"):
-        require_choice(name, value, LOSSES if name == "loss" else NOISES)
+    elif name in CHOICES:
+        require_choice(name, value, CHOICES[name])
     elif name == "policy" and not isinstance(value, Policy):
         make_policy(value)
     elif name in ("dimension", "meltdown"):
@@ -140,6 +146,8 @@ class Cell:
     start_variance: float = 0.1
     start: Matrix | None = None
     eigenvalue_floor: float = EIGENVALUE_FLOOR
+    method: str | UserMethod = "sgd"
+    reward: Function | None = None
 
     def __post_init__(self) -> None:
         for name in SETTINGS:
@@ -152,6 +160,8 @@ class Cell:
             )
         if self.start and np.shape(self.start) != self.shape:
             raise ValueError(f"start must have the shape of theta, {self.shape}, not {np.shape(self.start)}")
+        if self.method == "newton" and self.loss == "quantile":
+            raise ValueError("method: newton needs a second derivative, which the quantile loss lacks")
         mean, features = self.context_mean, p - self.intercept
         if not self.contexts and isinstance(mean, tuple) and len(mean) != features:
             raise ValueError(f"context_mean must be one number or a list of {features}, not of {len(mean)}")
@@ -183,6 +193,10 @@ class Cell:
         return self.policy
 
     @property
+    def method_name(self) -> str:
+        return self.method if isinstance(self.method, str) else self.method.name
+
+    @property
     def fixed_burn_in(self) -> int:
         """The burn-in if it is a number. Sums are cut there, which would change another cell's rounding."""
         return 0 if isinstance(self.burn_in, str) else self.burn_in
@@ -204,8 +218,11 @@ class Cell:
             ("dimension", "gap"): not self.theta,
             ("tau",): self.loss == "quantile",
             ("context_mean", "context_correlation", "intercept"): not self.contexts,
-            ("noise",): self.loss != "logistic",
-            ("sigma",): self.loss != "logistic" and not callable(self.noise),
+            ("noise",): self.loss != "logistic" and not self.reward,
+            ("sigma",): self.loss != "logistic" and not self.reward and not callable(self.noise),
+            ("eta", "meltdown"): self.method == "sgd",
+            ("alpha",): self.method == "sgd" or type(self.rule) is not EpsilonGreedy,
+            ("use_average",): isinstance(self.method, str),
             ("epsilon", "epsilon_decay"): "epsilon" in taken,
             ("floor",): "floor" in taken,
             ("start_variance",): not self.start,
@@ -217,6 +234,8 @@ class Cell:
         """The settings whose values the SIMD kernel does not implement."""
         outside = {
             "theta": self.theta,
+            "method": self.method != "sgd",
+            "reward": self.reward,
             "loss": self.loss not in KERNEL_LOSSES,
             "contexts": self.contexts,
             "context_correlation": self.context_correlation,

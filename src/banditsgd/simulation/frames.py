@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,16 @@ import pandas as pd
 from banditsgd.simulation.cell import Records
 from banditsgd.simulation.grid import label_text
 from banditsgd.simulation.interval_methods import record_name
-from banditsgd.simulation.measures import ALL_ARMS, intervals
+from banditsgd.simulation.measures import ALL_ARMS, CellValues, by_cell, intervals
 from banditsgd.simulation.study import Study
 from banditsgd.support.text import number
 
-CellValues = dict[
-    tuple[int, str], tuple[float, float]
-]  # a value and its Monte Carlo error, by time and measure
-TABLE_NOTE = (
+_MOST_COLUMNS = 4  # of varied settings in a table, before those that follow from others are left out
+_TABLE_NOTE = (
     "Coverage and length are averaged over arms and coefficients, with Monte Carlo standard errors in "
-    "parentheses. Lengths are multiplied by sqrt(t). Diverged counts the replications in which some arm's "
-    "SGD estimate ended further from the truth than "
-    "a threshold, which is 1 in the paper's model; none is dropped."
+    "parentheses; the worst arm has the lowest coverage. Lengths are multiplied by sqrt(t). Regret is the "
+    "mean total. Diverged counts the replications in which some arm's estimate, the learner's own, ended "
+    "further from the truth than a threshold, which is 1 in the paper's model; none is dropped."
 )
 
 
@@ -56,20 +55,6 @@ def estimates_frame(study: Study, chunk: list[Records], replications: range) -> 
     return pd.concat(pieces, ignore_index=True)
 
 
-def over_all_arms(study: Study, frame: pd.DataFrame) -> list[CellValues]:
-    """Read each cell's values for the arms together."""
-    rows = frame[frame["arm"] == ALL_ARMS]
-    # A cell is known by its position, since a label may not survive a trip through CSV.
-    cells = ((rows["t"] == study.times[0]) & (rows["measure"] == "blown_up")).cumsum()
-    return [
-        {
-            (row.t, row.measure): (row.value, row.mcse)
-            for row in own[["t", "measure", "value", "mcse"]].itertuples()
-        }
-        for _, own in rows.groupby(cells)
-    ]
-
-
 def _with_error(value: float, error: float = 0.0, digits: int | None = None) -> str:
     """Write a value to three places or to `digits` significant digits, and any error to the same place."""
     if not 1e-4 <= value < 1e5 and digits:
@@ -80,24 +65,64 @@ def _with_error(value: float, error: float = 0.0, digits: int | None = None) -> 
     )
 
 
+def shown_labels(study: Study) -> tuple[list[str], list[list[str]]]:
+    """Give the varied settings that a table or plot shows, and each cell's labels, with "-" for no effect.
+
+    If there are many, a setting is left out when the first one's label determines it.
+    """
+    names, cells = list(study.varied), [list(map(label_text, labels)) for labels in study.labels]
+    kept = list(range(len(names)))
+    if len(names) > _MOST_COLUMNS:
+        groups = len({cell[0] for cell in cells})
+        kept = [i for i in kept if not i or len({(cell[0], cell[i]) for cell in cells}) > groups]
+    for labels, cell in zip(cells, study.cells, strict=True):
+        if cell.method != "sgd":
+            labels[:] = (
+                "-" if name in study.unused(cell) else label
+                for name, label in zip(names, labels, strict=True)
+            )
+    return [names[i] for i in kept], [[labels[i] for i in kept] for labels in cells]
+
+
+def table_notes(study: Study) -> list[str]:
+    """Explain the columns of `summary_table`."""
+    found = [_TABLE_NOTE]
+    if study.contrasts:
+        found.append("A contrast has its own rows. Its power is the share of its intervals that exclude 0.")
+    if hidden := [name for name in study.varied if name not in shown_labels(study)[0]]:
+        found.append(f"Each {study.varied[0]} comes with its own {', '.join(hidden)}; the data list them.")
+    return found
+
+
+def _table_row(found: CellValues, arms: int, target: str, t: int, name: str) -> dict[str, str]:
+    """Format one interval method's results for all the coefficients, or for one contrast."""
+    coverage, length = record_name(name, "coverage"), found[target, t, record_name(name, "length")]
+    median, _ = found.get((target, t, record_name(name, "length_median")), length)
+    is_contrast, power = target != ALL_ARMS, found.get((target, t, record_name(name, "power")), (math.nan, 0))
+    worst = math.nan if is_contrast else min(found[str(arm), t, coverage][0] for arm in range(arms))
+    return {
+        "t": f"{t:,}",
+        "target": target if is_contrast else "coefficients",
+        "interval": name,
+        "coverage": _with_error(*found[target, t, coverage]),
+        "worst arm": _with_error(worst),
+        "power": _with_error(*power),
+        "length": _with_error(*length, digits=3),
+        "median length": _with_error(median, digits=3),
+        "regret": _with_error(found[ALL_ARMS, t, "regret"][0], digits=3),
+        "diverged": f"{found[ALL_ARMS, t, 'blown_up'][0]:,.0f}",
+    }
+
+
 def summary_table(study: Study, frame: pd.DataFrame) -> pd.DataFrame:
-    """Condense the frame of `summarise`'s rows to text, with a row for each cell, time and interval."""
-    rows = []
-    for cell, labels, found in zip(study.cells, study.labels, over_all_arms(study, frame), strict=True):
-        for t in study.times:
-            for name in study.intervals_of(cell):
-                length = found[t, record_name(name, "length")]
-                median, _ = found.get((t, record_name(name, "length_median")), length)
-                rows.append(
-                    [
-                        *map(label_text, labels),
-                        f"{t:,}",
-                        name,
-                        _with_error(*found[t, record_name(name, "coverage")]),
-                        _with_error(*length, digits=3),
-                        _with_error(median, digits=3),
-                        f"{found[t, 'blown_up'][0]:,.0f}",
-                    ]
-                )
-    header = [*study.varied, "t", "interval", "coverage", "length", "median length", "diverged"]
-    return pd.DataFrame(rows, columns=header)
+    """Condense `summarise`'s rows to text, with a row for each cell, time, contrast and interval."""
+    (settings, labels), targets = shown_labels(study), [ALL_ARMS, *dict(study.contrasts)]
+    rows = [
+        dict(zip(settings, own, strict=True)) | _table_row(found, cell.shape[0], target, t, name)
+        for cell, own, found in zip(
+            study.cells, labels, by_cell(study, frame.to_dict("records")), strict=True
+        )
+        for t, target, name in product(study.times, targets, study.intervals)
+        if (target, t, record_name(name, "coverage")) in found
+    ]
+    return pd.DataFrame(rows).drop(columns=[] if study.contrasts else ["target", "power"])

@@ -8,17 +8,17 @@ from decimal import Decimal
 from itertools import product
 from typing import Any, NamedTuple
 
-from banditsgd.method.losses import LOSSES
 from banditsgd.method.policies import POLICIES, Policy
 from banditsgd.method.weights import WEIGHTS
-from banditsgd.simulation.cell import NOISES, SETTINGS, plain_value
+from banditsgd.simulation.cell import CHOICES, SETTINGS, plain_value
+from banditsgd.simulation.user_code import UserMethod
 from banditsgd.support.checks import suggestion
 
 MOST_CELLS = 1000
 _LONGEST_LABEL = 24
 _NUMBER = re.compile(r"-?\d*\.?\d+(e[-+]?\d\d?)?")
 # The words that are values of each setting.
-_WORDS: dict[str, Collection[str]] = {"loss": LOSSES, "noise": NOISES, "policy": POLICIES, "weight": WEIGHTS}
+_WORDS: dict[str, Collection[str]] = {**CHOICES, "policy": POLICIES, "weight": WEIGHTS}
 _WORDS |= {"burn_in": ["auto"], "intercept": ["true", "false"], "use_average": ["true", "false"]}
 
 Label = str | float | int | bool
@@ -34,7 +34,7 @@ class Level(NamedTuple):
 def _unambiguous(setting: str, level: Level) -> Level:
     """Put a value before its name, if the name alone would be read as another value of the setting."""
     value, name = level
-    if name is None or isinstance(value, tuple) or callable(value):
+    if name is None or isinstance(value, tuple | UserMethod) or callable(value):
         return level
     text = label_text(_short_label(value))
     if _NUMBER.fullmatch(name):
@@ -108,6 +108,8 @@ def policy_text(policy: Policy) -> str:
 def _short_label(value: Any) -> Any:
     if isinstance(value, Policy):
         return vars(type(value)).get("name", type(value).__name__)  # a subclass inherits its parent's name
+    if isinstance(value, UserMethod):
+        return value.name
     if callable(value):
         return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, tuple):

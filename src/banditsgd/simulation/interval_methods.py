@@ -6,26 +6,34 @@ makes its own sums, for the methods that are marked `in_kernel`.
 
 from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from banditsgd.method import algorithm
+from banditsgd.method import algorithm, newton
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import (
+    contrast_errors,
     floored_inverse,
     normal_critical_value,
     plugin_covariance,
     sandwich,
     standard_errors,
 )
-from banditsgd.method.random_scaling import COVARIANCE_PER_SCALE, random_scaling_critical_value
+from banditsgd.method.random_scaling import random_scaling_critical_value
 from banditsgd.method.schedules import BurnIn, burnt_steps
 from banditsgd.method.sums import Sums
 from banditsgd.simulation.cell import Cell, Records
-from banditsgd.simulation.general.learners import Block, by_row, in_pieces
+from banditsgd.simulation.general.block import Block, by_row, in_pieces
+from banditsgd.simulation.general.learners import Learners, UserLearners
 from banditsgd.simulation.oracle import why_no_oracle
 from banditsgd.simulation.seeds import BOOTSTRAP_STREAM, generators
+from banditsgd.simulation.user_code import RunningMethod, at_step
+
+if TYPE_CHECKING:
+    from banditsgd.simulation.study import Study
+
+_NO_HESSIAN = "the quantile loss has no second derivative"
 
 
 def _student_critical_value(degrees: int, level: float) -> float:
@@ -34,31 +42,27 @@ def _student_critical_value(degrees: int, level: float) -> float:
     return float(stdtrit(degrees, (1 + level) / 2))
 
 
-def _plugin(cell: Cell, sums: Sums) -> tuple[Array, Array]:
-    return plugin_covariance(sums.average("hessian"), sums.average("gram"), cell.eigenvalue_floor)
-
-
-def policy_covariance(cell: Cell, sums: Sums) -> Array:
-    """Give Thompson sampling t·Cov(θ̄): the plug-in covariance, or random scaling's where there is no Ĥ."""
-    if sums.totals:
-        return _plugin(cell, sums)[0]
-    variances = np.ascontiguousarray(COVARIANCE_PER_SCALE * sums.random_scale())
-    return variances[..., None] * np.eye(cell.shape[1])
-
-
 class IntervalMethod:
     """An interval estimate ± critical value × standard error, for one batch of replications."""
 
     name: ClassVar[str]
     in_kernel: ClassVar[bool] = False
+    has_covariance: ClassVar[bool] = True  # and so gives intervals for contrasts
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
-        self.cell, self.times, self.seed, self.replications = cell, times, seed, replications
+    def __init__(self, study: "Study", cell: Cell, replications: Sequence[int]):
+        self.cell, self._contrasts = cell, study.contrast_array
 
     @classmethod
     def obstacle(cls, cell: Cell) -> str | None:
         """Say why the method does not apply to the cell, if it does not."""
-        return None
+        return None if cell.method == "sgd" else "it needs the iterates of the paper's SGD"
+
+    def _standard_errors(self, covariance: Array, steps: int) -> Records:
+        """Give those of the coefficients and of any contrasts, from the covariance of √steps·estimate."""
+        found = {"se": standard_errors(covariance, steps)}
+        if self._contrasts is not None:
+            found["contrast_se"] = contrast_errors(self._contrasts, covariance, steps)
+        return found
 
     @classmethod
     def critical_value(cls, cell: Cell, t: int, level: float) -> float:
@@ -85,7 +89,7 @@ class Oracle(IntervalMethod):
 
     @classmethod
     def obstacle(cls, cell: Cell) -> str | None:
-        return why_no_oracle(cell)
+        return why_no_oracle(cell) if isinstance(cell.method, str) else "the limit of your method is unknown"
 
 
 class Plugin(IntervalMethod):
@@ -95,20 +99,44 @@ class Plugin(IntervalMethod):
 
     @classmethod
     def obstacle(cls, cell: Cell) -> str | None:
-        return "the quantile loss has no second derivative" if cell.loss == "quantile" else None
+        if cell.loss == "quantile":
+            return _NO_HESSIAN
+        return None if cell.method == "newton" else super().obstacle(cell)
 
     def sums(self, block: Block) -> Sums:
         return block.plugin_sums
 
     def records(self, sums: Sums, t: int) -> Records:
-        covariance, floor_bound = _plugin(self.cell, sums)
-        return {"se": standard_errors(covariance, sums.steps), "floor_bound": floor_bound}
+        hessian, gram = sums.average("hessian"), sums.average("gram")
+        covariance, floor_bound = plugin_covariance(hessian, gram, self.cell.eigenvalue_floor)
+        return self._standard_errors(covariance, sums.steps) | {"floor_bound": floor_bound}
+
+
+class OneStep(IntervalMethod):
+    """The plug-in interval, centred on the estimate of `method.newton`. It is also Newton's own interval."""
+
+    name = "one-step"
+
+    @classmethod
+    def obstacle(cls, cell: Cell) -> str | None:
+        if cell.loss == "quantile":
+            return _NO_HESSIAN
+        return "under newton it equals plugin" if cell.method == "newton" else None
+
+    def sums(self, block: Block) -> Sums:
+        self._truth = block.truth
+        return block.linearised_sums
+
+    def records(self, sums: Sums, t: int) -> Records:
+        estimate, covariance, floor_bound = newton.estimate(sums, self.cell.eigenvalue_floor)
+        found = {"error": estimate - self._truth, "floor_bound": floor_bound}
+        return found | self._standard_errors(covariance, sums.steps)
 
 
 class RandomScaling(IntervalMethod):
     """Lee, Liao, Seo and Shin's (2022) interval, from the path of the running average."""
 
-    name, in_kernel = "random-scaling", True
+    name, in_kernel, has_covariance = "random-scaling", True, False
 
     @classmethod
     def critical_value(cls, cell: Cell, t: int, level: float) -> float:
@@ -128,13 +156,13 @@ class BatchMeans(IntervalMethod):
     slowly, there are about t^((1 − α)/2) of them, and a short first one is left out.
     """
 
-    name = "batch-means"
+    name, has_covariance = "batch-means", False
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
-        super().__init__(cell, times, seed, replications)
+    def __init__(self, study: "Study", cell: Cell, replications: Sequence[int]):
+        super().__init__(study, cell, replications)
         # Cells with no burn-in and with an automatic one share a run, so it keeps the batches of both.
         burn_ins: list[BurnIn] = [cell.burn_in] if cell.fixed_burn_in else [0, "auto"]
-        ends = (self.batches(cell.alpha, burnt_steps(one, t), t) for one in burn_ins for t in times)
+        ends = (self.batches(cell.alpha, burnt_steps(one, t), t) for one in burn_ins for t in study.times)
         self._totals = dict.fromkeys(chain.from_iterable(ends), np.zeros(()))
 
     @staticmethod
@@ -176,11 +204,11 @@ class Bootstrap(IntervalMethod):
     asymptotically normal about θ̄ with θ̄'s own variance, so a few copies suffice with Student's t.
     """
 
-    name, copies = "bootstrap", 16
+    name, has_covariance, copies = "bootstrap", False, 16
 
-    def __init__(self, cell: Cell, times: tuple[int, ...], seed: int, replications: Sequence[int]):
-        super().__init__(cell, times, seed, replications)
-        self._generators, self._theta = generators(seed, replications, BOOTSTRAP_STREAM), np.empty(0)
+    def __init__(self, study: "Study", cell: Cell, replications: Sequence[int]):
+        super().__init__(study, cell, replications)
+        self._generators, self._theta = generators(study.seed, replications, BOOTSTRAP_STREAM), np.empty(0)
 
     @classmethod
     def critical_value(cls, cell: Cell, t: int, level: float) -> float:
@@ -240,7 +268,7 @@ class Offline(IntervalMethod):
 
     def sums(self, block: Block) -> Sums:
         weights = by_row(block.played * block.weight[..., None])
-        second, fourth = in_pieces(self._moments, block.contexts, block.noise, weights)
+        second, fourth = in_pieces(self._moments, block.contexts, block.residuals, weights)
         return block.sums(second=second, fourth=fourth)
 
     def records(self, sums: Sums, t: int) -> Records:
@@ -255,13 +283,41 @@ class Offline(IntervalMethod):
         c = np.concatenate([-error, np.ones_like(error[..., :1])], axis=-1)
         square = np.ascontiguousarray(c[..., first] * c[..., second] * np.where(first == second, 1, 2))
         gram = np.take((sums.average("fourth") @ square[..., None])[..., 0], position[:p, :p], axis=-1)
-        se = standard_errors(sandwich(inverse, gram), sums.steps)
-        return {"error": error, "se": np.where(is_singular[..., None], np.inf, se)}
+        covariance = np.where(is_singular[..., None, None], np.inf, sandwich(inverse, gram))
+        return {"error": error} | self._standard_errors(covariance, sums.steps)
+
+
+class UserInterval(IntervalMethod):
+    """The normal interval from a user's method, which is the learner or is shown the learner's rows."""
+
+    def __init__(self, study: "Study", learners: Learners, name: str):
+        super().__init__(study, learners.cell, ())
+        self._truth, self._is_learner = learners.truth, name == learners.cell.method_name
+        if isinstance(learners, UserLearners) and self._is_learner:
+            self._running = learners.running
+        else:
+            self._running = RunningMethod(study.observers[name], learners.theta_0)
+
+    def sums(self, block: Block) -> Sums:
+        for index in range(0 if self._is_learner else len(block)):
+            with at_step(block.start + index + 1):
+                self._running.step(*block.row(index))
+        return block.sums()
+
+    def records(self, sums: Sums, t: int) -> Records:
+        with at_step(t):
+            estimate, covariance = self._running.estimate()
+        return {"error": estimate - self._truth} | self._standard_errors(covariance, 1)
 
 
 METHODS: dict[str, type[IntervalMethod]] = {
-    method.name: method for method in (Plugin, Oracle, RandomScaling, BatchMeans, Bootstrap, Offline)
+    method.name: method for method in (Plugin, Oracle, RandomScaling, BatchMeans, Bootstrap, Offline, OneStep)
 }
+
+
+def interval_class(name: str, cell: Cell) -> type[IntervalMethod]:
+    """Find the class that gives a cell the interval of this name."""
+    return OneStep if (name, cell.method) == ("plugin", "newton") else METHODS.get(name, UserInterval)
 
 
 def record_name(method: str, what: str) -> str:

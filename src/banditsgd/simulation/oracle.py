@@ -41,6 +41,8 @@ def has_closed_form(cell: Cell) -> bool:
 def why_no_oracle(cell: Cell) -> str | None:
     """Say why H and S are unknown or do not exist, if so."""
     rule, truth = cell.rule, cell.truth
+    if cell.reward:
+        return "S is unknown for a reward function"
     if cell.loss == "quantile" and callable(cell.noise):
         return "the density of the noise function at its quantile is unknown"
     if len(truth) == 1:
@@ -113,9 +115,14 @@ def limits(cell: Cell) -> tuple[Array, Array]:
     return _closed_form(cell) if has_closed_form(cell) else _monte_carlo(cell)
 
 
-def oracle_deviation(cell: Cell) -> Array:
-    """Compute the limiting standard deviations of √t(θ̄ − θ*), as (arms, p). They are NaN if H is singular."""
+def oracle_covariance(cell: Cell) -> Array:
+    """Compute the limiting covariance of √t(θ̄ − θ*), as (arms, p, p). It is NaN if H is singular."""
     hessian, gram = limits(cell)
     if np.isnan(hessian).any() or (np.linalg.matrix_rank(hessian) < cell.shape[1]).any():
-        return np.full(cell.shape, np.nan)
-    return standard_errors(limiting_covariance(hessian, gram), 1)
+        return np.full(hessian.shape, np.nan)
+    return limiting_covariance(hessian, gram)
+
+
+def oracle_deviation(cell: Cell) -> Array:
+    """Compute the limiting standard deviations of √t(θ̄ − θ*), as (arms, p)."""
+    return standard_errors(oracle_covariance(cell), 1)

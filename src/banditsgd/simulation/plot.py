@@ -1,6 +1,8 @@
 """Plot a study's coverage and length, with a row for each cell and a marker for each interval method."""
 
 import textwrap
+from collections.abc import Sequence
+from itertools import chain, cycle
 from typing import Any
 
 import numpy as np
@@ -10,19 +12,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from banditsgd.simulation.frames import CellValues, over_all_arms
-from banditsgd.simulation.grid import label_text
+from banditsgd.simulation.frames import shown_labels
 from banditsgd.simulation.interval_methods import METHODS, record_name
+from banditsgd.simulation.measures import ALL_ARMS, CellValues, by_cell
 from banditsgd.simulation.study import Study
-from banditsgd.support.style import GREY, INK, literal, plain_log_ticks, series, styled
+from banditsgd.support.style import COLOURS, GREY, INK, literal, plain_log_ticks, series, styled
 
 WIDTH, _MOST_HEIGHT = 6.3, 60.0  # inches
+_MORE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99")  # black, and four of Tol's
+_MORE_MARKERS = "X*h<pd"
 _TICK_STEPS = [1, 2, 2.5, 5, 10]
 _WIDEST_RATIO = 1000  # of lengths on the axis; a diverged cell's would squeeze all the others
 
 
-def _row_label(labels: tuple[object, ...]) -> str:
-    return literal(textwrap.fill(", ".join(map(label_text, labels)), 30, max_lines=2, placeholder="…"))
+def _row_label(labels: list[str]) -> str:
+    return literal(
+        textwrap.fill(", ".join(label for label in labels if label != "-"), 30, max_lines=2, placeholder="…")
+    )
 
 
 def _length_axis(axes: Axes, lengths: np.ndarray) -> float:
@@ -42,10 +48,10 @@ def _length_axis(axes: Axes, lengths: np.ndarray) -> float:
     return float(shown.max())
 
 
-def _numbers(method: str, values: CellValues, t: int) -> list[tuple[float, float]]:
+def _numbers(method: str, values: CellValues, target: str, t: int) -> list[tuple[float, float]]:
     """Give the coverage and the median length, each with its error. The oracle has one length."""
     measures = "coverage", "length" if method == "oracle" else "length_median"
-    return [values.get((t, record_name(method, measure)), (np.nan, np.nan)) for measure in measures]
+    return [values.get((target, t, record_name(method, measure)), (np.nan, np.nan)) for measure in measures]
 
 
 def _markers(axes: Axes, y: np.ndarray, values: np.ndarray, bars: np.ndarray, style: dict[str, Any]) -> None:
@@ -67,6 +73,17 @@ def _method(
     _markers(right, y, shown, np.minimum(2 * length_error, shown / 2)[:, -1], style)
     for row in y[(length > greatest).any(axis=1)]:
         right.plot(1, row, ">", color=style["color"], transform=right.get_yaxis_transform(), clip_on=False)
+
+
+def _styles(names: Sequence[str]) -> list[dict[str, Any]]:
+    """Give each interval method its colour and marker. Ours are the same in every study."""
+    known = list(dict.fromkeys([*METHODS, *names]))
+    further = (
+        dict(zip(("color", "marker"), pair, strict=True))
+        for pair in zip(cycle(_MORE_COLOURS), cycle(_MORE_MARKERS))
+    )
+    styles = dict(zip(known, chain(map(series, range(len(COLOURS))), further), strict=False))
+    return [styles[name] | {"label": literal(name)} for name in names]
 
 
 def _annotate(figure: Figure, heading: str, labels: list[str], level: float) -> None:
@@ -97,27 +114,32 @@ def plot_study(study: Study, frame: pd.DataFrame) -> Figure:
 
     A study of one cell has a row for each time instead. Bars are two Monte Carlo standard errors.
     """
-    cells = over_all_arms(study, frame)
+    cells, (settings, own_labels) = by_cell(study, frame.to_dict("records")), shown_labels(study)
     handles: list[dict[str, Any]] = []
     if len(cells) == 1:
-        heading, labels = "t", [f"{t:,}" for t in study.times]
+        settings, own_labels = ["t"], [[f"{t:,}"] for t in study.times]
         rows = [(cells[0], [t]) for t in study.times]
     else:
-        heading, labels = ", ".join(study.varied), list(map(_row_label, study.labels))
         ends = sorted({study.times[0], study.times[-1]})
         rows = [(cell, ends) for cell in cells]
         for t, fill in zip(ends, ["white", INK][-len(ends) :], strict=True):
             handles.append({"marker": "o", "color": INK, "markerfacecolor": fill, "label": f"t = {t:,}"})
+    targets = [ALL_ARMS, *dict(study.contrasts)]
+    heading = ", ".join([*settings, "contrast"] if study.contrasts else settings)
+    labels = [_row_label(own if one == ALL_ARMS else [*own, one]) for own in own_labels for one in targets]
     numbers = np.array(
-        [[[_numbers(name, cell, t) for t in times] for cell, times in rows] for name in study.intervals]
+        [
+            [[_numbers(name, cell, target, t) for t in times] for cell, times in rows for target in targets]
+            for name in study.intervals
+        ]
     )
-    styles = [series(list(METHODS).index(name)) | {"label": name} for name in study.intervals]
+    styles = _styles(study.intervals)
     row_height = max(0.1 * len(styles) + 0.08, 0.33 if "\n" in "".join(labels) else 0.2)
     with styled():
-        figure = Figure(figsize=(WIDTH, min(1.25 + row_height * max(len(rows), 3), _MOST_HEIGHT)))
+        figure = Figure(figsize=(WIDTH, min(1.25 + row_height * max(len(labels), 3), _MOST_HEIGHT)))
         greatest = _length_axis(figure.subplots(1, 2, sharey=True)[1], numbers[..., 1, 0])
         for position, (own, style) in enumerate(zip(numbers, styles, strict=True)):
-            y = np.arange(len(rows)) + 0.8 * ((position + 0.5) / len(styles) - 0.5)
+            y = np.arange(len(labels)) + 0.8 * ((position + 0.5) / len(styles) - 0.5)
             _method(figure, y, own, greatest, style)
         _annotate(figure, heading, labels, study.level)
         legend = [Line2D([], [], linestyle="", **style) for style in (*styles, *handles)]

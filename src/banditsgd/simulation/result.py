@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Records
-from banditsgd.simulation.frames import TABLE_NOTE, estimates_frame, summary_table
-from banditsgd.simulation.measures import notes, summarise
+from banditsgd.simulation.frames import estimates_frame, summary_table, table_notes
+from banditsgd.simulation.measures import advice, notes, summarise
 from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.study import Study, cautions, describe, engines, require_few_estimates
+from banditsgd.simulation.user_code import UserMethod
 from banditsgd.support.files import PathLike
 from banditsgd.support.progress import progress_bar
 from banditsgd.support.text import counted, printable, to_columns
@@ -27,11 +28,16 @@ def _left_out_function(*_: object) -> None:
     """Stand for a user's function in a pickle, which then opens without the user's code."""
 
 
+def _left_out_method(name: str) -> UserMethod:
+    return UserMethod(name, _left_out_function, _left_out_function, _left_out_function)
+
+
 def _without_functions(cell: Cell) -> Cell:
     own = [name for name, value in vars(cell).items() if callable(value)]
     if type(cell.rule) not in KERNEL_POLICIES:
         own.append("policy")
-    return replace(cell, **dict.fromkeys(own, _left_out_function))  # type: ignore[arg-type]
+    method = cell.method if isinstance(cell.method, str) else _left_out_method(cell.method.name)
+    return replace(cell, method=method, **dict.fromkeys(own, _left_out_function))  # type: ignore[arg-type]
 
 
 class Simulation:
@@ -67,7 +73,7 @@ class Simulation:
         --------
         >>> frame = simulate(theta=[[1, 0], [0, 1]], times=[500], replications=20).to_frame()
         >>> frame[frame.arm == "all"].measure.tolist()[2:]
-        ['plugin_coverage', 'plugin_length', 'plugin_length_median', 'bias', 'regret']
+        ['plugin_coverage', 'plugin_length', 'plugin_length_median', 'bias', 'rmse', 'regret']
         """
         return self._frame.copy()
 
@@ -88,8 +94,9 @@ class Simulation:
                 f"Synthetic data: {counted(study.replications, 'replication')}, seed {study.seed}, "
                 f"{study.level * 100:g}% intervals",
                 printable(f"Engine: {'; '.join(name + cells for name, cells in where.items())}") + "\n",
-                to_columns(list(table), table.to_numpy().tolist(), len(study.varied) + 2) + "\n",
-                *(textwrap.fill(printable(note), 100) for note in (TABLE_NOTE, *notes(study))),
+                to_columns(list(table), table.to_numpy().tolist(), list(table).index("coverage")) + "\n",
+                *(textwrap.fill(printable(note), 100) for note in (*table_notes(study), *notes(study))),
+                *advice(study, self._frame.to_dict("records")),
             ]
         )
 
@@ -116,12 +123,16 @@ class Simulation:
         return figure
 
     def __getstate__(self) -> dict[str, Any]:
-        study = replace(self._study, cells=tuple(map(_without_functions, self._study.cells)))
-        vars(study)["oracle_deviations"] = self._study.oracle_deviations  # they may need those functions
+        observers = {name: _left_out_method(name) for name in self._study.observers}
+        study = replace(
+            self._study, cells=tuple(map(_without_functions, self._study.cells)), observers=observers
+        )
+        vars(study)["oracle_covariances"] = self._study.oracle_covariances  # they may need those functions
         return {"_study": study, "_chunk": self._chunk, "_frame": self._frame}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_records" in state:  # the first format, whose records are named "CELL.NAME"
+            vars(state["_study"]).update(records={"regret": ()}, observers={})
             state["_chunk"] = [{} for _ in state["_study"].cells]
             for key, values in state.pop("_records").items():
                 index, _, name = key.partition(".")
@@ -141,13 +152,14 @@ def simulate(**settings: Any) -> Simulation:
     ----------
     settings
         The model: `theta` (a row for each arm), or `dimension` and `gap`; `loss` and `tau`; `context_mean`,
-        `context_correlation` and `intercept`, or a function `contexts`; `noise` and `sigma`.
-        The learner: `policy`, `epsilon`, `epsilon_decay`, `floor`, `use_average`, `weight`, `smoothing`,
-        `eta`, `alpha`, `meltdown`, `burn_in`, and `start_variance` or `start`.
-        The study: `intervals`, `times`, `replications`, `seed`, `level`, and `vary`, which maps settings
-        of the model or the learner to lists of values, or is a data frame of cells.
-        The functions are `contexts(rng, n)`, `noise(rng, x)`, `policy(state, x)` and `weight(propensity)`.
-        `docs/studies.md` describes each setting.
+        `context_correlation` and `intercept`, or a function `contexts`; `noise` and `sigma`, or `reward`.
+        The learner: `method`, `policy`, `epsilon`, `epsilon_decay`, `floor`, `use_average`, `weight`,
+        `smoothing`, `eta`, `alpha`, `meltdown`, `burn_in`, and `start_variance` or `start`.
+        The study: `intervals`, `contrasts`, `times`, `replications`, `seed`, `level`, `engine`, and `vary`,
+        which maps settings of the model or the learner to lists of values, or is a data frame.
+        The functions are `contexts(rng, n)`, `noise(rng, x)`, `reward(rng, x, t)`, `policy(state, x)` and
+        `weight(propensity)`. A method of your own has `init`, `step` and `estimate`, as
+        `banditsgd.method.algorithm` does. `docs/studies.md` describes each setting.
 
     Examples
     --------

@@ -2,10 +2,10 @@
 
 Each cell's records have the shape (replications, steps, arms, p), or a leading part of it:
 
-- "error" is θ̄ − θ* after the cell's burn-in;
+- "error" is the learner's own estimate less θ*, which under SGD is θ̄ − θ* after the cell's burn-in;
 - "METHOD_se" has an interval method's standard errors, and "METHOD_error" its estimate's error, unless the
-  estimate is θ̄;
-- "plugin_floor_bound" marks where Ĥ's eigenvalues were raised.
+  estimate is the learner's. "METHOD_contrast_se" has a column for each contrast, in place of arms and p;
+- "METHOD_floor_bound" marks where Ĥ's eigenvalues were raised.
 
 `Study.records` may ask for more. Both engines have "regret", the total so far, and "whole_error", which is
 θ̄ − θ* without the burn-in. The kernel also has "imbalance", the total of |P(arm 0) − ½|, and for a cell

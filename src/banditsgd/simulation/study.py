@@ -11,14 +11,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import HodgesThompson
 from banditsgd.method.schedules import burnt_steps
-from banditsgd.simulation.cell import SETTINGS, Cell
+from banditsgd.simulation.cell import LEARNERS, SETTINGS, Cell, Matrix, plain_array
 from banditsgd.simulation.general.trial import contract_breaches, try_functions
 from banditsgd.simulation.grid import Label, Level, column, combinations, grids_of, label_text
-from banditsgd.simulation.interval_methods import METHODS
-from banditsgd.simulation.oracle import oracle_deviation
+from banditsgd.simulation.interval_methods import METHODS, IntervalMethod, interval_class, record_name
+from banditsgd.simulation.oracle import oracle_covariance
+from banditsgd.simulation.user_code import UserMethod
 from banditsgd.support.checks import (
     as_builtin,
     as_whole,
@@ -50,19 +53,42 @@ class Study:
     # The further records to keep, each with its steps, or with () for `times`. `runner` lists them.
     records: Mapping[str, tuple[int, ...]] = field(default_factory=lambda: {"regret": ()}, hash=False)
 
+    observers: Mapping[str, UserMethod] = field(default_factory=dict, hash=False)  # the user's `intervals`
+    contrasts: tuple[tuple[str, Matrix], ...] = ()
+
+    @cached_property
+    def contrast_array(self) -> Array | None:
+        """The contrasts as (contrasts, arms, p), if there are any."""
+        return np.array([weights for _, weights in self.contrasts]) if self.contrasts else None
+
     def steps_of(self, record: str) -> tuple[int, ...]:
         """List the steps at which a further record is kept."""
         return self.records[record] or self.times if record in self.records else ()
 
     @cached_property
-    def oracle_deviations(self) -> dict[int, Array]:
-        """The limiting standard deviations of each cell that has an oracle interval, by its position."""
+    def oracle_covariances(self) -> dict[int, Array]:
+        """The limiting covariance of each cell that has an oracle interval, by its position."""
         cells = enumerate(self.cells)
-        return {index: oracle_deviation(cell) for index, cell in cells if "oracle" in self.intervals_of(cell)}
+        return {
+            index: oracle_covariance(cell) for index, cell in cells if "oracle" in self.intervals_of(cell)
+        }
 
     def intervals_of(self, cell: Cell) -> list[str]:
         """List the study's interval methods that apply to a cell."""
-        return [name for name in self.intervals if not METHODS[name].obstacle(cell)]
+        return [
+            name
+            for name in self.intervals
+            if (
+                not METHODS[name].obstacle(cell)
+                if name in METHODS
+                else name in (*self.observers, cell.method_name)
+            )
+        ]
+
+    def unused(self, cell: Cell) -> set[str]:
+        """List a cell's settings that have no effect. A user's method does its own weighting and burn-in."""
+        is_all_the_users = not isinstance(cell.method, str) and not METHODS.keys() & self.intervals_of(cell)
+        return cell.unused | ({"weight", "smoothing", "burn_in"} if is_all_the_users else set())
 
     def where(self, indices: Sequence[int]) -> str:
         """Point to some of the cells, as in " for loss=quantile". All of them need no words."""
@@ -91,7 +117,7 @@ class Study:
         return ", ".join(f"{setting}={label_text(label)}" for setting, label in pairs)
 
 
-_OF_THE_STUDY = ("times", "intervals", "replications", "seed", "level", "precision")
+_OF_THE_STUDY = ("times", "intervals", "replications", "seed", "level", "precision", "engine", "contrasts")
 
 
 def engines(study: Study) -> tuple[str, ...]:
@@ -102,7 +128,7 @@ def engines(study: Study) -> tuple[str, ...]:
         "kernel"
         if not cell.outside_kernel
         and cell.dimension <= _MOST_KERNEL_DIMENSION
-        and all(METHODS[name].in_kernel for name in study.intervals_of(cell))
+        and all(interval_class(name, cell).in_kernel for name in study.intervals_of(cell))
         else "general"
         for cell in study.cells
     )
@@ -123,18 +149,48 @@ def _times(given: Any) -> tuple[int, ...]:
     return tuple(sorted(set(times)))
 
 
-def _intervals(given: Any, cells: Sequence[Cell]) -> tuple[str, ...]:
+def _intervals(given: Any, cells: Sequence[Cell]) -> tuple[tuple[str, ...], dict[str, UserMethod]]:
+    """Name the study's interval methods, and collect the user's. A learner of the user's gives its own."""
+    learners = [cell.method for cell in cells if isinstance(cell.method, UserMethod)]
     if given is None:
-        return tuple(dict.fromkeys("random-scaling" if c.loss == "quantile" else "plugin" for c in cells))
-    if not (names := _listed(given)):
+        ours = (cell for cell in cells if isinstance(cell.method, str))
+        given = ["random-scaling" if cell.loss == "quantile" else "plugin" for cell in ours]
+    elif not (given := _listed(given)):
         raise ValueError(f"intervals must name at least one of {', '.join(METHODS)}")
-    for name in names:
-        require_choice("intervals entry", name, METHODS)
-        if all(METHODS[name].obstacle(cell) for cell in cells):
+    entries = [entry if isinstance(entry, str) else UserMethod.of("intervals", entry) for entry in given]
+    observers = [entry for entry in entries if isinstance(entry, UserMethod)]
+    for name in (entry for entry in entries if isinstance(entry, str)):
+        require_choice("intervals entry", name, [*METHODS, *(method.name for method in learners)])
+        if name in METHODS and all(obstacles := [METHODS[name].obstacle(cell) for cell in cells]):
+            raise ValueError(f"intervals: there is no {name} interval, since {obstacles[0]}")
+    for method in (*observers, *learners):
+        # Learners may share a name, since each is alone in its cell.
+        others = [one.name for one in (*observers, *learners) if one.name != method.name]
+        others += [one.name for one in observers if one != method]
+        if record_name(method.name, "") in [record_name(name, "") for name in (*METHODS, *LEARNERS, *others)]:
+            raise ValueError(f"two methods are named {method.name!r}: give yours another `name`")
+    names = (entry if isinstance(entry, str) else entry.name for entry in (*entries, *learners))
+    return tuple(dict.fromkeys(names)), {method.name: method for method in observers}
+
+
+def _contrasts(given: Any, cells: Sequence[Cell]) -> tuple[tuple[str, Matrix], ...]:
+    if given is None:
+        return ()
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            "contrasts must map names to arrays shaped like theta, as in {'effect': [[1], [-1]]}"
+        )
+    found = tuple((str(name), plain_array(f"the contrast {name!r}", c, "start")) for name, c in given.items())
+    for name, weights in found:
+        if name == "all" or name.isdigit():
+            raise ValueError(f"the contrast {name!r} needs another name, since the column `arm` has that one")
+        if not np.any(weights):
+            raise ValueError(f"the contrast {name!r} is all zeros")
+        for shape in {cell.shape for cell in cells} - {np.shape(weights)}:
             raise ValueError(
-                f"intervals: there is no {name} interval, since {METHODS[name].obstacle(cells[0])}"
+                f"the contrast {name!r} must have the shape of theta, {shape}, not {np.shape(weights)}"
             )
-    return tuple(dict.fromkeys(names))
+    return found
 
 
 def check(study: Study) -> None:
@@ -158,7 +214,7 @@ def check(study: Study) -> None:
         if engine == "kernel" and (outside := cell.outside_kernel):
             raise ValueError(f"the kernel does not implement this {' or '.join(outside)}")
         with study.naming([index]):
-            try_functions(cell)
+            try_functions(cell, list(study.observers.values()), study.times[0])
 
 
 def require_few_estimates(study: Study, limit: int) -> None:
@@ -194,12 +250,18 @@ def describe(**settings: Any) -> Study:
     ]
     others = {name: as_whole(value) for name, value in settings.items() if name in _OF_THE_STUDY}
     others["times"] = _times(settings.get("times", Study.times))
-    others["intervals"] = _intervals(settings.get("intervals"), cells)
+    others["intervals"], others["observers"] = _intervals(settings.get("intervals"), cells)
+    others["contrasts"] = _contrasts(settings.get("contrasts"), cells)
+    require_choice("engine", settings.get("engine", "auto"), ("auto", "general"))
     labels = tuple(tuple(labels[index] for labels in columns) for index in range(len(cells)))
     study = Study(cells, varied, labels, **others)
     ((repeated, count),) = Counter(labels).most_common(1)
     if count > 1:
         raise ValueError(f"vary repeats the combination {study.name_of(labels.index(repeated))}")
+    if study.contrasts and not any(
+        METHODS.get(name, IntervalMethod).has_covariance for name in study.intervals
+    ):
+        raise ValueError(f"contrasts need a covariance, which {' and '.join(study.intervals)} cannot give")
     check(study)
     return study
 
@@ -209,7 +271,7 @@ def ignored_settings(study: Study, settings: Mapping[str, Any]) -> dict[str, str
     grids, found = grids_of(settings.get("vary")), {}
     for name in SETTINGS:
         is_given = settings.get(name) is not None
-        if (is_given or name in study.varied) and all(name in cell.unused for cell in study.cells):
+        if (is_given or name in study.varied) and all(name in study.unused(cell) for cell in study.cells):
             found[name] = f"{name} has no effect with the other settings"
         elif is_given and all(name in grid for grid in grids):
             found[name] = f"{name} has no effect beside vary, which sets {name} in every cell"

@@ -13,7 +13,7 @@ from banditsgd.replication.simulate.declared import declared_study
 
 def declared(name, scale="quick", **entry):
     found = settings(scale=scale, studies={name: entry})
-    return declared_study(found, name, found.studies[name])
+    return declared_study(found, name, found.studies[name], ROOT)
 
 
 def test_a_change_to_one_of_our_studies_is_merged_with_a_notice():
@@ -75,3 +75,28 @@ def test_the_workflow_checks_its_config_files_and_prints_the_warnings(tmp_path):
     assert "warning: studies.mine: gap has no effect" in checkout.ask("study-mine", "-n", config=idle)
     checkout.edit("config/config.yaml", "seed: 1")
     assert "the key 'seed' was already given" in checkout.ask("-n", fails=True)
+
+
+MINE = """
+def heavy(rng, x):
+    return rng.laplace(size=len(x))
+NUMBER = 3
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "entry", "message"),
+    [
+        (MINE, {"noise": "other.py:heavy"}, "there is no file 'other.py'"),
+        (MINE, {"noise": "mine.py:heavi"}, "Did you mean 'heavy'"),
+        (MINE, {"vary": {"noise": ["mine.py:NUMBER"]}}, "mine.py:NUMBER is not a function"),
+        (MINE, {"method": "mine.py"}, "mine has no init or step or estimate"),
+        (MINE + "1 / 0", {"noise": "mine.py:heavy"}, "mine.py, line 5, raised ZeroDivisionError"),
+        ("def (", {"noise": "mine.py:heavy"}, "SyntaxError: .*line 1"),
+    ],
+)
+def test_a_faulty_reference_to_a_file_is_named(tmp_path, monkeypatch, text, entry, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(text)
+    with pytest.raises(ValueError, match=f"studies.mine: .*{message}"):
+        declared("mine", **entry)

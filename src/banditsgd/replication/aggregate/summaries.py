@@ -215,7 +215,7 @@ def compare_weights(study: Study, chunks: Chunks) -> pd.DataFrame:
     def reduce(index: int, records: Records) -> Records:
         se, imbalance = records["plugin_se"][:, -1].astype(float), records["imbalance"]
         covered = per_replication(study, index, records)["plugin_coverage"][:, -1]
-        length = np.where(np.isnan(se), np.inf, se) * np.sqrt(time) / study.oracle_deviations[index]
+        length = np.where(np.isnan(se), np.inf, se) * np.sqrt(time) / oracle_deviation(study.cells[index])
         return {
             "covered": covered.mean(axis=-1) / study.cells[index].dimension,
             "length": length.mean(axis=(-1, -2)),

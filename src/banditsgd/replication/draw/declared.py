@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from banditsgd.replication.draw.exhibit import Drawing, Table, most_diverged, synthetic
-from banditsgd.simulation.frames import TABLE_NOTE, summary_table
+from banditsgd.simulation.frames import summary_table, table_notes
 from banditsgd.simulation.measures import notes
 from banditsgd.simulation.plot import plot_study
 from banditsgd.simulation.study import Study, engines
@@ -27,5 +27,9 @@ def study_exhibits(frame: pd.DataFrame, study: Study, written: Mapping[str, Any]
     figure = f"{intervals}, averaged over arms and coefficients. Bars are two Monte Carlo errors. {about}"
     return (
         Drawing(plot_study(study, frame), frame, " ".join(figure.split())),
-        Table(summary_table(study, frame), frame, " ".join(f"{intervals}. {TABLE_NOTE} {about}".split())),
+        Table(
+            summary_table(study, frame),
+            frame,
+            " ".join(f"{intervals}. {' '.join(table_notes(study))} {about}".split()),
+        ),
     )

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from banditsgd.replication.settings import Settings
 from banditsgd.replication.simulate.experiments import split_replications, study_defaults
+from banditsgd.replication.simulate.user_files import UserFiles
 from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.study import Study, cautions, describe, ignored_settings, require_few_estimates
 
@@ -46,12 +48,14 @@ class Declared(NamedTuple):
     chunks: list[range]  # the replications of each job
     written: dict[str, Any]  # the settings of its entry that have an effect
     warnings: list[str]
+    files: list[str]  # that hold its functions and methods
 
 
-def declared_study(settings: Settings, name: str, entry: Mapping[str, Any]) -> Declared:
+def declared_study(settings: Settings, name: str, entry: Mapping[str, Any], checkout: Path) -> Declared:
     """Check an entry of the config, and describe its study."""
+    files = UserFiles(checkout)
     try:
-        study = describe(**study_defaults(settings) | dict(entry))
+        study = describe(**study_defaults(settings) | files.resolve(entry))
         require_few_estimates(study, MOST_ESTIMATES)
         times = tuple(sorted({max(time // settings.shrink, 2) for time in study.times}))
         cells = tuple(_at_scale(cell, settings, times[0]) for cell in study.cells)
@@ -72,4 +76,5 @@ def declared_study(settings: Settings, name: str, entry: Mapping[str, Any]) -> D
         split_replications(settings, counts, _ESTIMATES_PER_CHUNK // estimates),
         {key: value for key, value in entry.items() if key not in ignored},
         [f"studies.{name}: {warning}" for warning in warnings],
+        files.paths,
     )

@@ -1,52 +1,20 @@
-"""The general engine's contexts, noise and rewards, and the checks of what a user's function returns."""
+"""The general engine's contexts, noise and rewards, and the checks of a user's weights and policy."""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import count
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from banditsgd.method.arithmetic import Array, sigmoid
-from banditsgd.simulation.cell import Cell, Function
+from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.seeds import CHOICE_STREAM, CONTEXT_STREAM, NOISE_STREAM, generators
+from banditsgd.simulation.user_code import Function, finite, read_only
 
 BLOCK = 100  # steps drawn at once; a power of 2 would make transposed arrays collide in the cache
 _SUM_TOLERANCE = 1e-6  # admits single precision
-
-
-def read_only(array: Array) -> Array:
-    """Give a view that a user's function cannot change by accident."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-def returned(setting: str, function: Function, shape: tuple[int, ...], *arguments: Any) -> Array:
-    """Call the function, and refuse anything but numbers in the given shape."""
-    try:
-        result = function(*arguments)
-    except Exception as error:
-        raise ValueError(f"the {setting} function raised {type(error).__name__}: {error}") from error
-    try:
-        array = np.asarray(result)
-    except ValueError:  # rows of different lengths
-        array = np.array(None)
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"the {setting} function must return an array of numbers, not {result!r:.60}")
-    if array.shape != shape:
-        raise ValueError(f"the {setting} function must return the shape {shape}, not {array.shape}")
-    return array.astype(float)  # a copy, since the function may reuse its array
-
-
-def finite(setting: str, function: Function, shape: tuple[int, ...], *arguments: Any) -> Array:
-    """Call the function, and refuse anything but finite numbers in the given shape."""
-    array = returned(setting, function, shape, *arguments)
-    if not np.isfinite(array).all():
-        raise ValueError(f"the {setting} function returned NaN or infinity")
-    return array
 
 
 def checked_weights(function: Function, propensity: Array) -> Array:
@@ -115,9 +83,21 @@ def draw_noise(cell: Cell, generators: Sequence[Generator], x: Array) -> Array:
     return cell.sigma * (noise - noise_quantile(cell) if cell.loss == "quantile" else noise)
 
 
+def draw_rewards(cell: Cell, generators: Sequence[Generator], x: Array, done: int) -> Array:
+    """Draw every arm's reward after step `done`, as (generators, steps, arms), by the user's function."""
+    assert cell.reward
+    t, shape = read_only(done + 1 + np.arange(x.shape[1])), (x.shape[1], cell.shape[0])
+    pairs = zip(generators, read_only(x), strict=True)
+    rewards = np.array([finite("reward", cell.reward, shape, *pair, t) for pair in pairs])
+    if cell.loss == "logistic" and (np.abs(rewards - 0.5) > 0.5).any():
+        raise ValueError("for the logistic loss, the reward function must return values between 0 and 1")
+    return rewards
+
+
 def draws(cell: Cell, seed: int, replications: list[int], steps: int) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the next `steps` contexts, noises and uniforms that choose the arm, for each replication.
 
+    With a reward function, every arm's reward stands in place of the noise.
     Each has its own stream, so cells that differ in one of them still share the others.
     """
     for_contexts, for_noise, for_choice = (
@@ -126,15 +106,18 @@ def draws(cell: Cell, seed: int, replications: list[int], steps: int) -> Iterato
     for done in count(0, steps):
         try:
             x = draw_contexts(cell, for_contexts, steps)
-            noise = draw_noise(cell, for_noise, x)
+            noise = draw_rewards(cell, for_noise, x, done) if cell.reward else draw_noise(cell, for_noise, x)
         except ValueError as error:
             raise ValueError(f"for steps {done + 1:,} to {done + steps:,}, {error}") from error.__cause__
         yield x, noise, np.array([one.random(steps) for one in for_choice])
 
 
-def values_and_rewards(loss: str, true_scores: Array, noise: Array) -> tuple[Array, Array]:
+def values_and_rewards(cell: Cell, true_scores: Array, noise: Array) -> tuple[Array, Array]:
     """Give each arm's value, by which regret is measured, and the reward that it would pay."""
-    if loss == "logistic":
-        rates = sigmoid(true_scores)
-        return rates, (noise < rates).astype(float)
-    return true_scores, true_scores + noise
+    values = sigmoid(true_scores) if cell.loss == "logistic" else true_scores
+    if cell.reward:
+        rewards = np.empty_like(true_scores)  # in their layout
+        rewards[...] = noise.swapaxes(0, 1)
+        return values, rewards
+    noise = noise.T.copy()[..., None]
+    return values, (noise < values).astype(float) if cell.loss == "logistic" else true_scores + noise

@@ -1,104 +1,32 @@
-"""A batch of learners that run `method.algorithm` side by side: the general engine's inner loop.
+"""A batch of learners that take their steps side by side: the general engine's inner loop.
 
 A row is one replication of one cell. The rows are an array's leading axis but lie next to each other in
 memory, so that NumPy's inner loops run along them and not along the few arms or coefficients. That also
 fixes the order of every sum, so a row's bits do not depend on the other rows, provided there is one.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
-from banditsgd.method import algorithm
+from banditsgd.method import algorithm, newton
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.policies import Policy, RowKnowledge, drawn_arms
-from banditsgd.method.schedules import step_size
-from banditsgd.method.sums import Bridge, Sums
+from banditsgd.method.schedules import next_restart, step_size
+from banditsgd.method.sums import Sums
 from banditsgd.method.weights import weight_exponent
 from banditsgd.simulation.cell import KERNEL_POLICIES, Cell
+from banditsgd.simulation.general.block import Block, policy_covariance
 from banditsgd.simulation.general.environment import (
     checked_probabilities,
     checked_weights,
-    read_only,
-    returned,
     values_and_rewards,
 )
 from banditsgd.simulation.seeds import start_noise
+from banditsgd.simulation.user_code import RunningMethod, UserMethod, at_step, read_only, returned
 
-_CONTEXTS_IN_CACHE = 20_000  # numbers
-# A user's policy may fail this many divergence distances from θ*. A random start lies at about one.
-_FAR = 10
-
-
-def by_row(array: Array) -> Array:
-    """Move the leading axis of steps to the end, in the layout that a matrix product needs."""
-    return np.ascontiguousarray(np.moveaxis(array, 0, -1))
-
-
-def in_pieces(sums: Callable[..., tuple[Array, ...]], x: Array, *others: Array) -> list[Array]:
-    """Call `sums` on a few rows of each array at a time, which keeps their products in the cache."""
-    size = max(_CONTEXTS_IN_CACHE // x[0].size, 1)
-    pieces = (sums(*(array[row : row + size] for array in (x, *others))) for row in range(0, len(x), size))
-    return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
-
-
-@dataclass
-class Block:
-    """Steps start + 1, start + 2, … of some rows. A row is one replication of one cell."""
-
-    cell: Cell  # the settings that the rows share
-    start: int
-    truth: Array  # (rows, arms, p)
-    contexts: Array  # (rows, steps, p)
-    noise: Array  # (rows, steps)
-    x: Array  # the contexts as (steps, rows, p)
-    rewards: Array  # (steps, rows, arms): what each arm would pay. Only the played arm's has any effect
-    theta: list[Array]  # before each step, as (rows, arms, p)
-    theta_sum: Array  # of those
-    scores: Array  # (steps, rows, arms), of θ or, with `use_average`, of θ̄
-    played: Array  # (steps, rows, arms), true for the arm played
-    weight: Array  # (steps, rows)
-    rate: Array  # (steps, rows), the step size times the weight
-
-    def __len__(self) -> int:
-        return len(self.x)
-
-    @cached_property
-    def mean_error(self) -> Array:
-        """The mean of θ − θ* over the block."""
-        return self.theta_sum / len(self) - self.truth
-
-    def sums(self, **totals: Array) -> Sums:
-        """Give the block's sums, with any totals that add from block to block."""
-        return Sums(len(self), self.mean_error, totals, None)
-
-    def plugin_terms(self, steps: slice = slice(None)) -> list[Array]:
-        """Compute what some steps add to t·Ĥ and t·Ŝ."""
-        loss, tau = self.cell.loss, self.cell.tau
-        slope, curvature = algorithm.loss_derivatives(loss, self.scores[steps], self.rewards[steps], tau)
-        terms = [self.contexts[:, steps], *map(by_row, (self.played[steps], self.weight[steps], slope))]
-        curvature = by_row(curvature) if np.ndim(curvature) else np.full((len(self.truth), 1, 1), curvature)
-        return in_pieces(algorithm.plugin_sums, *terms, curvature)
-
-    @cached_property
-    def plugin_sums(self) -> Sums:
-        hessian, gram = self.plugin_terms()
-        return self.sums(hessian=hessian, gram=gram)
-
-    @cached_property
-    def random_scaling_sums(self) -> Sums:
-        path, sums = np.zeros_like(self.mean_error), [np.zeros_like(self.mean_error) for _ in range(3)]
-        centre = self.truth + self.mean_error
-        for step, theta in enumerate(self.theta, 1):
-            path += theta - centre
-            sums[0] += path
-            sums[1] += step * path
-            sums[2] += path * path
-        steps = np.arange(1.0, len(self) + 1)
-        bridge = Bridge(np.array([len(steps), steps.sum(), steps @ steps]), *sums)
-        return Sums(len(self), self.mean_error, {}, bridge)
+# A user's code may fail this many divergence distances from θ*. A random start lies at about one.
+FAR = 10
 
 
 def _rows_adjacent(steps: int, *shape: int, dtype: type = float) -> Array:
@@ -107,7 +35,7 @@ def _rows_adjacent(steps: int, *shape: int, dtype: type = float) -> Array:
 
 
 class Learners:
-    """Replications of cells that differ at most in θ*, the start, η and the weight's exponent."""
+    """The paper's SGD, in replications of cells that differ at most in θ*, the start, η and the weight."""
 
     def __init__(self, cells: Sequence[Cell], seed: int, replications: list[int]):
         self.cell, self._cells, self._rule = cells[0], cells, cells[0].rule
@@ -123,7 +51,8 @@ class Learners:
         def by_row(values: list) -> Array:
             return np.asfortranarray(np.repeat(values, len(replications), axis=0))
 
-        self.state = algorithm.init(np.asfortranarray(np.concatenate(starts)))
+        self.theta_0 = np.asfortranarray(np.concatenate(starts))
+        self.state = algorithm.init(self.theta_0)
         self.truth, self._eta = by_row([c.truth for c in cells]), by_row([c.eta for c in cells])
         self._gamma = by_row([0.0 if callable(c.weight) else weight_exponent(c.weight) for c in cells])
         self._smoothing = by_row([c.smoothing for c in cells]) if any(c.smoothing for c in cells) else None
@@ -134,9 +63,12 @@ class Learners:
 
     def _have_diverged(self) -> Array:
         limits = np.repeat(
-            [_FAR * c.divergence_distance for c in self._cells], len(self._rows) // len(self._cells)
+            [FAR * c.divergence_distance for c in self._cells], len(self._rows) // len(self._cells)
         )
         return ~(np.abs(self.state.theta - self.truth).max(axis=(1, 2)) <= limits)
+
+    def _state_for_policy(self, theta: Array) -> object:
+        return algorithm.State(self.state.t, *map(read_only, (theta, *self.state[2:])))
 
     def _probabilities(self, theta: Array, x: Array, scores: Array) -> Array:
         """Ask the policy for each arm's probability, at the coefficients `theta`."""
@@ -154,8 +86,7 @@ class Learners:
                 return rule.table(*arguments)
             table = returned("policy's table", rule.table, scores.shape, scores.copy("F"), *arguments[1:])
         else:
-            state = algorithm.State(t, *map(read_only, (theta, *self.state[2:])))
-            table = returned("policy", rule, scores.shape, state, x)
+            table = returned("policy", rule, scores.shape, self._state_for_policy(theta), x)
         return checked_probabilities(table, self._have_diverged)
 
     def _weights(self, probabilities: Array, arm: Array) -> Array | float:
@@ -168,6 +99,20 @@ class Learners:
             ratio = (1 - self._smoothing) * ratio + self._smoothing
         return ratio**self._gamma
 
+    def _play(self, block: Block, index: int, theta: Array, scores: Array, uniform: Array) -> None:
+        """Choose each row's arm at the coefficients `theta`, and note it in the block."""
+        probabilities = self._probabilities(theta, block.x[index], scores)
+        arm = drawn_arms(probabilities, uniform)
+        block.choices.append((arm, probabilities))
+        block.scores[index], block.played[index] = scores, (self._arms == arm).T
+        block.weight[index] = self._weights(probabilities, arm)
+
+    def _next_iterate(self, block: Block, index: int, scores: Array) -> Array:
+        cell, t = self.cell, self.state.t + 1
+        block.rate[index] = rate = step_size(t, self._eta, cell.alpha, cell.meltdown) * block.weight[index]
+        slope, _ = algorithm.loss_derivatives(cell.loss, scores, block.rewards[index], cell.tau)
+        return algorithm.descend(self.state.theta, block.x[index], block.played[index], slope, rate)
+
     def _step(self, block: Block, index: int, uniform: Array) -> None:
         """Do `algorithm.step`, but leave the sums to the block unless the policy reads them."""
         cell, x = self.cell, block.x[index]
@@ -178,17 +123,13 @@ class Learners:
             theta_sum = theta_sum + theta
         scores = algorithm.scores(theta, x)
         acted_on = theta_sum / (t + 1) if cell.use_average else theta
-        block.scores[index] = seen = algorithm.scores(acted_on, x) if cell.use_average else scores
-        probabilities = self._probabilities(acted_on, x, seen)
-        arm = drawn_arms(probabilities, uniform)
-        block.played[index] = played = (self._arms == arm).T
-        block.weight[index] = weight = self._weights(probabilities, arm)
-        block.rate[index] = rate = step_size(t + 1, self._eta, cell.alpha, cell.meltdown) * weight
-        slope, _ = algorithm.loss_derivatives(cell.loss, scores, block.rewards[index], cell.tau)
+        self._play(
+            block, index, acted_on, algorithm.scores(acted_on, x) if cell.use_average else scores, uniform
+        )
         if callable(self._rule):  # a policy function may read Ĥ and Ŝ at any step
             hessian, gram = block.plugin_terms(slice(index, index + 1))
             hessian_sum, gram_sum = hessian_sum + hessian, gram_sum + gram
-        theta = algorithm.descend(theta, x, played, slope, rate)
+        theta = self._next_iterate(block, index, scores)
         self.state = algorithm.State(t + 1, theta, theta_sum, hessian_sum, gram_sum)
 
     def advance(self, contexts: Array, noise: Array, uniforms: Array) -> Block:
@@ -202,7 +143,7 @@ class Learners:
                 np.concatenate([drawn] * copies) for drawn in (contexts, noise, uniforms)
             )
         x[...] = contexts.swapaxes(0, 1)
-        values, rewards = values_and_rewards(self.cell.loss, true_scores, noise.T.copy()[..., None])
+        values, rewards = values_and_rewards(self.cell, true_scores, noise)
         block = Block(
             self.cell,
             self.state.t,
@@ -211,16 +152,94 @@ class Learners:
             noise,
             read_only(x),
             rewards,
-            [],
             np.zeros_like(self.truth),
             _rows_adjacent(steps, rows, arms),
             _rows_adjacent(steps, rows, arms, dtype=bool),
             *np.empty((2, steps, rows)),
         )
         for index, uniform in enumerate(uniforms.T.copy()):
-            try:
+            with at_step(self.state.t + 1):
                 self._step(block, index, uniform)
-            except ValueError as error:
-                raise ValueError(f"at step {self.state.t + 1:,}, {error}") from error.__cause__
         self.regret = self.regret + (values.max(axis=2) - (values * block.played).sum(axis=2)).sum(axis=0)
         return block
+
+    def next_stop(self, t: int) -> int:
+        """Find the first step after t at which a block must end."""
+        return next_restart(self.cell.burn_in, t)
+
+    def sums(self, block: Block) -> Sums:
+        """Reduce a block to the sums from which `error` takes the learner's own estimate."""
+        return block.sums()
+
+    def error(self, sums: Sums) -> Array:
+        return sums.mean
+
+    def renew_covariance(self, sums: Sums) -> None:
+        """Give Thompson sampling the covariance, from the plug-in's or random scaling's sums of all steps."""
+        self.covariance = policy_covariance(self.cell, sums)
+
+
+class NewtonLearners(Learners):
+    """Learners whose iterate is the running estimate of `method.newton`. It moves only between blocks."""
+
+    def __init__(self, cells: Sequence[Cell], seed: int, replications: list[int]):
+        super().__init__(cells, seed, replications)
+        self._running = newton.RunningEstimate(0, self.state.hessian_sum, self.state.theta_sum)  # zeros
+        self._pending: Sums | None = None
+
+    def next_stop(self, t: int) -> int:
+        return min(super().next_stop(t), newton.next_renewal(t))
+
+    def _next_iterate(self, block: Block, index: int, scores: Array) -> Array:
+        return self.state.theta
+
+    def advance(self, contexts: Array, noise: Array, uniforms: Array) -> Block:
+        block = super().advance(contexts, noise, uniforms)
+        sums = self._pending.then(block.linearised_sums) if self._pending else block.linearised_sums
+        self._pending, t = sums, self.state.t
+        if t == newton.next_renewal(block.start):
+            hessian, response = sums.totals["hessian"], sums.totals["response"]
+            self._running, self._pending = self._running.renewed(self.cell.loss, t, hessian, response), None
+            self.state = self.state._replace(theta=np.asfortranarray(self._running.point(self.theta_0)))
+        return block
+
+    def sums(self, block: Block) -> Sums:
+        return block.linearised_sums
+
+    def error(self, sums: Sums) -> Array:
+        return newton.estimate(sums, self.cell.eigenvalue_floor)[0] - self.truth
+
+
+class UserLearners(Learners):
+    """Learners that run a method of the user's. `state` holds only the step and the policy's coefficients."""
+
+    def __init__(self, cells: Sequence[Cell], seed: int, replications: list[int]):
+        super().__init__(cells, seed, replications)
+        assert isinstance(self.cell.method, UserMethod)
+        self.running = RunningMethod(self.cell.method, self.theta_0)
+        self.state = self.state._replace(theta=self.running.theta())
+
+    def _state_for_policy(self, theta: Array) -> object:
+        return self.running.state
+
+    def _step(self, block: Block, index: int, uniform: Array) -> None:
+        t, theta = self.state[:2]
+        block.theta.append(theta)
+        self._play(block, index, theta, algorithm.scores(theta, block.x[index]), uniform)
+        self.running.step(*block.row(index))
+        self.state = self.state._replace(t=t + 1, theta=self.running.theta())
+
+    def error(self, sums: Sums) -> Array:
+        return self.running.estimate()[0] - self.truth
+
+    def renew_covariance(self, sums: Sums) -> None:
+        self.covariance = self.state.t * self.running.estimate()[1]
+
+
+def start_learners(cells: Sequence[Cell], seed: int, replications: list[int]) -> Learners:
+    """Start the replications of cells that have the same method."""
+    method = cells[0].method
+    kind = (
+        UserLearners if isinstance(method, UserMethod) else NewtonLearners if method == "newton" else Learners
+    )
+    return kind(cells, seed, replications)

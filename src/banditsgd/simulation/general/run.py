@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +13,8 @@ from banditsgd.method.schedules import BurnIn, next_restart
 from banditsgd.method.sums import Sums, Window
 from banditsgd.simulation.cell import KERNEL_POLICIES, Cell, Progress, Records, distinct_learners
 from banditsgd.simulation.general.environment import BLOCK, draws
-from banditsgd.simulation.general.learners import Learners
-from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
+from banditsgd.simulation.general.learners import Learners, start_learners
+from banditsgd.simulation.interval_methods import IntervalMethod, UserInterval, interval_class, record_name
 from banditsgd.simulation.study import Study
 
 _MOST_ROWS, _NUMBERS_PER_BATCH = 1024, 25_000_000  # the second bounds the memory
@@ -32,17 +33,19 @@ def sharing_key(cell: Cell) -> tuple[object, ...]:
 def _rows_per_batch(study: Study, cell: Cell) -> int:
     """Count the replications, over all cells, that fit in memory together."""
     arms, p = cell.shape
-    sums = 2 * arms * p * p + sum(METHODS[name].numbers_held(cell) for name in study.intervals_of(cell))
+    sums = 2 * arms * p * p + sum(
+        interval_class(name, cell).numbers_held(cell) for name in study.intervals_of(cell)
+    )
     # A block is held in a few layouts, and an automatic burn-in keeps up to eight sets of sums.
     numbers = BLOCK * (p + 2) * (4 * arms + 6) + (6 if cell.fixed_burn_in else 16) * sums
     return min(max(_NUMBERS_PER_BATCH // numbers, 2), _MOST_ROWS)
 
 
-def _stops(start: int, cell: Cell, times: tuple[int, ...]) -> Iterator[tuple[int, int]]:
-    """Cut the BLOCK steps after `start` wherever results are due or a burn-in could end."""
+def _stops(start: int, learners: Learners, times: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """Cut the BLOCK steps after `start` wherever results are due, or the learners need it."""
     end = min(start + BLOCK, times[-1])
     while start < end:
-        stop = min(end, next_restart(cell.burn_in, start), next(t for t in times if t > start))
+        stop = min(end, learners.next_stop(start), next(t for t in times if t > start))
         yield start, stop
         start = stop
 
@@ -57,28 +60,42 @@ def batches(study: Study, cells: Sequence[Cell], replications: range) -> Iterato
             yield stacked, replications[start:stop]
 
 
+def _start_interval(study: Study, name: str, learners: Learners, replications: list[int]) -> IntervalMethod:
+    kind = interval_class(name, learners.cell)
+    return (
+        UserInterval(study, learners, name)
+        if kind is UserInterval
+        else kind(study, learners.cell, replications)
+    )
+
+
 def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progress) -> list[Records]:
     """Simulate some replications of cells that have the same `sharing_key`, and return their records."""
     # NumPy would sum a lone row in another order, so it gets a twin.
     replications = [*part, *part] if len(part) == 1 else list(part)
     distinct, positions = distinct_learners(cells)
-    cell, learners = cells[0], Learners(distinct, study.seed, replications)
-    methods = [
-        METHODS[name](cell, study.times, study.seed, replications) for name in study.intervals_of(cell)
-    ]
-    # For each burn-in, the sums after it: those of θ̄, and then each method's.
-    windows = {one.burn_in: [Window(one.burn_in)] * (len(methods) + 1) for one in cells}
+    distinct[0] = replace(distinct[0], burn_in=cells[0].burn_in)  # which says where the blocks end
+    cell, learners = cells[0], start_learners(distinct, study.seed, replications)
+    methods = {
+        name: _start_interval(study, name, learners, replications) for name in study.intervals_of(cell)
+    }
+    # For each burn-in, the sums after it: the learner's own, and then each method's.
+    burn_ins = [one.burn_in for one in cells] + [0] * ("whole_error" in study.records)
+    windows = {burn_in: [Window(burn_in)] * (len(methods) + 1) for burn_in in burn_ins}
     series: dict[BurnIn, dict[str, list[Array]]] = {burn_in: defaultdict(list) for burn_in in windows}
-    whole: Sums | None = None
+    whole: Sums | None = None  # of all steps, for Thompson sampling
 
     def records(own: list[Window], t: int) -> Records:
         after_burn_in, *of_methods = (window.joined() for window in own)
-        assert whole and after_burn_in
-        further = {"whole_error": whole.mean, "regret": learners.regret}
-        found = {"error": after_burn_in.mean} | {name: further[name] for name in study.records}
-        for method, sums in zip(methods, of_methods, strict=True):
+        assert after_burn_in
+        found = {"error": learners.error(after_burn_in)}
+        if "regret" in study.records:
+            found["regret"] = learners.regret
+        if "whole_error" in study.records and (unburnt := windows[0][0].joined()):
+            found["whole_error"] = learners.error(unburnt)
+        for (name, method), sums in zip(methods.items(), of_methods, strict=True):
             assert sums
-            found |= {record_name(method.name, what): v for what, v in method.records(sums, t).items()}
+            found |= {record_name(name, what): v for what, v in method.records(sums, t).items()}
         return found
 
     # A subclass may ask for the variances too.
@@ -87,15 +104,14 @@ def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progre
     )
     blocks = draws(cell, study.seed, replications, BLOCK)
     for first, drawn in zip(range(0, study.times[-1], BLOCK), blocks, strict=False):
-        for start, stop in _stops(first, cell, study.times):
+        for start, stop in _stops(first, learners, study.times):
             block = learners.advance(*(array[:, start - first : stop - first] for array in drawn))
-            stretch = block.sums()
-            stretches = [stretch, *(method.sums(block) for method in methods)]
+            stretches = [learners.sums(block), *(method.sums(block) for method in methods.values())]
             if needs_covariance:
                 stretch = block.random_scaling_sums if cell.loss == "quantile" else block.plugin_sums
-            whole = whole.then(stretch) if whole else stretch
-            if needs_covariance and stop == next_restart(0, start):
-                learners.covariance = policy_covariance(cell, whole)
+                whole = whole.then(stretch) if whole else stretch
+                if stop == next_restart(0, start):
+                    learners.renew_covariance(whole)
             for burn_in, own in windows.items():
                 own[:] = (window.extended(start, sums) for window, sums in zip(own, stretches, strict=True))
                 for name, values in (records(own, stop) if stop in study.times else {}).items():

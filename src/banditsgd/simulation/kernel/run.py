@@ -10,7 +10,8 @@ from banditsgd.method.intervals import studentize
 from banditsgd.method.schedules import BurnIn, burnt_steps, next_restart
 from banditsgd.method.sums import Window
 from banditsgd.simulation.cell import Cell, Progress, Records, distinct_learners
-from banditsgd.simulation.interval_methods import METHODS, policy_covariance, record_name
+from banditsgd.simulation.general.block import policy_covariance
+from banditsgd.simulation.interval_methods import METHODS, record_name
 from banditsgd.simulation.kernel.batch import LONGEST_ADVANCE, ReplicationBatch
 from banditsgd.simulation.kernel.layout import PRECISIONS
 from banditsgd.simulation.study import Study
@@ -86,7 +87,7 @@ def _records_now(
         sums = batch.unpacked(windows[cell.burn_in].joined(), chosen)
         found["error"] = sums.mean
         for name in study.intervals_of(cell):
-            records = METHODS[name](cell, study.times, study.seed, ()).records(sums, t)
+            records = METHODS[name](study, cell, ()).records(sums, t)
             found |= {record_name(name, what): values for what, values in records.items()}
 
     def studentized() -> Array:
