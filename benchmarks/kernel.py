@@ -63,13 +63,18 @@ def study_ratios() -> str:
     # The kernel takes no `theta`, so the paper's own goes to the general engine.
     replications, steps = NUMPY[0], 4000
     with_theta = describe(theta=tables.cells[0].truth, times=[steps])
+    repairs = (
+        describe(times=[steps], intervals=["plugin", "one-step"]),
+        describe(times=[steps], method="newton"),
+    )
     assert (set(engines(tables)), engines(with_theta)) == ({"kernel"}, ("general",))
-    whole, kernel, general, numpy = best_seconds(
+    whole, kernel, general, numpy, one_step, newton = best_seconds(
         [
             partial(banditsgd.simulate, **grid),
             partial(run_study, study, range(tables.replications)),
             partial(run_study, with_theta, range(replications)),
             partial(batched, "linear", 0.0, replications, steps),
+            *(partial(run_study, repaired, range(replications)) for repaired in repairs),
         ],
         rounds=12,
         clock=process_time,
@@ -79,6 +84,8 @@ def study_ratios() -> str:
         for work, ours, baseline, theirs in (
             ("simulate: six cells, 200 replications of 200,000 steps", whole, "the kernel alone", kernel),
             (f"the general engine: {replications} replications of {steps:,} steps", general, "NumPy", numpy),
+            ("the same with one-step beside the plug-in", one_step, "the plug-in alone", general),
+            ("the same with Newton", newton, "SGD", general),
         )
     ]
     return to_markdown(["work", "seconds", "baseline", "its seconds", "ratio"], rows)

@@ -32,7 +32,7 @@ STUDY_STEPS = (500, 5000)
 
 
 def study(steps: int) -> None:
-    grid = {"weight": ["vanilla", "ipw"]}
+    grid = {"weight": ["vanilla", "ipw"], "method": ["sgd", "newton"]}
     run_study(describe(intervals=list(METHODS), burn_in="auto", times=[steps], vary=grid), range(300))
 
 

@@ -200,7 +200,7 @@ studies:
     dimension: 3
     context_mean: 0
     intervals: [plugin, oracle, random-scaling, batch-means, bootstrap, offline]
-    times: [20000]
+    times: [10000]
     replications: 500
     vary:
       loss: [linear, quantile]

@@ -125,7 +125,7 @@ def test_the_repairs_cover_where_the_plug_in_does_not_and_the_summary_says_so():
     repaired = simulate(
         **settings, eta=1, intervals=["plugin", "one-step"], vary={"method": ["sgd", "newton"]}
     )
-    assert value(repaired, "one_step_coverage")[0] == pytest.approx(0.95, abs=0.025)
+    assert value(repaired, "one_step_coverage")[0] > 0.93  # Ŝ holds SGD's errors, so it may cover more
     assert value(repaired, "plugin_coverage")[1] == pytest.approx(0.95, abs=0.025)
     assert "undercovers" not in repaired.summary()
 

@@ -49,10 +49,12 @@ def test_the_summaries_follow_from_the_estimates(found):
         for arm, of_arm in [*own.groupby("arm"), ("all", own)]:
             means = of_arm.groupby("replication")[["coverage", "length", "bias"]].mean()
             names = {what: f"{interval.replace('-', '_')}_{what}" for what in ("coverage", "length")}
-            for what, name in (names | ({"bias": "bias"} if interval != "offline" else {})).items():
+            for what, name in (
+                names | ({"bias": "bias"} if interval not in ("offline", "one-step") else {})
+            ).items():
                 assert_allclose(ours[*cell, arm, name], [means[what].mean(), means[what].sem()], atol=1e-9)
             checked += 1
-    assert checked == 2 * (3 + 4) * (6 + 4)
+    assert checked == 2 * (3 + 4) * (7 + 4)
 
 
 def test_chunks_of_any_size_give_the_same_frames(found):

@@ -100,6 +100,8 @@ def best_arms(scores: Array) -> Array:
 
 def drawn_arms(probabilities: Array, uniforms: Array) -> Array:
     """Draw an arm for each row: the first whose cumulative probability exceeds the row's uniform."""
+    if probabilities.shape[1] == 2:
+        return (uniforms >= probabilities[:, 0]).astype(int)
     arms, left = np.zeros(len(uniforms), dtype=int), uniforms
     for column in probabilities.T[:-1]:
         left = left - column
@@ -244,7 +246,7 @@ class EpsilonGreedy(Policy):
             tied = _ties(best, steps, knowledge)
             shares = tied / tied.sum(axis=1, keepdims=True)
         else:
-            shares = np.eye(n_arms).take(best, axis=0)
+            shares = (np.arange(n_arms)[:, None] == best).T
         epsilon: Value = _column_for_steps(self._rate, steps) if self.decay else self.epsilon
         return greedy_probability(shares, epsilon, n_arms)
 

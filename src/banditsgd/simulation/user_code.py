@@ -21,12 +21,12 @@ def read_only(array: Array) -> Array:
 
 
 @contextmanager
-def at_step(step: int) -> Iterator[None]:
+def at_step(step: int | Callable[[], int]) -> Iterator[None]:
     """Add to the message of a ValueError the step at which it arose."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"at step {step:,}, {error}") from error.__cause__
+        raise ValueError(f"at step {step() if callable(step) else step:,}, {error}") from error.__cause__
 
 
 def _called(what: str, function: Function, *arguments: Any) -> Any:

@@ -157,8 +157,8 @@ class Learners:
             _rows_adjacent(steps, rows, arms, dtype=bool),
             *np.empty((2, steps, rows)),
         )
-        for index, uniform in enumerate(uniforms.T.copy()):
-            with at_step(self.state.t + 1):
+        with at_step(lambda: self.state.t + 1):
+            for index, uniform in enumerate(uniforms.T.copy()):
                 self._step(block, index, uniform)
         self.regret = self.regret + (values.max(axis=2) - (values * block.played).sum(axis=2)).sum(axis=0)
         return block

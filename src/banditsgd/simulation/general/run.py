@@ -112,9 +112,10 @@ def run_batch(study: Study, cells: Sequence[Cell], part: range, progress: Progre
                 whole = whole.then(stretch) if whole else stretch
                 if stop == next_restart(0, start):
                     learners.renew_covariance(whole)
-            for burn_in, own in windows.items():
+            for own in windows.values():
                 own[:] = (window.extended(start, sums) for window, sums in zip(own, stretches, strict=True))
-                for name, values in (records(own, stop) if stop in study.times else {}).items():
+            for burn_in in windows if stop in study.times else ():
+                for name, values in records(windows[burn_in], stop).items():
                     series[burn_in][name].append(values)
             progress((stop - start) * len(cells) * len(part))
     rows = [slice(first := position * len(replications), first + len(part)) for position in positions]
