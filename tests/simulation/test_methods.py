@@ -15,7 +15,7 @@ from scipy import stats
 from banditsgd import simulate
 from banditsgd.method import algorithm
 from banditsgd.simulation.runner import run_study
-from banditsgd.simulation.study import describe
+from banditsgd.simulation.study import cautions, describe
 
 THETA = np.array([[0.2, 0.5, -0.3], [0.2, -0.3, 0.5]])
 SMALL = {"theta": THETA, "epsilon": 0.3, "times": [250, 630], "replications": 6}
@@ -186,6 +186,9 @@ def nan_theta(state, *row):
         ({"contrasts": {"c": [[1, 0]]}}, "must have the shape of theta"),
         ({"contrasts": {"all": THETA}}, "needs another name"),
         ({"contrasts": EFFECT, "intervals": ["random-scaling"]}, "contrasts need a covariance"),
+        ({"method": Recorder}, r"Give an instance of it, as in Recorder\(\)"),
+        ({"method": "mine.py"}, "import it and pass the module"),
+        ({"reward": lambda rng, x: x}, r"Its form is \(rng, x, t\)"),
         ({"engine": "kernel"}, "unknown engine"),
     ],
 )
@@ -280,3 +283,12 @@ def test_the_command_runs_newton(cli):
         "--eta has no effect on the method newton"
         in cli("simulate", "--method", "newton", "--eta", 1, *options).err
     )
+
+
+def test_a_setting_that_reaches_only_one_of_the_methods_is_warned_of():
+    settings = SMALL | {"weight": "ipw", "vary": {"method": ["sgd", "newton", algorithm], "eta": [1, 2]}}
+    assert cautions(describe(**settings), settings) == [
+        "weight has no effect on the method 'algorithm'",
+        "eta has no effect on the method 'newton'",
+        "eta has no effect on the method 'algorithm'",
+    ]

@@ -23,7 +23,7 @@ from banditsgd.method.policies import (
 )
 from banditsgd.method.schedules import ALPHA, ETA, MELTDOWN, BurnIn, require_burn_in
 from banditsgd.method.weights import weight_exponent
-from banditsgd.simulation.user_code import Function, UserMethod
+from banditsgd.simulation.user_code import SIGNATURES, Function, UserMethod
 from banditsgd.support.checks import as_builtin, as_whole, require_choice, require_count, require_number
 
 EPSILON = 0.02
@@ -43,8 +43,6 @@ Matrix = tuple[tuple[float, ...], ...]
 LEARNERS = ("sgd", "newton")
 NOISES = ("normal", "student-t")
 CHOICES = {"loss": LOSSES, "noise": NOISES, "method": LEARNERS}
-FUNCTION_SETTINGS = ("contexts", "noise", "reward", "policy", "weight")
-_SIGNATURES = {"contexts": "(rng, n) -> (n, p)", "reward": "(rng, x, t) -> (n, arms)"}
 MOST_TERMS, MOST_ARMS, MOST_COEFFICIENTS = 250, 100, 2500
 _LARGEST = 1e150  # its square still fits in a float
 _RANGES = {
@@ -63,7 +61,7 @@ _RANGES = {
 }
 _ARRAYS = {
     "theta": ((2,), "a list of equally long rows of finite numbers, one row for each arm"),
-    "start": ((2,), "a list of equally long rows of finite numbers, shaped like theta"),
+    "start": ((2,), "shaped like theta: a row for each arm, with a finite number for each coefficient"),
     "context_mean": ((0, 1), "a finite number or a list of them"),
 }
 
@@ -75,9 +73,11 @@ def plain_array(name: str, value: object, like: str = "") -> Any:
         array = np.asarray(value)
     except ValueError:  # the rows differ in length
         array = np.array(None)
-    numeric = array.dtype.kind in "iuf" and array.size and (np.abs(array) < _LARGEST).all()
+    numeric = array.dtype.kind in "iuf" and array.size and np.isfinite(array).all()
     if not numeric or array.ndim not in dimensions:
-        raise ValueError(f"{name} must be {expected}, each within ±{_LARGEST:g}")
+        raise ValueError(f"{name} must be {expected}")
+    if np.abs(array).max() > _LARGEST:
+        raise ValueError(f"{name} has a number beyond the limit of ±{_LARGEST:g}")
     listed = array.astype(float).tolist()
     return tuple(map(tuple, listed)) if array.ndim == 2 else tuple(listed) if array.ndim else listed
 
@@ -94,11 +94,13 @@ def plain_value(name: str, value: Any) -> Any:
         return float(value)
     if name == "method" and not isinstance(value, str):
         return UserMethod.of(name, value)
-    if name in FUNCTION_SETTINGS and callable(value):
+    if name == "method" and ".py" in value:
+        raise ValueError(f"method: only the config takes {value!r}. In Python, import it and pass the module")
+    if name in SIGNATURES and callable(value):
         if isinstance(value, type):
             raise ValueError(f"{name} is the class {value.__name__}: give an instance of it, or a function")
-    elif name in _SIGNATURES:
-        raise ValueError(f"{name} must be a function {_SIGNATURES[name]}, not {type(value).__name__}")
+    elif name in ("contexts", "reward"):
+        raise ValueError(f"{name} must be a function {SIGNATURES[name]}, not {type(value).__name__}")
     elif name == "weight":
         exponent = weight_exponent(value)
         return value if isinstance(value, str) else exponent

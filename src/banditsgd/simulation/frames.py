@@ -18,8 +18,8 @@ _MOST_COLUMNS = 4  # of varied settings in a table, before those that follow fro
 _TABLE_NOTE = (
     "Coverage and length are averaged over arms and coefficients, with Monte Carlo standard errors in "
     "parentheses; the worst arm has the lowest coverage. Lengths are multiplied by sqrt(t). Regret is the "
-    "mean total. Diverged counts the replications in which some arm's estimate, the learner's own, ended "
-    "further from the truth than a threshold, which is 1 in the paper's model; none is dropped."
+    "mean total. Diverged counts the replications in which the learner's estimate for some arm ended "
+    "further from the truth than {distance}; none is dropped."
 )
 
 
@@ -86,7 +86,8 @@ def shown_labels(study: Study) -> tuple[list[str], list[list[str]]]:
 
 def table_notes(study: Study) -> list[str]:
     """Explain the columns of `summary_table`."""
-    found = [_TABLE_NOTE]
+    least, most = (f"{end(cell.divergence_distance for cell in study.cells):.3g}" for end in (min, max))
+    found = [_TABLE_NOTE.format(distance=least if least == most else f"{least} to {most}, by cell")]
     if study.contrasts:
         found.append("A contrast has its own rows. Its power is the share of its intervals that exclude 0.")
     if hidden := [name for name in study.varied if name not in shown_labels(study)[0]]:
@@ -109,8 +110,8 @@ def _table_row(found: CellValues, arms: int, target: str, t: int, name: str) -> 
         "power": _with_error(*power),
         "length": _with_error(*length, digits=3),
         "median length": _with_error(median, digits=3),
-        "regret": _with_error(found[ALL_ARMS, t, "regret"][0], digits=3),
-        "diverged": f"{found[ALL_ARMS, t, 'blown_up'][0]:,.0f}",
+        "regret": "" if is_contrast else _with_error(found[ALL_ARMS, t, "regret"][0], digits=3),
+        "diverged": "" if is_contrast else f"{found[ALL_ARMS, t, 'blown_up'][0]:,.0f}",
     }
 
 

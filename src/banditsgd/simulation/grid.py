@@ -132,6 +132,8 @@ def column(setting: str, levels: list[Level]) -> list[Label]:
     for index, (value, label) in enumerate(zip(distinct, labels, strict=True)):
         if uses[label] > 1 and type(value).__module__ == Policy.__module__:
             labels[index] = policy_text(value)
+        elif uses[label] > 1 and isinstance(value, UserMethod):
+            labels[index] = f"{label} {[_short_label(one) for one in distinct[: index + 1]].count(label)}"
         elif uses[label] > 1 or label == "<lambda>" or (type(value) is tuple and len(label) > _LONGEST_LABEL):
             labels[index] = f"{setting} {index + 1}"
     found = [labels[distinct.index(value)] if name is None else name for value, name in levels]

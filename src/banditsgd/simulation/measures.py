@@ -219,6 +219,8 @@ def notes(study: Study, oracle_burn_in: bool = True) -> list[str]:
     found = defaultdict(list)
     for index, cell in enumerate(study.cells):
         for name in filter(METHODS.get, study.intervals):
+            if name == "plugin" and not isinstance(cell.method, str):
+                continue  # the method's own interval takes its place
             if obstacle := METHODS[name].obstacle(cell):
                 found[f"There is no {name} interval", f", since {obstacle}."].append(index)
             elif study.contrasts and not METHODS[name].has_covariance:
@@ -229,6 +231,8 @@ def notes(study: Study, oracle_burn_in: bool = True) -> list[str]:
                 found["The oracle's H and S", f" are Monte Carlo means over {DRAWS:,} contexts."].append(
                     index
                 )
+        if not isinstance(cell.method, str):
+            found["The method", " sets its own step sizes, weights and burn-in."].append(index)
         if cell.burn_in and "oracle" in study.intervals_of(cell):
             found["The oracle interval", _ORACLE_ESTIMATE[oracle_burn_in]].append(index)
     split = [_TWO_ENGINES] if len(set(engines(study))) > 1 else []
@@ -247,4 +251,6 @@ def advice(study: Study, rows: Iterable[Mapping[str, Any]]) -> list[str]:
     ]
     one_step, newton = Wording("--intervals one-step", 'intervals=["one-step"]'), Option("method", "newton")
     line = f"The plug-in undercovers. Try {one_step} or {newton}, with {Option('burn_in', 'auto')}."
+    if any(cell.reward for cell in study.cells):
+        line += " But first check that theta is what the weighted fit of your reward tends to."
     return [line.replace("'", '"')] if any(low) else []

@@ -20,7 +20,7 @@ from banditsgd.support.style import COLOURS, GREY, INK, literal, plain_log_ticks
 
 WIDTH, _MOST_HEIGHT = 6.3, 60.0  # inches
 _MORE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99")  # black, and four of Tol's
-_MORE_MARKERS = "X*h<pd"
+_MORE_MARKERS = "Xh<pd8"
 _TICK_STEPS = [1, 2, 2.5, 5, 10]
 _WIDEST_RATIO = 1000  # of lengths on the axis; a diverged cell's would squeeze all the others
 
@@ -125,8 +125,9 @@ def plot_study(study: Study, frame: pd.DataFrame) -> Figure:
         for t, fill in zip(ends, ["white", INK][-len(ends) :], strict=True):
             handles.append({"marker": "o", "color": INK, "markerfacecolor": fill, "label": f"t = {t:,}"})
     targets = [ALL_ARMS, *dict(study.contrasts)]
-    heading = ", ".join([*settings, "contrast"] if study.contrasts else settings)
-    labels = [_row_label(own if one == ALL_ARMS else [*own, one]) for own in own_labels for one in targets]
+    names = ["coefficients" if study.contrasts else "-", *targets[1:]]
+    heading = ", ".join([*settings, "target"] if study.contrasts else settings)
+    labels = [_row_label([*own, name]) for own in own_labels for name in names]
     numbers = np.array(
         [
             [[_numbers(name, cell, target, t) for t in times] for cell, times in rows for target in targets]
@@ -134,13 +135,16 @@ def plot_study(study: Study, frame: pd.DataFrame) -> Figure:
         ]
     )
     styles = _styles(study.intervals)
-    row_height = max(0.1 * len(styles) + 0.08, 0.33 if "\n" in "".join(labels) else 0.2)
+    is_drawn = ~np.isnan(
+        numbers[..., -1, 0, 0]
+    )  # each method in each row, which shares its height among them
+    places = (is_drawn.cumsum(axis=0) - 0.5) / np.maximum(is_drawn.sum(axis=0), 1)
+    row_height = max(0.1 * is_drawn.sum(axis=0).max() + 0.08, 0.33 if "\n" in "".join(labels) else 0.2)
     with styled():
         figure = Figure(figsize=(WIDTH, min(1.25 + row_height * max(len(labels), 3), _MOST_HEIGHT)))
         greatest = _length_axis(figure.subplots(1, 2, sharey=True)[1], numbers[..., 1, 0])
-        for position, (own, style) in enumerate(zip(numbers, styles, strict=True)):
-            y = np.arange(len(labels)) + 0.8 * ((position + 0.5) / len(styles) - 0.5)
-            _method(figure, y, own, greatest, style)
+        for own, place, style in zip(numbers, places, styles, strict=True):
+            _method(figure, np.arange(len(labels)) + 0.8 * (place - 0.5), own, greatest, style)
         _annotate(figure, heading, labels, study.level)
         legend = [Line2D([], [], linestyle="", **style) for style in (*styles, *handles)]
         figure.legend(

@@ -117,6 +117,7 @@ class Study:
         return ", ".join(f"{setting}={label_text(label)}" for setting, label in pairs)
 
 
+LEARNER_SETTINGS = ("weight", "smoothing", "burn_in", "eta", "meltdown", "use_average")
 _OF_THE_STUDY = ("times", "intervals", "replications", "seed", "level", "precision", "engine", "contrasts")
 
 
@@ -288,6 +289,12 @@ def cautions(study: Study, settings: Mapping[str, Any]) -> list[str]:
                 f"vary runs every combination of {' and '.join(grid)}, although their values have the same "
                 "names. For a cell from each row of a data frame, pass the frame itself and not its to_dict()"
             )
+    for name in (name for name in LEARNER_SETTINGS if name not in ignored_settings(study, settings)):
+        idle = [cell for cell in study.cells if cell.method != "sgd" and name in study.unused(cell)]
+        for cell in idle:
+            is_varied = len({repr(getattr(one, name)) for one in idle if one.method == cell.method}) > 1
+            if is_varied or (name in settings and cell.method != "newton"):
+                found.append(f"{name} has no effect on the method {cell.method_name!r}")
     for index, cell in enumerate(study.cells):
         with study.naming([index]):
             found += contract_breaches(cell)

@@ -10,6 +10,13 @@ import numpy as np
 from banditsgd.method.arithmetic import Array
 
 Function = Callable[..., Any]
+SIGNATURES = {
+    "contexts": "(rng, n) -> (n, p)",
+    "noise": "(rng, x) -> (n,)",
+    "reward": "(rng, x, t) -> (n, arms)",
+    "policy": "(state, x) -> (replications, arms)",
+    "weight": "(propensity) -> weight",
+}
 METHOD_FUNCTIONS = ("init", "step", "estimate")
 
 
@@ -29,11 +36,12 @@ def at_step(step: int | Callable[[], int]) -> Iterator[None]:
         raise ValueError(f"at step {step() if callable(step) else step:,}, {error}") from error.__cause__
 
 
-def _called(what: str, function: Function, *arguments: Any) -> Any:
+def _called(what: str, function: Function, *arguments: Any, signature: str = "") -> Any:
     try:
         return function(*arguments)
     except Exception as error:
-        raise ValueError(f"{what} raised {type(error).__name__}: {error}") from error
+        hint = f". Its form is {signature}" if signature and "positional argument" in str(error) else ""
+        raise ValueError(f"{what} raised {type(error).__name__}: {error}{hint}") from error
 
 
 def _numbers(must: str, result: object, shape: tuple[int, ...]) -> Array:
@@ -52,7 +60,11 @@ def _numbers(must: str, result: object, shape: tuple[int, ...]) -> Array:
 def returned(setting: str, function: Function, shape: tuple[int, ...], *arguments: Any) -> Array:
     """Call a setting's function, and refuse anything but numbers in the given shape."""
     what = f"the {setting} function"
-    return _numbers(f"{what} must return", _called(what, function, *arguments), shape)
+    return _numbers(
+        f"{what} must return",
+        _called(what, function, *arguments, signature=SIGNATURES.get(setting, "")),
+        shape,
+    )
 
 
 def finite(setting: str, function: Function, shape: tuple[int, ...], *arguments: Any) -> Array:
@@ -99,7 +111,13 @@ class RunningMethod:
 
     def step(self, *row: Array) -> None:
         """Learn from each replication's x, arm, reward and propensity."""
-        self.state = _called(self._its("step"), self.method.step, self.state, *map(read_only, row))
+        self.state = _called(
+            self._its("step"),
+            self.method.step,
+            self.state,
+            *map(read_only, row),
+            signature="(state, x, arm, reward, propensity)",
+        )
         if self.state is None:
             raise ValueError(f"{self._its('step')} must return the next state, not None")
 

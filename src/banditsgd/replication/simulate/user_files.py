@@ -10,8 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from banditsgd.simulation.cell import FUNCTION_SETTINGS
-from banditsgd.simulation.user_code import METHOD_FUNCTIONS, UserMethod
+from banditsgd.simulation.user_code import METHOD_FUNCTIONS, SIGNATURES, UserMethod
 from banditsgd.support.checks import require_choice
 
 _REFERENCE = re.compile(r"(?P<file>.+\.py)(:(?P<name>\w+))?")
@@ -95,7 +94,7 @@ class UserFiles:
             return list(map(self.resolve, settings))
         if not isinstance(settings, Mapping):
             return settings
-        takes_code = (*FUNCTION_SETTINGS, *_METHOD_SETTINGS)
+        takes_code = (*SIGNATURES, *_METHOD_SETTINGS)
         return {
             key: self.resolve(value)
             if key == "vary"
