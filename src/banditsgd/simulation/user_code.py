@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from inspect import getattr_static, isfunction
 from typing import Any
 
 import numpy as np
@@ -94,9 +95,14 @@ class UserMethod:
                 f"{setting}: a method needs the functions init, step and estimate, but {name} has no "
                 + " or ".join(lacking)
             )
-        return cls(
-            str(name) if name is own else str(name).rpartition(".")[2], given.init, given.step, given.estimate
-        )
+        if isinstance(given, type) and any(
+            isfunction(getattr_static(given, one)) for one in METHOD_FUNCTIONS
+        ):
+            raise ValueError(
+                f"{setting}: {name} is a class. Give an instance of it, as in {given.__name__}()"
+            )
+        label = str(name) if name is own else str(name).rpartition(".")[2]
+        return cls(label, given.init, given.step, given.estimate)
 
 
 class RunningMethod:
