@@ -82,6 +82,11 @@ studies:
   # The paper's interval, one-step and Newton. Each setting has a grid for SGD and one for Newton. SGD's second η
   # is the best of a pilot on other draws: benchmarks/accuracy/step_size.py.
   repair:
+    title: The paper's interval, one-step and Newton
+    caption: >-
+      Ten settings with vanilla weights. The clicks and the Yahoo-like setting have the logistic loss; those and the
+      raw units (an age and a spend) start at zero under classical ε-greedy with ε = 0.2. The equal arms have an
+      intercept. SGD has η = 2.5 and the best η of a pilot on other draws.
     context_mean: 0
     intervals: [plugin, one-step]
     times: [40000]
@@ -158,6 +163,10 @@ studies:
         eta: [2.5, 40]
       - {<<: *equal_classical, method: [newton], eta: [2.5]}
   weights:
+    title: Weights when the noise depends on the arm
+    caption: >-
+      Two arms of two coefficients, under classical ε-greedy with ε = 0.5 and after a burn-in. In the second model,
+      the arm that is better in a context has three times the other's noise variance there.
     theta: [[1, 0], [-1, 0]]
     policy: epsilon-greedy
     epsilon: 0.5
@@ -171,7 +180,38 @@ studies:
         equal noise: config/study_functions.py:equal_noise
         better arm noisier: config/study_functions.py:better_arm_noisier
       weight: [vanilla, sqrt-ipw, ipw]
+  step-size:
+    title: The plug-in interval against the step size
+    caption: >-
+      Vanilla weights. The six arms have three coefficients each, and the clicks have the logistic loss and start at
+      zero.
+    context_mean: 0
+    times: [20000]
+    replications: 500
+    vary:
+      - theta: {paper's design: null}
+        eta: [0.3125, 0.625, 1.25, 2.5, 5, 10]
+        burn_in: [0, auto]
+      - theta: {feature mean 0.5: null}
+        context_mean: [0.5]
+        eta: [1.25, 2.5, 5, 10]
+        burn_in: [0, auto]
+      - theta: {six arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]}
+        epsilon: [0.1]
+        eta: [1.25, 2.5, 5, 10, 20]
+        burn_in: [0, auto]
+      - theta: {50% clicks: [[0, 0.5, -0.3], [0, -0.3, 0.5]]}
+        loss: [logistic]
+        intercept: [true]
+        start: [[[0, 0, 0], [0, 0, 0]]]
+        policy: [epsilon-greedy]
+        epsilon: [0.2]
+        eta: [2.5, 5, 10, 25, 100]
+        burn_in: [0, auto]
   logistic:
+    title: The logistic loss
+    caption: >-
+      An intercept and two features, from a start at zero, under classical ε-greedy with ε = 0.2.
     loss: logistic
     intercept: true
     context_mean: 0
@@ -186,6 +226,10 @@ studies:
         5% clicks: [[-3.1, 0.5, -0.3], [-3.1, -0.3, 0.5]]
       eta: [2.5, 10, 25, 100]
   many-arms:
+    title: Two arms and six
+    caption: >-
+      Each arm is a unit vector of three coefficients, and ε = 0.1. The step size is the same for both, though each of
+      six arms is played a third as often.
     context_mean: 0
     epsilon: 0.1
     times: [10000]
@@ -197,6 +241,10 @@ studies:
       weight: [vanilla, ipw]
       burn_in: [0, auto]
   intervals:
+    title: Other interval methods
+    caption: >-
+      The paper's model with three features. Batch means and the bootstrap are our variants, with Student's t on few
+      batches and on 16 copies.
     dimension: 3
     context_mean: 0
     intervals: [plugin, oracle, random-scaling, batch-means, bootstrap, offline]
@@ -206,6 +254,9 @@ studies:
       loss: [linear, quantile]
       burn_in: [0, auto]
   running-average:
+    title: Acting on the running average
+    caption: >-
+      The paper's design, with the policy and the plug-in evaluated at the iterate θ or at its running average θ̄.
     times: [10000]
     replications: 500
     vary:
@@ -265,7 +316,7 @@ scorecard:
       between: [-0.25, -0.25]
       why: >-
         Section F.1 proves E‖R₁‖² ≥ C·t^(−1/2), which is the order t^(−1/4), and the upper bound is t^(−1/5). So
-        Corollary 4.7's matching lower bound is not established as written. The article sketches a repair.
+        Corollary 4.7's matching lower bound is not established as written. The article's formula supports its rate.
     - item: erratum_half_moment
       between: [1.68, 1.682]
       why: >-

@@ -113,7 +113,7 @@ rule aggregate_remainder:
 
 THEORY = ("weights", "gaps", "slopes", "other-policies", "quantile-exponential", "uncentred-ties")
 
-for name in ("remainder-linear", "remainder-quantile"):
+for name in ("remainder-linear", "remainder-quantile", "remainder-small-gap"):
 
     rule:
         name: f"aggregate-{name}"

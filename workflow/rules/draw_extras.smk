@@ -340,11 +340,12 @@ for name, entry in DECLARED.items():
         params:
             draw(
                 declared.study_exhibits,
-                f"The study “{name}”",
+                entry.title,
                 topic="declared",
                 entry=f"studies.{name}",
                 study=STUDIES[f"study-{name}"],
                 written=entry.written,
+                caption=entry.caption,
             ),
         log: f"{LOGS}/study-{name}.log"
         run: execute(params, input, output, log)

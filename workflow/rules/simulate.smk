@@ -21,6 +21,7 @@ with refusing():
         # The rest are ours.
         "remainder-linear": (experiments.remainder(SETTINGS, "linear"), "theory"),
         "remainder-quantile": (experiments.remainder(SETTINGS, "quantile"), "remainder"),
+        "remainder-small-gap": (experiments.remainder_small_gap(SETTINGS), "theory"),
         "weights": (theory_studies.weights(SETTINGS), "theory"),
         "gaps": (theory_studies.gaps(SETTINGS), "theory"),
         "slopes": (theory_studies.slopes(SETTINGS), "slopes"),

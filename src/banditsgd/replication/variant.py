@@ -58,6 +58,10 @@ class Variant:
         """Whether every setting that the paper states is as it states it."""
         return not any(keys[:1] in _STATED or keys[:2] in _STATED for keys in self.changes)
 
+    def keeps(self, *keys: str) -> bool:
+        """Say whether a setting, and everything under it, is as in the committed run."""
+        return not any(changed[: len(keys)] == keys for changed in self.changes)
+
     def _concerning(self, entry: str | None) -> dict[Keys, Any]:
         """Select the changes that concern the exhibits of an entry. None stands for the whole run."""
         return {

@@ -9,27 +9,24 @@ from banditsgd.replication.draw.exhibit import Drawing, Table, most_diverged, sy
 from banditsgd.simulation.frames import summary_table, table_notes
 from banditsgd.simulation.measures import notes
 from banditsgd.simulation.plot import plot_study
-from banditsgd.simulation.study import Study, engines
+from banditsgd.simulation.study import Study
 
-_SHOWN_ANYWAY = ("vary", "times", "replications", "intervals", "level")
+_SHOWN_ANYWAY = ("vary", "times", "replications", "intervals", "level", "contrasts", "engine")
 
 
-def study_exhibits(frame: pd.DataFrame, study: Study, written: Mapping[str, Any]) -> tuple[Drawing, Table]:
-    """Make a study's figure and table from its summary. `written` is its entry in the config."""
+def study_exhibits(
+    frame: pd.DataFrame, study: Study, written: Mapping[str, Any], caption: str
+) -> tuple[Drawing, Table]:
+    """Make a study's figure and table. Without a `caption`, they list the settings that were `written`."""
     fixed = [f"{key}={value}" for key, value in written.items() if key not in _SHOWN_ANYWAY]
-    settings_text = f"Settings beyond the config's: {', '.join(fixed)}." if fixed else ""
-    used = " and ".join(dict.fromkeys(engines(study)))
+    described = caption or (f"Settings beyond the config's: {', '.join(fixed)}." if fixed else "")
     diverged = most_diverged(frame[frame.measure == "blown_up"].value)
-    about = (
-        f"{settings_text} {' '.join(notes(study))} Engine: {used}. {diverged} {synthetic(study.replications)}"
-    )
+    ending = [*notes(study), diverged, synthetic(study.replications)]
     intervals = f"Coverage and length of {study.level * 100:g}% intervals"
-    figure = f"{intervals}, averaged over arms and coefficients. Bars are two Monte Carlo errors. {about}"
+    averaged = "averaged over arms and coefficients" + (", and for each contrast" if study.contrasts else "")
+    figure = [described, f"{intervals}, {averaged}. Bars are two Monte Carlo errors.", *ending]
+    table = [described, f"{intervals}.", *table_notes(study), *ending]
     return (
-        Drawing(plot_study(study, frame), frame, " ".join(figure.split())),
-        Table(
-            summary_table(study, frame),
-            frame,
-            " ".join(f"{intervals}. {' '.join(table_notes(study))} {about}".split()),
-        ),
+        Drawing(plot_study(study, frame), frame, " ".join(filter(None, figure))),
+        Table(summary_table(study, frame), frame, " ".join(filter(None, table))),
     )

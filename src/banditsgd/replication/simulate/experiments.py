@@ -31,6 +31,7 @@ DESIGN_SETTINGS: dict[str, Grid] = {
     "sqrt_ipw": {"weight": "sqrt-ipw"},
     "uniform": {"weight": "vanilla", "policy": "epsilon-greedy", "epsilon": 1},
 }
+SMALL_GAP = 0.2
 LABELS = ("group", "policy", "model", "weight", "gap", "epsilon", "burn_in")  # that start a summary's rows
 
 
@@ -169,6 +170,13 @@ def remainder(
     ]
     times = union(early, settings.steps.remainder_fit)
     return experiment(settings, grids, loss=loss, times=times, records={"leading_mean": ()})
+
+
+def remainder_small_gap(settings: Settings) -> Study:
+    """The remainder from θ* with close arms, where more actions differ from those of θ*'s policy."""
+    grids = [{"group": f"small_gap_{weight}", "weight": weight} for weight in ("vanilla", "ipw")]
+    times, records = settings.steps.remainder_fit, {"leading_mean": ()}
+    return experiment(settings, grids, times, records=records, gap=SMALL_GAP, start_variance=0)
 
 
 def bahadur(settings: Settings) -> Study:
