@@ -45,7 +45,7 @@ def test_the_limiting_standard_errors_of_chen_lu_and_song():
 def test_the_plug_in_coverage_of_chen_lu_and_song():
     def explore_then_greedy(state, x):
         scores = np.einsum("rap,rp->ra", state.theta, x)
-        epsilon = 1.0 if state.t < 50 else 0.1
+        epsilon = 1.0 if state.t < 50 else max(state.t**-0.3, 0.1)
         return (1 - epsilon) * np.eye(2)[scores.argmax(axis=1)] + epsilon / 2
 
     published = {1000: [0.94, 0.95, 0.93, 0.89, 0.86, 0.88], 10_000: [0.96, 0.95, 0.92, 0.96, 0.92, 0.92]}
@@ -58,7 +58,8 @@ def test_the_plug_in_coverage_of_chen_lu_and_song():
         assert_agree(table.mean(axis=1), np.mean(values), table.mean(axis=1).std() / np.sqrt(200))
 
 
-# Lee, Liao, Seo and Shin's simulation of quantile regression.
+# Lee, Liao, Seo and Shin (2025), "Fast inference for quantile regression with tens of millions of
+# observations", Journal of Econometrics 249, 105673.
 # The numbers and settings are from github.com/SGDinference-Lab/replication_qr_sgd: one slope in 1,000 runs.
 # The ten slopes are exchangeable, so we use them all.
 LEE = {"theta": np.ones((1, 11)), "intercept": True, "loss": "quantile", "tau": 0.5, "sigma": 1, "eta": 1}

@@ -1,6 +1,6 @@
 """A rule for each figure and table that the paper does not have."""
 
-from banditsgd.replication.draw import burn_in, declared, live, logs, recovery, remainder
+from banditsgd.replication.draw import burn_in, declared, live, logs, recovery, remainder, repair
 from banditsgd.replication.draw import tables, theorems, uncentred, undercoverage
 
 
@@ -10,6 +10,15 @@ rule:
     output: **figure("extra-remainder-parts")
     params: draw(remainder.remainder_parts, "The parts of the remainder", topic="bahadur")
     log: f"{LOGS}/extra-remainder-parts.log"
+    run: execute(params, input, output, log)
+
+
+rule:
+    name: "extra-remainder-formula"
+    input: found=f"{RESULTS}/remainder.pickle"
+    output: **figure("extra-remainder-formula")
+    params: draw(remainder.remainder_formula, "The remainder by formula", topic="bahadur")
+    log: f"{LOGS}/extra-remainder-formula.log"
     run: execute(params, input, output, log)
 
 
@@ -255,6 +264,7 @@ rule:
     input:
         linear=f"{RESULTS}/remainder-linear.pickle",
         quantile=f"{RESULTS}/remainder-quantile.pickle",
+        small_gap=f"{RESULTS}/remainder-small-gap.pickle",
     output: **figure("extra-remainder-figure")
     params:
         draw(
@@ -273,6 +283,7 @@ rule:
     input:
         linear=f"{RESULTS}/remainder-linear.pickle",
         quantile=f"{RESULTS}/remainder-quantile.pickle",
+        small_gap=f"{RESULTS}/remainder-small-gap.pickle",
     output: **table("extra-remainder-table")
     params:
         draw(
@@ -348,6 +359,31 @@ for name, entry in DECLARED.items():
                 caption=entry.caption,
             ),
         log: f"{LOGS}/study-{name}.log"
+        run: execute(params, input, output, log)
+
+
+# The article's figures of two studies. They are left out if the config changes or removes their study.
+if SETTINGS.variant.keeps("studies", "step-size"):
+
+    rule:
+        name: "extra-step-size"
+        input: frame=f"{RESULTS}/study-step-size.pickle"
+        output: **figure("extra-step-size")
+        params:
+            draw(repair.against_step_size, "Coverage against η·λ", topic="repair", study=STUDIES["study-step-size"]),
+        log: f"{LOGS}/extra-step-size.log"
+        run: execute(params, input, output, log)
+
+
+if SETTINGS.variant.keeps("studies", "repair"):
+
+    rule:
+        name: "extra-repair"
+        input: frame=f"{RESULTS}/study-repair.pickle"
+        output: **figure("extra-repair")
+        params:
+            draw(repair.repaired, "One-step and Newton after a burn-in", topic="repair", study=STUDIES["study-repair"]),
+        log: f"{LOGS}/extra-repair.log"
         run: execute(params, input, output, log)
 
 

@@ -11,7 +11,7 @@ QUOTED = (
     *("overview", "fig-1", "fig-3", "table-B1", "extra-coverage", "extra-first-version-table"),
     *("extra-recovery-misfit", "extra-remainder-figure", "extra-theory-equal-arms", "extra-theory-errata"),
     *("extra-uncentred-controls", "extra-uncentred-figure", "extra-undercoverage-figure"),
-    *("study-intervals", "study-logistic", "study-many-arms", "study-running-average"),
+    *("extra-remainder-formula", "extra-repair", "extra-step-size", "study-intervals", "study-weights"),
 )
 
 

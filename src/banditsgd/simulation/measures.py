@@ -53,7 +53,7 @@ def mean_with_error(values: Array) -> MonteCarloMean:
     return {"value": float(values.mean()), "sd": sd, "mcse": sd / math.sqrt(len(values))}
 
 
-def _median_with_error(values: Array) -> MonteCarloMean:
+def median_with_error(values: Array) -> MonteCarloMean:
     """Take the median over replications, and give its Monte Carlo standard error.
 
     That is half the distance between the order statistics one binomial deviation to either side.
@@ -81,7 +81,7 @@ def _reduced(measure: str, values: Array, is_known: bool = True) -> dict[str, Mo
         root = np.sqrt(squares["value"])
         return {measure: {"value": float(root), "sd": math.nan, "mcse": float(squares["mcse"] / (2 * root))}}
     if measure.endswith("length") and measure != "oracle_length":
-        return {measure: mean_with_error(values), f"{measure}_median": _median_with_error(values)}
+        return {measure: mean_with_error(values), f"{measure}_median": median_with_error(values)}
     return {measure: mean_with_error(values)}
 
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from banditsgd.method.arithmetic import Array
 from banditsgd.method.theory.bahadur import Representation
+from banditsgd.method.theory.second_moments import remainder_squares
 from banditsgd.replication.aggregate.summaries import Simulated, labels
 from banditsgd.replication.statistics import mean, slope_by_replication
-from banditsgd.simulation.cell import Records
+from banditsgd.simulation.cell import Cell, Records
 from banditsgd.simulation.measures import Chunks, blown_up, gather, mean_with_error
 from banditsgd.simulation.oracle import limits
 from banditsgd.simulation.study import Study
@@ -34,6 +35,17 @@ class Remainder(Simulated):
     """Columns: part, t, value, sd, mcse."""
 
     fits: dict[str, Line]  # by group
+    formula: (
+        pd.DataFrame
+    )  # group, part, t and value: the root mean square norm, for the cells that have a formula
+
+    def formula_line(self, group: str, part: str = "remainder") -> tuple[float, float]:
+        """Give the slope and the level of a part by formula, as `fits` has them. NaN if there is none."""
+        rows = self.formula.query("group == @group and part == @part and t in @self.times and value > 0")
+        if len(rows) < len(self.times):
+            return math.nan, math.nan
+        slope = np.polyfit(np.log(rows.t.astype(float)), np.log(rows.value.astype(float)), 1)[0]
+        return float(slope), float(rows.value[rows.t == self.middle].item())
 
     @property
     def middle(self) -> int:
@@ -63,6 +75,17 @@ def squared_norms(study: Study, chunks: Chunks) -> list[Records]:
     return list(gather(chunks, reduce))
 
 
+def _by_formula(cell: Cell, times: tuple[int, ...]) -> dict[str, Array]:
+    """Give the root mean square norm of the remainder and of its parts, if the formula applies."""
+    if (cell.loss, cell.weight) != ("linear", "vanilla") or cell.mean.any():
+        return {}
+    settings = (cell.dimension, cell.sigma, cell.eta, cell.alpha, cell.meltdown, cell.epsilon, cell.gap)
+    squares = remainder_squares(times, cell.start_variance, *settings)
+    return {
+        part: np.sqrt(values) for part, values in (squares | {"remainder": sum(squares.values())}).items()
+    }
+
+
 @np.errstate(all="ignore")
 def remainder(study: Study, chunks: Chunks, fitted_at: tuple[int, ...]) -> Remainder:
     """Tabulate the mean Euclidean norm of the remainder and of each part, and fit each cell's line."""
@@ -75,6 +98,13 @@ def remainder(study: Study, chunks: Chunks, fitted_at: tuple[int, ...]) -> Remai
         ]
         norms = np.sqrt(squares["remainder"][:, late])
         fits[str(own["group"])] = fitted_line(np.array(fitted_at), norms, diverged)
+    formula = [
+        (labels(study, index)["group"], part, time, value)
+        for index, cell in enumerate(study.cells)
+        for part, values in _by_formula(cell, study.times).items()
+        for time, value in zip(study.times, values, strict=True)
+    ]
+    facts = study.replications, fitted_at, study.cells[0].divergence_distance
     return Remainder(
-        pd.DataFrame(rows), study.replications, fitted_at, study.cells[0].divergence_distance, fits
+        pd.DataFrame(rows), *facts, fits, pd.DataFrame(formula, columns=["group", "part", "t", "value"])
     )

@@ -87,11 +87,11 @@ def uncompared_table(data: pd.DataFrame) -> Table:
     return Table(pd.DataFrame({"not compared": [_NO_COMPARISON]}), data.iloc[:0], "This table is empty.")
 
 
-def uncompared_figure(data: pd.DataFrame) -> Drawing:
+def uncompared_figure(data: pd.DataFrame, why: str = _NO_COMPARISON) -> Drawing:
     """Replace a figure, as `uncompared_table` does a table."""
     figure = page_figure(0.6)
     figure.set_layout_engine("none")
-    figure.text(0.5, 0.5, _NO_COMPARISON.replace(", so", ",\nso"), ha="center", va="center")
+    figure.text(0.5, 0.5, why.replace(", so", ",\nso"), ha="center", va="center")
     return Drawing(figure, data.iloc[:0], "This figure is empty.")
 
 

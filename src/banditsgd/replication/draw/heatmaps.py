@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from banditsgd.method.arithmetic import Array
 from banditsgd.replication.aggregate.summaries import Coverage, both_arms
 from banditsgd.replication.draw.exhibit import Drawing, most_diverged, readable, simulated
 from banditsgd.replication.published import CLOSE_AFTER, SHORTER_BELOW
@@ -18,7 +16,6 @@ from banditsgd.support.style import DIFFERENCES, HEATMAP, INK, PALE, page_figure
 _CLASSICAL, _MODIFIED, _DIFFERENCE = "epsilon-greedy", "modified-epsilon-greedy", "modified minus classical"
 _TITLES = {_CLASSICAL: "classical ε-greedy", _MODIFIED: "modified ε-greedy", _DIFFERENCE: _DIFFERENCE}
 _COVERAGE, _LENGTH = "plugin_coverage", "plugin_length"
-_BANDS = 8
 
 
 def _with_differences(cells: pd.DataFrame) -> pd.DataFrame:
@@ -34,39 +31,26 @@ def _with_differences(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([cells, differences.reset_index()], ignore_index=True)
 
 
-def _band_edges(values: pd.Series, step: float) -> Array:
-    """Choose multiples of `step` that span the values, with about as many values in each band.
-
-    Equal bands would spend most colours on the first few times, and leave the later ones a single colour.
-    """
-    finite = values[np.isfinite(values)]
-    quantiles = np.quantile(finite / step, np.linspace(0, 1, _BANDS + 1)) if len(finite) else np.zeros(2)
-    return step * np.unique([np.floor(quantiles[0]), *np.round(quantiles[1:-1]), np.floor(quantiles[-1]) + 1])
-
-
-def _draw_row(figure: Figure, panels: np.ndarray, rows: pd.DataFrame, label: str, step: float) -> None:
-    """Draw one measure under each policy on one colour scale, and the difference on another."""
-    is_difference = rows.policy == _DIFFERENCE
-    levels = _band_edges(rows.value[~is_difference], step)
-    signed = np.union1d(_band_edges(rows.value[is_difference], step), [0]) + 0.0  # no "-0"
-    negative, positive = (
-        np.linspace(0.45, 0.03, (signed < 0).sum()),
-        0.56 + 0.05 * np.arange((signed > 0).sum()),
+def _draw_row(figure: Figure, panels: np.ndarray, rows: pd.DataFrame, label: str) -> None:
+    """Draw one measure under each policy on one linear colour scale, and the difference on another."""
+    finite = rows[np.isfinite(rows.value)]
+    levels, differences = (
+        finite.value[finite.policy != _DIFFERENCE],
+        finite.value[finite.policy == _DIFFERENCE],
     )
+    widest = max(differences.abs(), default=0) or 1
     scales = (
-        (panels[:2], levels, colormaps[HEATMAP](np.linspace(0, 1, len(levels) - 1)), label),
-        (panels[2:], signed, colormaps[DIFFERENCES]([*negative[::-1], *positive]), "difference"),
+        (panels[:2], HEATMAP, Normalize(min(levels, default=0), max(levels, default=1)), label),
+        (panels[2:], DIFFERENCES, Normalize(-widest, widest), "difference"),
     )
     policies = iter(_TITLES)
-    for group, edges, colours, name in scales:
-        look = {"cmap": ListedColormap(colours), "norm": BoundaryNorm(edges, len(colours))}
+    for group, colours, norm, name in scales:
         for axes in group:
             cells = rows[rows.policy == next(policies)].pivot(index="gap", columns="t", values="value")
-            image = axes.pcolormesh(cells.columns / 1000, range(len(cells)), cells, **look)
+            image = axes.pcolormesh(cells.columns / 1000, range(len(cells)), cells, cmap=colours, norm=norm)
             image.set(edgecolor="face", linewidth=0.2)  # or a PDF viewer shows seams between the cells
             axes.set_facecolor(PALE)
-        bar = figure.colorbar(image, ax=list(group), label=name, pad=0.03 / len(group), aspect=14)
-        bar.set_ticks(list(edges), labels=[readable(edge).replace("-", "−") for edge in edges])
+        figure.colorbar(image, ax=list(group), label=name, pad=0.03 / len(group), aspect=14)
 
 
 def _mark_thresholds(grid: np.ndarray, gaps: Sequence[float], times: pd.Series) -> None:
@@ -85,11 +69,9 @@ def heatmaps(sweep: Coverage, gaps: Sequence[float], show_published: bool = True
     cells = both_arms(chosen[chosen.measure.isin([_COVERAGE, _LENGTH])], ["policy", "gap", "t", "measure"])
     data, figure = _with_differences(cells), page_figure(3.1)
     covers, lengths = (cells[cells.measure == measure] for measure in (_COVERAGE, _LENGTH))
-    shortest = min(lengths.value[lengths.value.between(0, np.inf, "neither")], default=1)
     grid = figure.subplots(2, 3, sharex=True, sharey=True)
-    _draw_row(figure, grid[0], data[data.measure == _COVERAGE], "coverage", 0.005)
-    step = 10 ** (np.floor(np.log10(shortest)) - 2)  # three significant digits
-    _draw_row(figure, grid[1], data[data.measure == _LENGTH], "length × √t", step)
+    _draw_row(figure, grid[0], data[data.measure == _COVERAGE], "coverage")
+    _draw_row(figure, grid[1], data[data.measure == _LENGTH], "length × √t")
     for (top, bottom), title in zip(grid.T, _TITLES.values(), strict=True):
         top.set_title(title)
         bottom.set_xlabel("t (thousands)")
@@ -99,8 +81,8 @@ def heatmaps(sweep: Coverage, gaps: Sequence[float], show_published: bool = True
         axes.set_ylabel("gap between arms")
     sentences = [
         f"Coverage (top) and mean length (bottom) of {sweep.level:.0%} plug-in intervals with sqrt-IPW "
-        "weights, averaged over both arms. The grid and the kind of interval are our choice. Colour bands "
-        "hold similar numbers of cells, so their widths differ. On the right, orange is negative and purple "
+        "weights, averaged over both arms. The grid and the kind of interval are our choice. The colour "
+        "scales are linear. On the right, orange is negative and purple "
         f"positive. The highest coverage is {covers.value.max():.3f}, and its Monte Carlo standard error is "
         f"at most {covers.mcse.max():.3f} in any cell."
     ]

@@ -12,10 +12,12 @@ from matplotlib.patches import Patch
 from banditsgd.method.arithmetic import Array, normal_density
 from banditsgd.replication.aggregate.summaries import Samples
 from banditsgd.replication.draw.exhibit import WEIGHT_NAMES, Drawing, divergence_rule, readable, simulated
+from banditsgd.simulation.measures import median_with_error
 from banditsgd.support.style import COLOURS, GREY, INK, SMALL, legend_above, page_figure, plain_log_ticks
 
 _LABELS = {"raw": "√t (θ̄ − θ*)", "studentized": "studentized error"}
 _MEAN_COLOUR = COLOURS[5]
+_QUARTILE = 0.6745  # of the standard normal
 _AXIS_SDS = 4.4  # standard deviations to either side of 0
 _OFF_CENTRE = 0.2  # standard deviations
 _TALLEST_LIMIT = 4  # times the tallest bar; beyond it a linear axis would flatten the histogram
@@ -25,7 +27,7 @@ _NOTES = "Each panel gives the mean and root mean square (RMS) of all replicatio
 def _robust_sd(values: Array) -> float:
     """Estimate the standard deviation about 0 from the median absolute value, which ignores the tails."""
     finite = np.abs(values[np.isfinite(values)])
-    return float(np.median(finite)) / 0.6745 if len(finite) else np.nan
+    return float(np.median(finite)) / _QUARTILE if len(finite) else np.nan
 
 
 def _root_mean_square(values: Array) -> float:
@@ -61,6 +63,10 @@ def _binned(sample: pd.Series, half_width: float, limit_sd: float, fit: bool) ->
             "mean": values.mean(),
             "median": np.median(finite) if len(finite) else np.nan,
             "root_mean_square": _root_mean_square(values),
+            "robust_sd": _robust_sd(values),
+            "robust_sd_mcse": median_with_error(np.abs(finite))["mcse"] / _QUARTILE
+            if len(finite)
+            else np.nan,
         }
     )
 

@@ -1,7 +1,6 @@
 """Tables B.1 to B.4 and the first version's table, with the published numbers beside ours."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import product
 
 import pandas as pd
@@ -25,14 +24,6 @@ _MEASURES = {
     "oracle_coverage": "oracle coverage",
     "plugin_length": "plug-in length",
     "oracle_length": "oracle length",
-}
-_NUMBERS = {
-    "published": "published",
-    "value": "ours",
-    "mcse": "mcse",
-    "published_sd": "sd published",
-    "sd": "sd ours",
-    "median": "median",
 }
 _REPORTED = {
     "B1": list(_MEASURES),
@@ -68,6 +59,10 @@ def _papers_layout(cells: pd.DataFrame, measures: list[str], is_compared: bool) 
     """Give a row to each weight, arm and t, with any published row beneath, and a column to each measure."""
     ours = cells.assign(source="ours", text=_with_sd(cells.value, cells.sd, cells.measure))
     parts = [ours, ours[ours.measure == measures[0]].assign(measure="diverged", text=cells.diverged.map(str))]
+    if "median" in cells:  # a few diverged replications dominate some means
+        medians = ours[ours.measure == "plugin_length"]
+        parts.append(medians.assign(measure="median length", text=medians["median"].map(decimals)))
+        measures = [*measures, "median length"]
     if is_compared:
         text = _with_sd(cells.published, cells.published_sd, cells.measure)
         parts.append(cells.assign(source="published", text=text)[cells.published.notna()])
@@ -102,20 +97,16 @@ def coverage_table(summary: Coverage, published: pd.DataFrame, table: str) -> Ta
     cells["diverged"] = beside("blown_up").astype(int)
     caption = (
         f"Coverage is the proportion of an arm's coordinates covered by their {summary.level:.0%} intervals, "
-        "and lengths are multiplied by √t. sd, or a number in parentheses, is the standard deviation across "
-        f"replications; mcse is the Monte Carlo standard error of our mean. {divergence_rule(summary)} "
+        "and lengths are multiplied by √t. A number in parentheses is the standard deviation across "
+        f"replications; the CSV file has each mean's Monte Carlo error. {divergence_rule(summary)} "
     )
     if "plugin_length" in measures:
         cells["median"] = beside("plugin_length_median").where(cells.measure == "plugin_length")
         floored = int(beside("floor_bound").max())
         extent = f"up to {counted(floored, 'replication')} per cell" if floored else "no replication"
         caption += f"The floor on Ĥ's eigenvalues is active in {extent}. "
-    shown = pd.DataFrame(key_columns(cells) | {"measure": cells.measure.map(_MEASURES)})
-    for column, name in _NUMBERS.items():
-        if column in cells:
-            shown[name] = cells[column].map(partial(decimals, places=4 if column == "mcse" else 3))
-    shown["diverged"] = cells.diverged
     typeset = _papers_layout(cells, measures, is_compared)
+    shown = typeset.set_axis([": ".join(filter(None, name)) for name in typeset], axis=1)
     return Table(shown, data, caption + simulated(summary), typeset=typeset, stub=2)
 
 

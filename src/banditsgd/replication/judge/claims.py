@@ -276,7 +276,7 @@ def against_published(found: Remainder, start: str, design: str, errors: float) 
         evidence = f"The {name} is {ours:.3g}, against the published {theirs:.3g} (tolerance: {allowed:.2g})."
         claim = Claim(f"b11_{start}_{name.split()[0]}", name, "Section B.4, Figure B.11", LINE)
         row = claim.row(round(theirs, 2), (ours, mcse), verdict, evidence)
-        return replace(row, item=f"B11 {STARTS[start]}: {name}", tolerance=allowed)
+        return replace(row, item=f"B11 {STARTS.get(start, start)}: {name}", tolerance=allowed)
 
     level, rounding = published.published_line(time), published.LINE_ROUNDING
     level_rounding = level * math.expm1(rounding * (1 + math.log(time)))

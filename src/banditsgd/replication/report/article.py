@@ -23,6 +23,7 @@ from banditsgd.replication.draw.exhibit import readable
 from banditsgd.replication.judge.scorecard import read_scorecard
 from banditsgd.replication.judge.tables import ROUNDING
 from banditsgd.replication.settings import Settings
+from banditsgd.replication.simulate.experiments import linear_cell
 from banditsgd.support.files import atomic_write
 from banditsgd.support.text import printable
 
@@ -52,6 +53,12 @@ def _place(where: str) -> str:
     return named[0].replace("Tables", "Table") if named else where.partition(",")[0]
 
 
+def _statistic(evidence: str) -> str:
+    """Take from a claim's evidence the words that define its statistic."""
+    found = re.match(r"(.*?) is -?\d", evidence)
+    return found[1] if found else ""
+
+
 def article_source(template: str, figures: Path, settings: Settings) -> str:
     """Fill in the template from the run whose files are in `figures`."""
 
@@ -75,9 +82,7 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
 
     def is_ours(study: str) -> bool:
         """Whether the config has one of our studies unchanged, so that the article's words describe it."""
-        return bool(settings.studies.get(study)) and not any(
-            keys[:2] == ("studies", study) for keys in settings.variant.changes
-        )
+        return settings.variant.keeps("studies", study)
 
     def finding(topic: str, holds: bool, caller: Callable[[], str]) -> Markup:
         return Markup(caller() if holds else f"#withheld[{_literal(topic)}]")
@@ -86,7 +91,8 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
         "<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, undefined=StrictUndefined, finalize=_literal
     )
     environment.filters |= {"fixed": _fixed, "span": _span, "count": "{:,.0f}".format, "plain": readable}
-    environment.filters["place"] = _place
+    environment.filters |= {"place": _place, "statistic": _statistic}
+    environment.globals["divergence_distance"] = linear_cell(settings).divergence_distance
     environment.globals |= {"log": math.log, "normal_cdf": normal_cdf, "rounding": ROUNDING}
     functions = {"rows": rows, "row": row, "is_ours": is_ours, "finding": finding}
     return environment.from_string(template).render(functions, settings=settings, paper=published)

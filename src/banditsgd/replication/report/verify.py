@@ -82,6 +82,8 @@ def _row_names(table: pd.DataFrame, first_estimate: str) -> list[str]:
 
 def _table_results(table: pd.DataFrame) -> Iterator[tuple[str, RunResult]]:
     """Each estimate of a table that has errors. A count becomes a share, with a Poisson error."""
+    if "robust_sd" in table:  # a histogram's bins depend on the run, so each panel has one result
+        table = table[["weight", "arm", "t", "robust_sd", "robust_sd_mcse"]].drop_duplicates()
     if not (pairs := _estimate_columns(list(table.columns))):
         return
     names = _row_names(table, next(iter(pairs)))

@@ -172,8 +172,8 @@ def _along_a_path(seed: int) -> Iterator[Counterexample]:
     # The proof ends with E‖R₁‖² ≥ C·E|P(θ̄ − θ*)|, so half of that mean's slope is the order that it proves.
     slope = mean(slope_by_replication(np.array([early, _STEPS]), np.transpose(sizes)) / 2)
     quantity = (
-        f"The power of t that Section F.1's proof reaches at α = {ALPHA:g}, which is not R₁'s own slope but half "
-        f"that of E|θ̄ − θ*| (simulated with one feature, from t = {early:,} to {_STEPS:,})"
+        f"The power of t that Section F.1's proof reaches at α = {ALPHA:g}, which is not R₁'s own slope but "
+        f"half that of E|θ̄ − θ*| (simulated with one feature, from t = {early:,} to {_STEPS:,})"
     )
     yield Counterexample("lower_bound", quantity, remainder_exponent(ALPHA), FIRST_TERM_FLOOR, *slope, 0.01)
 

@@ -80,6 +80,11 @@ remainder:
     We vary Figure B.11's loss, start and weight, beside a non-adaptive control. About 300 other readings of
     the figure were tried before the quantile loss, and the authors' choice is unknown, so a match does not
     show what they did.
+repair:
+  title: The step size, and a repair
+  about: >-
+    The plug-in interval's coverage depends on the step size η and on the least eigenvalue λ of an arm's H. The
+    one-step estimate and a Newton recursion use the same sums, and depend on them far less.
 declared:
   title: Studies declared in the config
   about: >-
