@@ -6,7 +6,7 @@ from on_kernel import study_of
 
 from banditsgd.method.policies import EpsilonGreedy, Exponential, ModifiedEpsilonGreedy
 from banditsgd.method.schedules import step_size
-from banditsgd.method.theory.second_moments import second_moments
+from banditsgd.method.theory.second_moments import remainder_squares, second_moments
 from banditsgd.simulation.cell import Cell
 from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.runner import run_study
@@ -74,3 +74,24 @@ def test_the_running_sums_equal_the_covariance_matrix_written_out():
 def test_a_burn_in_must_leave_some_steps():
     with pytest.raises(ValueError, match="leaves nothing of 9 steps"):
         second_moments([9], dimension=1, sigma=1, start_variance=0, eta=1, alpha=0.7, meltdown=1, burn_in=9)
+
+
+def test_the_part_from_differing_actions_is_that_of_a_plain_run():
+    runs, t, p, sigma, epsilon, gap = 500, 4_000, 4, 0.2, 0.1, 1.0
+    sizes = np.array([step_size(step, 1.5, 0.8, 50) for step in range(1, t + 1)])
+    multipliers = [
+        size * (1 + np.cumprod(1 - sizes[i + 1 : -1] / 2).sum()) for i, size in enumerate(sizes[:-1])
+    ]
+    random, difference = np.random.default_rng(0), np.full(p, gap / np.sqrt(p))
+    error, part = np.zeros((2, 2, runs, p))
+    for size, multiplier in zip(sizes, multipliers, strict=False):
+        x, noise, uniform = random.normal(size=(runs, p)), random.normal(0, sigma, runs), random.random(runs)
+        played, optimal = (
+            np.eye(2)[:, 1 * (uniform > np.where(np.vecdot(x, lead) > 0, 1 - epsilon / 2, epsilon / 2))]
+            for lead in (difference + error[0] - error[1], difference)
+        )
+        part += multiplier * ((played - optimal) * noise)[..., None] * x
+        error -= size * (played * (np.vecdot(x, error) - noise))[..., None] * x
+    simulated = (part**2).sum(axis=(0, 2)).mean() / (t * 2 * sigma**2)
+    squares = remainder_squares([t], 0, p, sigma, 1.5, 0.8, 50, epsilon, gap)
+    assert squares["actions"][0] == pytest.approx(simulated, rel=0.1)

@@ -64,14 +64,15 @@ def test_figure_3_marks_gap_008_at_its_own_row_and_shows_modified_minus_classica
     assert not any(axes.lines for axes in variant.figure.axes)
 
 
-def test_no_heatmap_of_the_committed_run_is_a_single_colour():
+def test_the_heatmaps_colours_are_linear_in_the_values():
     cells = pd.read_csv(ROOT / "figures/paper/fig-3-near-degenerate-heatmaps.csv")
     rows = pd.concat([cells, cells.head(1).assign(measure="blown_up", value=0)])
     sweep = Coverage(rows[rows.policy.str.endswith("greedy")], 10, (200_000,), 1.0, rows, 0.95, 0)
     for axes in heatmaps(sweep, list(cells.gap.unique())).figure.axes[:6]:
         (image,) = axes.collections
-        later = image.get_array()[:, np.unique(cells.t) > 70_000]
-        assert len(np.unique(image.norm(later))) >= 3
+        values = image.get_array().ravel()
+        assert np.corrcoef(values, image.norm(values))[0, 1] == pytest.approx(1)
+        assert 0 <= image.norm(values).min() < image.norm(values).max() <= 1
 
 
 def test_figure_b12_counts_overflowed_runs_and_draws_them_at_the_greatest_distance():

@@ -29,6 +29,7 @@ def test_table_b3_has_the_papers_rows_and_columns():
         f"{ours.value:.3f} ({ours.sd:.3f})",
         "0.933 (0.078)",
     ]
+    assert table.shown.to_numpy().tolist() == table.typeset.to_numpy().tolist()
 
 
 @pytest.mark.parametrize("name", TABLES)

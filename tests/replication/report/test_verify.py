@@ -103,6 +103,14 @@ def test_a_heavy_tailed_mean_length_is_not_counted_and_its_median_is(tmp_path):
     assert list(reference_of(tmp_path, table=rows).results["table"]) == ["plugin_length_median"]
 
 
+@pytest.mark.parametrize(("factor", "differing"), [(1, 0), (1.2, 6)])
+def test_a_histogram_is_compared_by_the_spread_of_each_panel(tmp_path, factor, differing):
+    rows = pd.read_csv(ROOT / "figures/paper/fig-1-linear-histograms.csv")
+    reference = reference_of(tmp_path / "paper", histograms=rows)
+    files = write(tmp_path, histograms=rows.assign(robust_sd=factor * rows.robust_sd))
+    assert len(verify(files, reference, settings(scale="paper")).differences) == differing
+
+
 def test_a_failure_lists_the_first_differences():
     with pytest.raises(ValueError, match=r"  cell 11\n  and 87 more, all listed in all\.json"):
         require_verified(Verification(False, "No.", tuple(f"cell {n}" for n in range(99))), "all.json")

@@ -42,6 +42,13 @@ def test_settings_without_effect_are_warned_of_and_left_out_of_the_caption():
     assert list(found.written) == ["theta", "vary"]
 
 
+def test_a_study_has_its_title_and_caption_unless_they_describe_other_settings():
+    found = declared("mine", title="My arms", caption="Two of them.", theta=[[1], [2]])
+    assert (found.title, found.caption, list(found.written)) == ("My arms", "Two of them.", ["theta"])
+    assert "ε = 0.2" in declared("logistic").caption
+    assert not declared("logistic", epsilon=0.3).caption
+
+
 def test_a_key_that_is_deleted_from_the_config_makes_a_variant(tmp_path):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     config = yaml.safe_load((path := tmp_path / "config/config.yaml").read_text(encoding="utf-8"))
