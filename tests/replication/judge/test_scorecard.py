@@ -178,9 +178,8 @@ def test_a_run_without_published_numbers_has_no_cells():
     ],
 )
 def test_figure_b11_is_judged_in_slope_and_in_level(slope, level, verdicts):
-    remainder = Remainder(
-        pd.DataFrame(), 3000, (3_000_000,), 1.0, {"truth_vanilla": Line(slope, 0, 0.002, level, 0.002)}
-    )
+    fits = {"truth_vanilla": Line(slope, 0, 0.002, level, 0.002)}
+    remainder = Remainder(pd.DataFrame(), 3000, (3_000_000,), 1.0, fits, formula=pd.DataFrame())
     assert [finding.verdict for finding in against_published(remainder, "truth", "vanilla", 4)] == verdicts
 
 

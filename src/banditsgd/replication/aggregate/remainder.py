@@ -35,9 +35,7 @@ class Remainder(Simulated):
     """Columns: part, t, value, sd, mcse."""
 
     fits: dict[str, Line]  # by group
-    formula: (
-        pd.DataFrame
-    )  # group, part, t and value: the root mean square norm, for the cells that have a formula
+    formula: pd.DataFrame  # group, part, t and value: the root mean square norm, where there is a formula
 
     def formula_line(self, group: str, part: str = "remainder") -> tuple[float, float]:
         """Give the slope and the level of a part by formula, as `fits` has them. NaN if there is none."""

@@ -54,13 +54,25 @@
 <% set formula_holds = (formula_miss < 0.003 + 4 * formula.simulated_coverage_mcse).all() %>
 <% set start_dominates = base.start_part > 2 * (base.noise_part - 1) | abs %>
 <% set burn_in_helps = (linear.our_coverage - s.level).abs().max() < 0.025 and vanilla.our_coverage.min() > vanilla.paper_coverage.max() %>
-<% set shifted = row("extra-uncentred-figure", mean=0.5, arm=1, measure="burn_in_plugin_coverage") %>
-<% set uncentred_fails = shifted.value + 4 * shifted.mcse < s.level - 0.05 %>
-<% set readings = rows("extra-remainder-figure") %>
-<% set by_linear, by_quantile = readings[readings.loss == "linear"], readings[readings.loss == "quantile"] %>
+<% set controls = rows("extra-uncentred-controls", arm=1, model="non-degenerate").set_index(["mean", "control"]).value %>
+<% set shifted = row("extra-uncentred-controls", arm=1, model="non-degenerate", mean=0.5, control="none") %>
+<% set step_size_decides = shifted.value + 4 * shifted.mcse < s.level - 0.05 and controls[0.5, "4 times the η"] > s.level - 0.025 %>
+<% if is_ours("repair") %>
+<% set repair = rows("extra-repair", burn_in="auto") %>
+<% set theirs, one_step = repair.query("method == 'sgd' and interval == 'plugin'"), repair[repair.interval == "one-step"] %>
+<% set newton = repair[repair.method == "newton"].set_index("setting") %>
+<% set is_rare = newton.index.isin(["1% clicks", "Yahoo-like"]) %>
+<% set repair_holds = newton[~is_rare].coverage.min() > s.level - 0.04 and newton[is_rare].coverage.max() < s.level and newton.coverage.min() > theirs[theirs.step_size == "chosen"].coverage.min() %>
+<% endif %>
+<% set by_linear = rows("extra-remainder-figure", loss="linear", model="non-degenerate") %>
 <% set nearest = row("extra-remainder-figure", key="quantile_truth_vanilla") %>
 <% set b11_differs = verdict.b11_random_slope == "differs" and (by_linear.level_verdict == "differs").all() %>
 <% set quantile_is_near = (nearest.slope - nearest.published_slope) | abs < 0.03 + 2 * nearest.slope_mcse and (nearest.level / nearest.published_level - 1) | abs < 0.15 %>
+<% set line = rows("extra-remainder-figure").set_index("key") %>
+<% set parts = rows("extra-remainder-formula").iloc[-1] %>
+<% set formula_lines = line.loc[["linear_random_vanilla", "linear_truth_vanilla", "linear_truth_uniform"]] %>
+<% set remainder_formula_holds = ((formula_lines.formula_slope - formula_lines.slope).abs() < 0.01 + 4 * formula_lines.slope_mcse).all() and (formula_lines.formula_level / formula_lines.level - 1).abs().max() < 0.1 %>
+<% set actions_support = (parts.actions_slope + s.alpha / 4) | abs < 0.02 %>
 <% set errata = rows("scorecard", kind="erratum") %>
 <% set weights_hold = verdict.ipw_spread == "agrees" and verdict.ipw_wider == "agrees" and verdict.vanilla_optimal != "differs" and verdict.variance_formula != "differs" %>
 
@@ -70,14 +82,22 @@
 The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, including << (held_out.verdict == "agrees").sum() >> that took no part in the fit. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
-We could not reproduce Table B.3's earlier horizon or, with the linear loss, the remainder's rate in Figure B.11.
+We could not reproduce Table B.3's earlier horizon, or the line in Figure B.11.
+<% endcall %>
+<% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
+But an approximate formula for that remainder supports the paper's rate, and its cause.
 <% endcall %>
 <% call finding("the undercoverage", undercovers and formula_holds and start_dominates) %>
 At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
 <% endcall %>
-<% call finding("the burn-in", burn_in_helps and uncentred_fails) %>
-A burn-in nearly removes it in the paper's design, but not when the features are uncentred and one arm is seldom played.
+<% call finding("the burn-in", burn_in_helps and step_size_decides) %>
+A burn-in nearly removes it, if the step size is large enough for the least played arm: with uncentred features the coverage is << shifted.value | fixed(2) >>, and << controls[0.5, "4 times the η"] | fixed(2) >> at four times the step size.
 <% endcall %>
+<% if is_ours("repair") %>
+<% call finding("the repair", repair_holds) %>
+We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. In << newton | length >> simulated settings Newton's worst arm covers << newton.coverage | span(2) >>, and least where clicks are rare; we have no proof of its validity.
+<% endcall %>
+<% endif %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
 We correct << errata | length - 1 >> formulas, none of which affects the tables. The proof of the matching lower bound on the remainder has a gap.
 <% endcall %>
@@ -93,7 +113,7 @@ The analysis of the licensed Yahoo log is not checked.
 
 A contextual bandit chooses each action from what it has learned so far. Its data are therefore not independent, and the usual confidence intervals need not be valid (Zhang et al., 2021). Chen, Lu and Song (2021) gave online intervals for averaged SGD with inverse probability weights. Chang et al., which we call _the paper_, extend this to general weights and to losses that are not smooth. They prove asymptotic normality, give a Bahadur representation, and show that in a normal linear model the unweighted update is the most efficient.
 
-We found no code by the authors. We worked from the LaTeX source of the revised, six-author version, without its images, so we compare our figures with its captions and its text. We ask whether the published numbers can be reproduced, whether the paper's statements hold in simulation, and how the intervals behave at finite sample sizes. We do not check the proofs. Exhibits with a letter, such as Table B.1, and numbered theorems and remarks are the paper's. The supplement, `index.html`, has our version of each of its exhibits and the evidence for every verdict.
+We found no code by the authors. We worked from the LaTeX source of the revised, six-author version, without its images, so we compare our figures with its captions and its text. We ask whether the published numbers can be reproduced, whether the paper's statements hold in simulation, and how the intervals behave at finite sample sizes. We did not review the proofs systematically, and report only the errors that we met while implementing the theory. We end with a repair of the intervals (@repair). Exhibits with a letter, such as Table B.1, and numbered theorems and remarks are the paper's. The supplement, `index.html`, has our version of each of its exhibits and the evidence for every verdict.
 
 = The method
 
@@ -111,19 +131,20 @@ where $ell_s$ is the loss at step $s$, evaluated at $theta_(s-1)$. The check los
 
 = Design of the replication
 
-The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than 1 from the truth. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
+The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than << divergence_distance | plain >> from the truth. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
 
 == The omitted settings
 
-The paper does not state the settings in @settings, and the coverage at a finite $t$ depends on them. We chose them to fit its tables, so they need not be the authors', and agreement with the fitted cells is weak evidence. The coverages of Table B.4, for quantile regression, took no part in the fit. Nor did the table in the paper's first version (Chen, Lai, Li and Zhang, 2022), which has other horizons and the classical policy.
+The paper does not state the settings in @settings, and the coverage at a finite $t$ depends on them. We chose their default values to fit its tables, so they need not be the authors', and agreement with the fitted cells is weak evidence. The coverages of Table B.4, for quantile regression, took no part in the fit. Nor did the table in the paper's first version (Chen, Lai, Li and Zhang, 2022), which has other horizons and the classical policy.
 
+<% macro source(setting, words) %>[<< words if s.variant.keeps(setting) else "Changed for this run" >>]<% endmacro %>
 #figure(
   ruled((auto, auto, 1fr), ([Setting], [Value], [Source]),
-    [Step size $eta$], [<< s.eta >>], [Fitted to Tables B.1 and B.2],
-    [Start $theta_0$], [$cal(N)(theta^*, << s.start_variance >> I)$, for each replication], [Fitted to Tables B.1 and B.2],
-    [Gap $norm(theta_([0])^* - theta_([1])^*)$], [<< s.gap >>, or 0 in the degenerate model], [Fitted to the lengths in Table B.3],
-    [Direction of $theta^*$], [Equal coordinates; arm 0 has norm 1], [Only the gap affects the tables],
-    [Exponential policy's floor], [<< s.exponential_floor | plain >>], [Table B.3 shows only that it is small],
+    [Step size $eta$], [<< s.eta >>], << source("eta", "Fitted to Tables B.1 and B.2") | safe >>,
+    [Start $theta_0$], [$cal(N)(theta^*, << s.start_variance >> I)$, for each replication], << source("start_variance", "Fitted to Tables B.1 and B.2") | safe >>,
+    [Gap $norm(theta_([0])^* - theta_([1])^*)$], [<< s.gap >>, or 0 in the degenerate model], << source("gap", "Fitted to the lengths in Table B.3") | safe >>,
+    [Direction of $theta^*$], [Equal coordinates; arm 0 has norm 1], [Our choice; it affects the exponential policy],
+    [Exponential policy's floor], [<< s.exponential_floor | plain >>], << source("exponential_floor", "Table B.3 shows only that it is small") | safe >>,
     [Quantile noise], [Normal, with its $tau$-quantile at 0], [Gives the oracle lengths of Table B.4],
   ),
   caption: [The settings that the paper omits, and the values in this run.],
@@ -142,13 +163,38 @@ We turn each claim made in words into a statistic and a threshold. The threshold
 
 #figure(image("overview.pdf", width: 100%), caption: [Standardised residuals of the simulated cells of Tables B.1–B.4: those to which the settings were fitted, those held out, and Table B.3's rows for $t = << T0 | count >>$. The band is $plus.minus 2$, and open markers lie beyond the axis. Cells from the same runs are correlated.]) <residuals>
 
+<% set by_item = rows("scorecard", kind="cell").set_index("item") %>
+#figure(
+  table(
+    columns: 11, align: (left, center) + (right,) * 9, inset: (x: 4.5pt, y: 2.4pt), table.hline(),
+    table.header(
+      table.cell(colspan: 3)[], ..([Plug-in coverage], [Oracle coverage], [Plug-in length], [Oracle length]).map(name => table.cell(colspan: 2, align: right, name)),
+      [Weight], [Arm], [$t$], ..([Paper], [Ours]) * 4,
+    ),
+<% for weight, name in [("vanilla", "vanilla"), ("sqrt-ipw", "sqrt-IPW"), ("ipw", "IPW")] %>
+    table.hline(stroke: 0.4pt),
+<% for arm in (0, 1) %>
+<% for t in (T0, T) %>
+    [<< name if (arm, t) == (0, T0) else "" >>], [<< arm if t == T0 else "" >>], [<< t | count >>],
+<% for measure in ("plugin_coverage", "oracle_coverage", "plugin_length", "oracle_length") %>
+<% set cell = by_item.loc["B1 non-degenerate %s arm=%d t=%d %s" | format(weight, arm, t, measure)] %>
+    [<< cell.published | float | fixed >>], [<< cell.ours | fixed >><< "†" if cell.basis == "heavy-tailed" else "" >>],
+<% endfor %>
+<% endfor %>
+<% endfor %>
+<% endfor %>
+    table.hline(),
+  ),
+  caption: [The paper's Table B.1 beside ours: the non-degenerate linear model under modified $epsilon$-greedy. Our coverages have Monte Carlo errors of at most << rows("table-B1", measure=["plugin_coverage", "oracle_coverage"]).mcse.max() | fixed >>. † A few diverged replications dominate this mean, so it cannot be compared.],
+) <table-b1>
+
 <% set fitted_noisy = (fitted.verdict == "too noisy").sum() %>
 <% set judged = cells[cells.basis.isin(["fitted", "held out"])] %>
 <% set published_variance = ((judged.tolerance - rounding) / s.scorecard.standard_errors) ** 2 - judged.mcse ** 2 %>
 <% set narrower = rounding + s.scorecard.standard_errors * (published_variance * s.scorecard.published_replications / 10000 + judged.mcse ** 2) ** 0.5 %>
-@residuals shows every simulated cell that can be compared.
+@table-b1 shows the paper's first table beside ours, and @residuals every simulated cell that can be compared.
 <% call finding("the tables", tables_hold) %>
-Of the << fitted | length >> fitted cells, none differs: << (fitted.verdict == "agrees").sum() >> agree<% if fitted_noisy %>, and << "one is" if fitted_noisy == 1 else "the rest are" >> too noisy<% endif %>. Their residuals have a root mean square of << ((fitted.z ** 2).mean() ** 0.5) | fixed(2) >>, where noise alone would give about 1. Of the << held_out | length >> held-out cells, << (held_out.verdict == "agrees").sum() >> agree and none differs (root mean square << ((held_out.z ** 2).mean() ** 0.5) | fixed(2) >>). If the tables had 10,000 replications, << ((judged.ours - judged.published.astype("float")).abs() > narrower).sum() >> of these << judged | length >> cells would differ. The oracle lengths are only << closed | length >> distinct closed forms; << (closed.verdict == "agrees").sum() >> agree, but we chose the quantile noise to give those of Table B.4. Another << (cells.basis == "heavy-tailed").sum() >> cells are mean IPW lengths that a few diverged replications dominate, and cannot be compared.
+Of the << fitted | length >> cells to which the default settings were fitted, none differs: << (fitted.verdict == "agrees").sum() >> agree<% if fitted_noisy %>, and << "one is" if fitted_noisy == 1 else "the rest are" >> too noisy<% endif %>. Their residuals have a root mean square of << ((fitted.z ** 2).mean() ** 0.5) | fixed(2) >>, where noise alone would give about 1. Of the << held_out | length >> held-out cells, << (held_out.verdict == "agrees").sum() >> agree and none differs (root mean square << ((held_out.z ** 2).mean() ** 0.5) | fixed(2) >>). If the tables had 10,000 replications, << ((judged.ours - judged.published.astype("float")).abs() > narrower).sum() >> of these << judged | length >> cells would differ. The oracle lengths are only << closed | length >> distinct closed forms; << (closed.verdict == "agrees").sum() >> agree, but we chose the quantile noise to give those of Table B.4. Another << (cells.basis == "heavy-tailed").sum() >> cells are mean IPW lengths that a few diverged replications dominate, and cannot be compared.
 <% endcall %>
 <% set fitting = rows("extra-recovery-misfit", setting="η", tables="B.1-B.3").query("misfit <= 1") %>
 <% set starts = rows("extra-recovery-misfit", setting="start variance", tables="B.4") %>
@@ -177,35 +223,53 @@ Table B.3, for the exponential policy, does not reproduce at $t = << T0 | count 
 The paper's ranking of the weights holds (@histograms). The oracle lengths are << lengths.vanilla | fixed(2) >> for vanilla, << lengths["sqrt-ipw"] | fixed(2) >> for sqrt-IPW and << lengths.ipw | fixed(2) >> for IPW. At $t = << T | count >>$, IPW is further behind than its limit implies: its standard deviation, estimated from the median absolute error, is << row("scorecard", key="ipw_spread").ours | fixed(1) >> times the larger of the other two. An exploring step has weight << (1 / s.epsilon) | plain >> under IPW, and up to << diverged.ipw | count >> of its << s.replications.linear | count >> replications per arm have diverged, against << diverged.vanilla | count >> with vanilla weights. None of the other weight functions that we tried has a detectably smaller variance than vanilla, as Corollary 4.6 states.
 <% endcall %>
 
-#figure(image("fig-3-near-degenerate-heatmaps.pdf", width: 100%), caption: [The paper's Figure 3: coverage (top) and length (bottom) of the plug-in intervals with sqrt-IPW weights, when the arms are close, from << s.replications.sweep | count >> replications. The colour bands are quantiles of the values, so their steps are unequal. Dotted lines mark the thresholds in the paper's description. The grid is our choice.]) <heatmaps>
-
-<% call finding("nearly equal arms", verdict.close_coverage != "differs" and verdict.shorter_intervals == "agrees") %>
-For nearly equal arms, @heatmaps matches the paper's description. After << paper.CLOSE_AFTER | count >> steps the two $epsilon$-greedy policies' coverages differ by << row("scorecard", key="close_coverage").ours | fixed >> on average, and at the last $t$ the modified policy's intervals are shorter at every gap below << paper.SHORTER_BELOW >>.
+<% if is_ours("weights") %>
+<% set by_weight = rows("study-weights", arm="all", measure="one_step_length").set_index(["reward", "weight"]).value %>
+<% set equal, noisier = by_weight["equal noise"], by_weight["better arm noisier"] %>
+<% call finding("when weights win", equal.idxmin() == "vanilla" and noisier.idxmin() == "ipw" and controls[0.5, "sqrt-IPW weights"] > shifted.value + 0.1) %>
+_When weights win._ That corollary needs a constant noise variance. Otherwise the best weight is the inverse of the variance, as in weighted least squares. With $epsilon = 0.5$ and three times the variance on the better arm, that weight is IPW. The one-step intervals of @repair then have length << noisier.vanilla | fixed(2) >> with vanilla weights and << noisier.ipw | fixed(2) >> with IPW, against << equal.vanilla | fixed(2) >> and << equal.ipw | fixed(2) >> under equal noise. Weights also enlarge the steps of a seldom-played arm, which can improve its coverage (@step-size). And under a wrong model each weight has its own estimand, of which only IPW's is independent of the policy; we did not simulate that case.
 <% endcall %>
+<% endif %>
+
+#figure(image("fig-3-near-degenerate-heatmaps.pdf", width: 100%), caption: [The paper's Figure 3: coverage (top) and length (bottom) of the plug-in intervals with sqrt-IPW weights, when the arms are close, from << s.replications.sweep | count >> replications. Dotted lines mark the thresholds in the paper's description. The grid is our choice.]) <heatmaps>
+
+<% set later = rows("fig-3", measure="plugin_coverage").query("t > %d" | format(paper.CLOSE_AFTER)).pivot(index=["gap", "t"], columns="policy", values="value") %>
+<% set covers_less = (later["modified-epsilon-greedy"] < later["epsilon-greedy"]).sum() %>
+<% call finding("nearly equal arms", verdict.close_coverage != "differs" and verdict.shorter_intervals == "agrees" and covers_less > later | length / 2) %>
+For nearly equal arms, @heatmaps matches the paper's description. After << paper.CLOSE_AFTER | count >> steps the two $epsilon$-greedy policies' coverages differ by << row("scorecard", key="close_coverage").ours | fixed >> on average, and at the last $t$ the modified policy's intervals are shorter at every gap below << paper.SHORTER_BELOW >>. But the difference has one sign: the modified policy covers less in << covers_less >> of those << later | length >> cells, which share their draws.
+<% endcall %>
+
+== The claims made in words
 
 <% set claims = rows("scorecard", kind="claim") %>
 #figure(
-  ruled((1fr, 2.75cm, auto, auto, auto), ([Claim], [In the paper], [Ours], [Needs], [Verdict]),
+  ruled((1fr, 1fr, auto, auto, auto), ([Claim, and its place in the paper], [Our statistic], [Value], [Needs], [Verdict]),
 <% for claim in claims.itertuples() %>
-    [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >>], [<< claim.where | place >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
+    [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >> (<< claim.where | place >>)], [<< "" if claim.verdict == "not checked" else claim.evidence | statistic >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
 <% endfor %>
   ),
-  caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement defines each statistic. Claims about limits are judged after a burn-in, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
+  caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement has each one's cases. A distance from the limit is in total variation, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
 ) <claims>
 
 @claims lists the << claims | length >> claims that we count, of which << (claims.verdict == "not checked").sum() >> could not be checked.
 <% call finding("the uncounted claims", not verdict[["limit_vanishing_epsilon", "remainder_bound", "remainder_bound_exponential"]].eq("differs").any()) %>
-We do not count the limit for $epsilon_t -> 0$, which our runs cannot tell from a constant $epsilon$, or the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy.
+We do not count the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy. Nor do we count Section 4.2's claim that the analysis covers $epsilon_t -> 0$. Our runs cannot tell that from a small constant $epsilon$, and Theorem G.1, to which the claim refers, needs a positive limit.
 <% endcall %>
+
+<% set errors = rows("table-B5", arm=1).pivot(index="parameter", columns="weight", values="published_se") %>
+<% set constant = rows("fig-I1", policy="epsilon-greedy", measure="plugin_length").groupby("t").value %>
+<% call finding("the evidence against two claims", (errors.ipw < errors.drop(columns="ipw").min(axis=1)).all() and constant.mean().iloc[0] > 1.1 * constant.mean().iloc[-1] and (constant.max() / constant.min()).max() < 1.02) %>
+There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW, but in its own Table B.5 IPW's are the smallest for all << errors | length >> of arm 1's coefficients. It also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
+<% endcall %>
+
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
 <% set classical = rows("extra-theory-equal-arms", key="epsilon_greedy_coverage") %>
 <% call finding("the claims' conditions", median_ratio.max() < row("scorecard", key="ipw_wider").ours and classical.value.min() > s.level - 0.02 and verdict.classical_equal_arms != "differs") %>
-Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, which a few replications dominate even though we cap each ratio at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in. And the claim on adaptivity compares two upper bounds, whereas we compare simulated slopes at a finite $t$, for the linear loss.
+Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, which a few replications dominate even though we cap each ratio at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in.
 <% endcall %>
-<% call finding("adaptivity under the quantile loss", nearest.slope < row("extra-remainder-figure", key="quantile_truth_uniform").slope) %>
-With the quantile loss the order is reversed, and the adaptive remainder falls faster (@remainder).
+<% call finding("adaptivity", line.slope.linear_random_vanilla - line.slope.linear_random_uniform < 0.5 * (line.slope.linear_truth_vanilla - line.slope.linear_truth_uniform) and nearest.slope < line.slope.quantile_truth_uniform and s.alpha == 0.8) %>
+And the claim that adaptivity slows the remainder compares two upper bounds, which at $alpha = 0.8$ have the same order: the classical bound, the paper's (16), is also $t^(-1\/5)$ there. We compare simulated slopes instead, from a start at $theta^*$. From the tables' start the effect nearly vanishes (<< line.slope.linear_random_vanilla | fixed >> against << line.slope.linear_random_uniform | fixed >> under uniform play), and with the quantile loss it is reversed (@remainder).
 <% endcall %>
-
 
 == Why the intervals undercover <recursion>
 
@@ -221,7 +285,7 @@ Here $v_0$ is the variance of the start. Summing gives the variance of $bar(thet
 
 <% set at_T = formula[formula.t == T].set_index("key") %>
 <% call finding("the formula", formula_holds and start_dominates and at_T.formula_coverage.no_start > base.formula_coverage) %>
-At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where Table B.1 has << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our fitted start and step size, which were fitted to these same cells.
+At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where Table B.1 has << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our start and step size, whose defaults were fitted to these same cells.
 <% endcall %>
 
 <% set at_T0 = row("extra-undercoverage-figure", key="baseline", t=T0) %>
@@ -229,7 +293,7 @@ At the tables' two horizons, this formula is within << formula_miss.max() | fixe
 Neither the policy nor the gap appears in (@moments). Under any common step size and start distribution of this form, Table B.3 must therefore repeat the vanilla lengths of Tables B.1 and B.2. At $t = << T | count >>$ it does (<< base.B3_length | fixed >> and << base.B1_length | fixed >>), but at $t = << T0 | count >>$ it has << at_T0.B3_length | fixed >> where Table B.1 has << at_T0.B1_length | fixed >>, which is far beyond rounding and noise. A mislabelled horizon would explain this, and so would another start. Only the authors can say which.
 <% endcall %>
 
-== A burn-in, and where it fails
+== A burn-in, and the step size <step-size>
 
 A _burn-in_ leaves the early iterates out of $bar(theta)_t$, $hat(H)$ and $hat(S)$.
 <% if s.extras.burn_in == "auto" %>
@@ -239,31 +303,55 @@ Ours ends at the largest of 100, 150, 200, 300, 400, 600, … steps that is at m
 It raises the coverage to << linear.our_coverage | span >> over all the linear cells, IPW included. With vanilla weights the median length is << vanilla.our_length_ratio | span(2) >> times the oracle's.
 <% endcall %>
 
-#figure(image("extra-uncentred-figure.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval at $t = << T | count >>$ when every feature has the same mean, without and with a burn-in. Bars are Monte Carlo errors.]) <uncentred>
+<% call finding("uncentred features", step_size_decides and controls[0, "η cut to give the η·λ of mean 0.5"] < shifted.value and controls[0.5, "sqrt-IPW weights"] > shifted.value + 0.1 and controls[1, "none"] < controls[1, "a start at θ*"] < s.level - 0.05) %>
+The burn-in works only if the start is forgotten by its end. An arm's starting error shrinks by about $exp(-lambda sum_s eta_s)$, where $lambda$ is the least eigenvalue of its $H$, so at a given $t$ the product $eta lambda$ matters. In the paper's design $lambda = 1\/2$. If every feature has mean 0.5, arm 1 is the better one for only << (100 * normal_cdf(-0.5 * s.dimension ** 0.5)) | count >>% of contexts, and its $lambda$ is << shifted.eigenvalue | fixed >>. Its coverage after the burn-in is then << shifted.value | fixed(2) >> at $t = << T | count >>$. It returns to << controls[0.5, "4 times the η"] | fixed(2) >> at four times $eta$, and to << controls[0.5, "sqrt-IPW weights"] | fixed(2) >> with sqrt-IPW weights, which raise $lambda$. Centred features with as small an $eta lambda$ cover only << controls[0, "η cut to give the η·λ of mean 0.5"] | fixed(2) >>. At mean 1 the coverage is << controls[1, "none"] | fixed(2) >>, and << controls[1, "4 times the η"] | fixed(2) >> at four times $eta$. There the start is not the whole cause, since even from $theta^*$ it is << controls[1, "a start at θ*"] | fixed(2) >>.
+<% endcall %>
 
-<% set far = row("extra-uncentred-figure", mean=1, arm=1, measure="burn_in_plugin_coverage") %>
-<% set centred = row("extra-uncentred-figure", mean=0, arm=1, measure="burn_in_plugin_coverage") %>
-<% call finding("uncentred features", uncentred_fails and far.value < shifted.value and shifted.start_left > 10 * centred.start_left) %>
-But the paper's centred features make each arm the better one half of the time. The least favourable shift is along the difference between the arms, as when every feature has mean << shifted["mean"] >>. Arm 1 is then better for only << (100 * normal_cdf(-shifted["mean"] * s.dimension ** 0.5)) | count >>% of contexts, and with vanilla weights its coverage after the burn-in is << shifted.value | fixed(2) >> at $t = << T | count >>$ (@uncentred). At mean << far["mean"] | plain >> it is << far.value | fixed(2) >>. The least eigenvalue of that arm's $H$ falls from << centred.eigenvalue | fixed(2) >> to << shifted.eigenvalue | fixed >> and << far.eigenvalue | fixed >>, so its starting error decays far more slowly. The supplement has controls that test this cause.
+<% if is_ours("step-size") %>
+<% set sizes = rows("extra-step-size", burn_in="auto") %>
+<% set squared, clicks = sizes[sizes.loss == "linear"], sizes[sizes.loss == "logistic"].set_index("eta").coverage %>
+<% set enough, six = squared[squared["product"] >= 0.5], squared[squared.setting == "six arms"].set_index("eta").coverage %>
+#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. The clicks have the logistic loss. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which at most << rows("extra-step-size").blown_up.max() | count >> diverged.]) <product>
+
+<% call finding("the step size", enough.coverage.min() > s.level - 0.05 and squared[squared["product"] < 0.2].coverage.max() < s.level - 0.1 and clicks.iloc[-1] < clicks.max() - 0.1) %>
+@product shows that this is one finding, and no defect of uncentred features or of many arms. With the squared loss and a burn-in, all three designs cover << enough.coverage | span(2) >> once $eta lambda >= 0.5$, and at most << squared[squared["product"] < 0.2].coverage.max() | fixed(2) >> below 0.2. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
 <% endcall %>
-<% set reweighted = row("extra-uncentred-controls", mean=0.5, arm=1, control="sqrt-IPW weights") %>
-<% set far_controls = rows("extra-uncentred-controls", mean=1, arm=1, model="non-degenerate").set_index("control").value %>
-<% call finding("weights for a rare arm", reweighted.value > shifted.value + 0.1 and far.value + 0.3 < far_controls["a start at θ*"] < s.level - 0.05) %>
-At mean << far["mean"] | plain >> the start is not the whole cause: even from $theta^*$, the coverage is << far_controls["a start at θ*"] | fixed(2) >>. Weights help in part: sqrt-IPW covers << reweighted.value | fixed(2) >> at mean << shifted["mean"] >>, and << far_controls["sqrt-IPW weights"] | fixed(2) >> at mean << far["mean"] | plain >>.
+<% endif %>
+
+<% if is_ours("intervals") %>
+<% set methods = rows("study-intervals", arm="all", loss="linear") %>
+<% set whole = methods[methods.burn_in != "auto"].set_index("measure").value %>
+<% call finding("other intervals", whole.plugin_coverage < s.level - 0.05 and whole.bootstrap_coverage < s.level - 0.05 and whole.random_scaling_coverage > s.level - 0.03 and whole.batch_means_coverage > s.level - 0.03 and whole.random_scaling_length > 1.5 * whole.oracle_length) %>
+Other intervals around $bar(theta)_t$ absorb the start only by being long. With three features, $t = << methods.t.max() | count >>$ and no burn-in, the plug-in covers << whole.plugin_coverage | fixed(2) >> and an online bootstrap (Fang et al., 2018) << whole.bootstrap_coverage | fixed(2) >>. Random scaling (Lee et al., 2022) covers << whole.random_scaling_coverage | fixed(2) >> and batch means (Chen et al., 2020) << whole.batch_means_coverage | fixed(2) >>, at << (whole.random_scaling_length / whole.oracle_length) | fixed(1) >> and << (whole.batch_means_length / whole.oracle_length) | fixed(1) >> times the oracle's length. Our batch means and bootstrap are variants: both use Student's $t$, on a few batches and, like Lam and Wang (2023), on a few copies. The published methods may behave differently.
 <% endcall %>
+<% endif %>
 
 == The Bahadur remainder
 
 Figure B.11 fits the line $y = << paper.PUBLISHED_SLOPE | fixed(2) >> x + << paper.PUBLISHED_INTERCEPT >>$ to the mean size of $R_t$ against $t$, from << (s.steps.remainder_fit[0] / 1e6) >> to << (s.steps.remainder_fit[-1] / 1e6) >> million, on logarithmic axes. The paper cites it as the simulation that corresponds to the rate $t^(-1\/5)$ for linear regression. It does not state the weight, the gap, the start or the norm. We reverse the sign of $W$ (@corrections), and take natural logarithms and the Euclidean norm, so that the line's level is << nearest.published_level | fixed(2) >> at $t = << nearest.t | count >>$.
 
-#figure(image("extra-remainder-figure.pdf", width: 100%), caption: [The slope and level of the remainder for each loss, start and weight, and under uniform play, which is not adaptive. Bars are two Monte Carlo standard errors. The vertical lines are Figure B.11's values.]) <remainder>
-
 <% call finding("Figure B.11", b11_differs) %>
-With the linear loss we do not reproduce it (@remainder). From the start that fits the tables the slope is << row("scorecard", key="b11_random_slope").ours | fixed(2) >> and the level << row("scorecard", key="b11_random_level").ours | fixed(2) >>; from $theta^*$ they are << row("scorecard", key="b11_truth_slope").ours | fixed(2) >> and << row("scorecard", key="b11_truth_level").ours | fixed(2) >>. These slopes respect the upper bound. They are steeper than the claimed lower bound, which a finite run cannot refute.
+With the linear loss and the tables' gap we do not reproduce it. From the tables' start the slope is << line.slope.linear_random_vanilla | fixed >> and the level << line.level.linear_random_vanilla | fixed >>; from $theta^*$ they are << line.slope.linear_truth_vanilla | fixed >> ± << line.slope_mcse.linear_truth_vanilla | fixed >> and << line.level.linear_truth_vanilla | fixed >>.
 <% endcall %>
-<% set control = row("extra-remainder-figure", key="quantile_truth_uniform") %>
-<% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse) %>
-The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and level << nearest.level | fixed(2) >>. But under uniform play, which is not adaptive, its slope is also near the published one, at << control.slope | fixed >> ± << control.slope_mcse | fixed >>. If the figure was made with this loss, its slope is therefore no evidence of an effect of adaptivity. This is a conjecture. About 300 other readings of the figure were tried first, and the authors' choice is unknown.
+The size of $R_t$ follows from (@moments). With vanilla weights, the noise of step $i$ enters $t bar(theta)_t$ with the factor $q_i = eta_i sum_(k=i)^(t-1) product_(j=i+1)^k (1 - eta_j\/2)$, and the start with $q_0 = sum_(k<t) product_(j<=k) (1 - eta_j\/2)$. With $chevron.l dot chevron.r$ the mean over $i$,
+$ (E norm(R_t)^2)/(2p) approx underbrace((v_0 q_0^2)/(2 sigma^2 t), "start") + underbrace((2p + 3)/(8 sigma^2) chevron.l q_i^2 v_(i-1) chevron.r, "random Hessian") + underbrace(1/2 chevron.l q_i^2 m_(i-1) chevron.r, "differing actions") + underbrace((1/2 chevron.l q_i^2 chevron.r^(1\/2) - 1)^2, "finite-"t" covariance"). $ <size>
+The first term is the paper's $R_2$, the last its $R_4$, and the other two make up its $R_1$. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $(1 - epsilon)\/pi$ times the mean angle between the estimated and the true difference of the arms. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap; we cap it at $pi\/2$.
+
+#figure(image("extra-remainder-formula.pdf", width: 100%), caption: [The remainder and its parts by (@size), as root mean square norms, with the simulated mean norm. The loss is linear and the weights vanilla. Nothing is fitted.]) <remainder-parts>
+
+<% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
+The formula gives slopes of << line.formula_slope.linear_random_vanilla | fixed >> and << line.formula_slope.linear_truth_vanilla | fixed >>, and levels of << line.formula_level.linear_random_vanilla | fixed >> and << line.formula_level.linear_truth_vanilla | fixed >> (@remainder-parts). The part from differing actions alone has slope << parts.actions_slope | fixed >>. This supports the paper's rate $t^(-alpha\/4)$, and adaptivity as its cause; at these $t$ the faster parts still hide it.
+<% endcall %>
+<% set small = line.loc["linear_small_gap_vanilla"] %>
+<% call finding("the formula's limits", small.formula_slope > small.slope) %>
+The formula needs centred features, vanilla weights and errors that are small beside the gap, and it omits the parts' correlations. It is less accurate at << small.model >>, where it gives a slope of << small.formula_slope | fixed >> and the simulation << small.slope | fixed >> ± << small.slope_mcse | fixed >>.
+<% endcall %>
+
+#figure(image("extra-remainder-figure.pdf", width: 100%), caption: [The slope and level of the remainder under each reading of Figure B.11, and under uniform play, which is not adaptive. Bars are two Monte Carlo standard errors. The vertical lines are the published values.]) <remainder>
+
+<% set control, weighted = line.loc["quantile_truth_uniform"], line.loc["linear_small_gap_ipw"] %>
+<% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse and weighted.level > 0.6 * weighted.published_level) %>
+Two other readings come much closer to the published line (@remainder). From $theta^*$, the linear loss with IPW at << weighted.model >> has slope << weighted.slope | fixed >> ± << weighted.slope_mcse | fixed >> and level << weighted.level | fixed(2) >>, and the quantile loss has << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and << nearest.level | fixed(2) >>. The check loss has such a slope even under uniform play (<< control.slope | fixed >> ± << control.slope_mcse | fixed >>). Theorem 3.2 does not cover it, because its $E norm(nabla ell(theta) - nabla ell(theta^*))^2$ is of order $norm(theta - theta^*)$ and not its square, which gives $t^(-alpha\/4)$ without adaptivity. Both readings were chosen with the line in view, after about 300 others, so they show only that the figure does not identify its settings.
 <% endcall %>
 
 == Errors in the formulas <corrections>
@@ -276,7 +364,7 @@ The quantile loss comes much closer: from $theta^*$ it has slope << nearest.slop
 <% call finding("the errata", (errata.verdict == "differs").all() and (erratum.verdict == "differs").all()) %>
 @errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. None affects the paper's tables, which have context mean $mu = 0$.
 
-One further point bears on a stated conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$. For one term $R_1$ of the remainder, Section F.1 proves only $E norm(R_1)^2 >= C t^(-1\/2)$, which is the order $t^(-1\/4)$. A repair may be possible. The proof reaches $E norm(R_1)^2 >= C t^(-1) sum_i E abs(P(theta_i - theta^*))$ for a projection $P$, and loses the rate by then applying Jensen's inequality. With vanilla weights, (@moments) gives $v_i tilde sigma^2 eta_i \/ 2$. If the fourth moment is of order $v_i^2$, each term is of order $i^(-alpha\/2)$, which gives the claimed $t^(-alpha\/4)$. This is a sketch, and our short simulation does not confirm it: there the slope of $R_1$ is << erratum.monte_carlo.lower_bound | fixed >> ± << erratum.mcse.lower_bound | fixed >>.
+One further point bears on a stated conclusion. Corollary 4.7 claims a lower bound that matches the upper bound $t^(-1\/5)$. Section F.1 proves only $E norm(R_1)^2 >= C t^(-1\/2)$, which is the order $t^(-1\/4)$. The proof reaches $E norm(R_1)^2 >= C t^(-1) sum_i E abs(P(theta_i - theta^*))$ for a projection $P$, and then loses the rate. This step can probably be repaired: (@moments) gives $v_i tilde sigma^2 eta_i \/ 2$, and with the fourth moment that Section F supplies, each term is of order $i^(-alpha\/2)$. That gives the claimed $t^(-alpha\/4)$, as in (@size). A bound on $R_1$ alone would still not bound the whole remainder, since $R_4$'s bound has the same order at $alpha = 4\/5$.
 
 #figure(
   ruled((auto, 1fr, auto, auto, auto), ([Where], [Correction, and the quantity checked], [Paper], [Ours], [Monte Carlo]),
@@ -291,69 +379,50 @@ One further point bears on a stated conclusion. Corollary 4.7 claims a lower bou
 ) <errata>
 <% endcall %>
 
-== Beyond the paper's design
+== A repair <repair>
 
-The paper simulates two arms, and no logistic model, although its real-data analysis uses one. We ran four small studies outside that design; the supplement has their settings and tables. Coverages are averaged over arms.
+The plug-in already pays $O(p^2)$ a step for $hat(H)$. One more vector of length $p$ gives an estimate that does not carry the start. Linearise the gradient of row $s$ at a point $b_s$ that depends only on earlier rows, and solve the linearised estimating equation:
+$ hat(theta) = hat(H)^(-1) hat(c), quad hat(c) = 1/t sum_s w_s (nabla^2 ell_s (b_s) b_s - nabla ell_s (b_s)), $ <linearised>
+with $hat(H)$ and $hat(S)$ as in (@plugin), but evaluated at $b_s$. The interval is the plug-in's, centred on $hat(theta)$. A burn-in leaves its rows out of all three sums. There are two choices of $b_s$.
 
-<% if is_ours("logistic") %>
-<% set logistic = rows("study-logistic", arm="all", measure="plugin_coverage") %>
-<% set logistic = logistic[logistic.t == logistic.t.max()] %>
-<% set even, rare = logistic[logistic.theta == "balanced"].set_index("eta"), logistic[logistic.theta != "balanced"].set_index("eta") %>
-<% call finding("the logistic loss", logistic.value.max() < s.level and rare.value.min() < 0.5 and even.value.idxmax() != rare.value.idxmax()) %>
-_The logistic loss is fragile._ From a start at zero, with three coefficients and $t = << logistic.t.max() | count >>$, the plug-in interval covers << even.value | span(2) >> for balanced rewards as $eta$ goes from << even.index.min() | plain >> to << even.index.max() | plain >>, and << rare.value | span(2) >> for rewards with about 5% successes. The best $eta$ tried is << even.value.idxmax() | plain >> in the first case and << rare.value.idxmax() | plain >> in the second, and none reaches the nominal level.
-<% endcall %>
-<% endif %>
+The _one-step_ estimate takes the paper's iterate, $b_s = theta_(s-1)$. The run, its decisions and the interval's length are unchanged, and only the centre moves. For the squared loss it is exactly weighted least squares. For the logistic loss its error is of second order in the iterates' errors. The _Newton_ estimate takes for $b_s$ the running solution of (@linearised) over all earlier rows, with a ridge of 1 on the sums towards $theta_0$, and the policy acts on it. So it has no step size. We renew $b_s$ about every $s\/16$ steps, and at least every 50. For the logistic loss, the sums behind $b_s$ weight each row in proportion to its index, so that the first linearisations fade.
 
-<% if is_ours("many-arms") %>
-<% set by_arms = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="vanilla") %>
-<% set arms, burnt = by_arms[by_arms.burn_in != "auto"], by_arms[by_arms.burn_in == "auto"] %>
-<% set weighted = rows("study-many-arms", arm="all", measure="plugin_coverage", weight="ipw", theta=arms.theta.iloc[-1]) %>
-<% set spans = rows("study-many-arms", arm="all", measure="plugin_length", theta=arms.theta.iloc[-1]).groupby("weight").value %>
-<% call finding("many arms", weighted.value.min() > burnt.value.iloc[-1] and spans.min().ipw > spans.max().vanilla and arms.value.is_monotonic_decreasing and (burnt.value.values > arms.value.values).all()) %>
-_More arms lower the coverage._ With vanilla weights, no burn-in and $t = << arms.t.max() | count >>$, it falls from << arms.value.iloc[0] | fixed(2) >> with << arms.theta.iloc[0] >> to << arms.value.iloc[-1] | fixed(2) >> with << arms.theta.iloc[-1] >>. After a burn-in these are << burnt.value.iloc[0] | fixed(2) >> and << burnt.value.iloc[-1] | fixed(2) >>. With << arms.theta.iloc[-1] >>, IPW does better: << weighted.value.iloc[0] | fixed(2) >> without a burn-in and << weighted.value.iloc[1] | fixed(2) >> with one, at the price of longer intervals.
-<% endcall %>
-<% endif %>
+Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive least squares, and the stochastic Newton algorithm of Bercu, Godichon and Portier (2020); Han et al. (2024) debias SGD in a related way. We have simulations, and no proof under adaptive sampling. Neither applies to the check loss, which has no Hessian.
 
-<% if is_ours("intervals") %>
-<% set methods = rows("study-intervals", arm="all", loss="linear") %>
-<% set whole, after = methods[methods.burn_in != "auto"].set_index("measure").value, methods[methods.burn_in == "auto"].set_index("measure").value %>
-<% call finding("other intervals", whole.plugin_coverage < s.level - 0.05 and whole.bootstrap_coverage < s.level - 0.05 and whole.random_scaling_coverage > s.level - 0.03 and whole.batch_means_coverage > s.level - 0.03 and whole.random_scaling_length > 1.5 * whole.oracle_length and after.random_scaling_coverage < after.plugin_coverage) %>
-_Other intervals absorb the start by being long._ In a linear model with three features and $t = << methods.t.max() | count >>$, the plug-in covers << whole.plugin_coverage | fixed(2) >> and the online bootstrap (Fang et al., 2018) << whole.bootstrap_coverage | fixed(2) >>. Random scaling (Lee et al., 2022) covers << whole.random_scaling_coverage | fixed(2) >> and batch means << whole.batch_means_coverage | fixed(2) >>, at << (whole.random_scaling_length / whole.oracle_length) | fixed(1) >> and << (whole.batch_means_length / whole.oracle_length) | fixed(1) >> times the oracle's length. After a burn-in the four cover << after.plugin_coverage | fixed(2) >>, << after.bootstrap_coverage | fixed(2) >>, << after.random_scaling_coverage | fixed(2) >> and << after.batch_means_coverage | fixed(2) >>. Offline least squares on the same rows needs no burn-in, and covers << whole.offline_coverage | fixed(2) >>.
-<% endcall %>
-<% endif %>
+<% if is_ours("repair") %>
+#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. The chosen $eta$ is the best for the paper's interval in a pilot on other draws. The clicks and the Yahoo-like setting have the logistic loss, and the raw units are an age and a spend. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. An arrow marks a length beyond the axis.]) <repaired>
 
-<% if is_ours("running-average") %>
-<% set averages = rows("study-running-average", arm="all", weight="vanilla") %>
-<% set averages = averages[averages.t == averages.t.max()] %>
-<% set iterate, average = averages[averages.use_average == False].set_index("measure").value, averages[averages.use_average == True].set_index("measure").value %>
-<% call finding("the running average", average.plugin_coverage < s.level - 0.01 and average.plugin_length > iterate.plugin_length) %>
-_Acting on the running average does not remove the shortfall._ If the policy and the plug-in use $bar(theta)_t$, as in Chen, Lu and Song (2021), the vanilla coverage at $t = << averages.t.max() | count >>$ is << average.plugin_coverage | fixed(2) >> instead of << iterate.plugin_coverage | fixed(2) >>, with intervals << (100 * (average.plugin_length / iterate.plugin_length - 1)) | count >>% longer.
+<% set usual, chosen = theirs[theirs.step_size == "usual"].set_index("setting"), theirs[theirs.step_size == "chosen"].set_index("setting") %>
+<% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting").coverage %>
+<% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting") %>
+<% call finding("the repair", repair_holds) %>
+RESULTS
 <% endcall %>
 <% endif %>
 
 = Discussion
 
 <% call finding("the tables", tables_hold and weights_hold and verdict.coverage_in_the_limit != "differs") %>
-The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables can be reproduced from its text and a few fitted settings, and unweighted SGD has the least limiting variance.
+The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables can be reproduced from its text and a few fitted settings, and under constant noise unweighted SGD has the least limiting variance.
 <% endcall %>
-<% call finding("the choice of weight", reweighted.value > shifted.value + 0.1) %>
-That ranking is asymptotic. Weights enlarge the steps of a seldom-played arm, and outside the paper's design they can give the better coverage at a finite $t$.
-<% endcall %>
-We did not test misspecified models here. In those the weights change what is being estimated, so the comparison does not carry over.
-
-<% set mild = row("extra-uncentred-figure", mean=0.25, arm=1, measure="burn_in_plugin_coverage") %>
-<% call finding("the practical limits", mild.value > s.level - 0.025 and undercovers and start_dominates and burn_in_helps and uncentred_fails) %>
-The practical weakness is the transient, which the asymptotic theory ignores. The plug-in estimates the limiting variance, and does not account for the starting error that remains in the average. We recommend leaving out the early iterates, and checking that the least eigenvalue of $hat(H)$ times the sum of the step sizes over the burn-in is large for every arm. For arm 1 in @uncentred, with the limiting $H$, a product of << (-log(mild.start_left)) | fixed(1) >> was enough and << (-log(shifted.start_left)) | fixed(1) >> was not. Where an arm is seldom played, an interval can be badly wrong even after << T | count >> steps.
+<% call finding("the practical limits", undercovers and start_dominates and burn_in_helps and step_size_decides) %>
+The practical weakness is the transient. The theory bounds it, as $R_2$, but the plug-in estimates only the limiting variance. If the step size is too small for some arm, its interval can be badly wrong even after << T | count >> steps.
 <% endcall %>
 
-Our study has limits. The settings are fitted and may differ from the authors'. We saw none of the revised version's figures, so the description of Figure I.1 is not checked. The thresholds for claims are ours.
+<% if is_ours("repair") %>
+<% call finding("the repair", repair_holds) %>
+_What to use._ For the squared or logistic loss we recommend the Newton estimate with a burn-in, and some caution where clicks are rare. To keep the paper's learner, centre its interval on the one-step estimate, again after a burn-in. To keep its interval too, use a burn-in and, for the squared loss only, make $eta lambda$ large for every arm, as far as the steps stay stable. If the rows can be stored, an offline fit is simpler than any of these.
+<% endcall %>
+<% endif %>
+
+Our study has limits. The settings are fitted and may differ from the authors'. We saw none of the revised version's figures. The thresholds for claims are ours.
 <% if s.yahoo %>
 <% set clicks = rows("scorecard", kind="yahoo") %>
 Of << clicks | length >> comparisons with its results on the Yahoo click log, << (clicks.verdict == "agrees").sum() >> agree and << (clicks.verdict == "differs").sum() >> differ, with a step size that the paper does not state.
 <% else %>
 The Yahoo click log is licensed and we did not have it, so Tables B.5 and B.6 are not checked; the supplement runs that analysis on a synthetic stand-in.
 <% endif %>
-The authors could settle the open points by stating $eta$, $theta_0$ and $theta^*$, the horizons behind Table B.3, and the loss behind Figure B.11.
+The authors could settle the open points by stating $eta$, $theta_0$ and $theta^*$, the horizons behind Table B.3, and the settings behind Figure B.11.
 <% endif %>
 
 #heading(numbering: none)[Code and data]
@@ -364,13 +433,23 @@ The banditsgd project, under the MIT licence, makes this article, its supplement
 
 #set text(9pt)
 #set par(hanging-indent: 1.5em, spacing: 0.6em, justify: false)
+Bercu, B., Godichon, A. and Portier, B. (2020). An efficient stochastic Newton algorithm for parameter estimation in logistic regressions. _SIAM Journal on Control and Optimization_ 58(1), 348–367.
+
 Chang, X., Chen, X., Lai, Z., Li, H., Liu, Z. and Zhang, Y. Online statistical inference for contextual bandits via stochastic gradient descent. arXiv:2212.14883, revised version.
 
 Chen, H., Lu, W. and Song, R. (2021). Statistical inference for online decision making via stochastic gradient descent. _Journal of the American Statistical Association_ 116(534), 708–719.
 
 Chen, X., Lai, Z., Li, H. and Zhang, Y. (2022). Online statistical inference for contextual bandits via stochastic gradient descent. arXiv:2212.14883, first version.
 
+Chen, X., Lee, J. D., Tong, X. T. and Zhang, Y. (2020). Statistical inference for model parameters in stochastic gradient descent. _Annals of Statistics_ 48(1), 251–273.
+
 Fang, Y., Xu, J. and Yang, L. (2018). Online bootstrap confidence intervals for the stochastic gradient descent estimator. _Journal of Machine Learning Research_ 19(1), 3053–3073.
+
+Han, R., Luo, L., Lin, Y. and Huang, J. (2024). Online inference with debiased stochastic gradient descent. _Biometrika_ 111(1), 93–108.
+
+Lam, H. and Wang, Z. (2023). Resampling stochastic gradient descent cheaply for efficient uncertainty quantification. arXiv:2310.11065.
+
+Le Cam, L. (1956). On the asymptotic theory of estimation and testing hypotheses. _Proceedings of the Third Berkeley Symposium on Mathematical Statistics and Probability_ 1, 129–156.
 
 Lee, S., Liao, Y., Seo, M. H. and Shin, Y. (2022). Fast and robust online inference with stochastic gradient descent via random scaling. _AAAI Conference on Artificial Intelligence_.
 
