@@ -90,6 +90,17 @@ def test_the_plot_shows_the_frames_coverage_and_keeps_a_label_as_text(found, tmp
     assert "synthetic data" in (tmp_path / "study.svg").read_text()
 
 
+def test_the_plot_puts_a_numeric_setting_on_an_axis():
+    vary = {"burn_in": [0, "auto"], "eta": [10, 1, 3]}
+    found = simulate(dimension=2, times=[1000], replications=8, engine="general", vary=vary)
+    coverage = found.plot().axes[0]
+    assert (coverage.get_xlabel(), coverage.get_xscale()) == ("η", "log")
+    assert [line.get_label() for line in coverage.containers] == ["no burn-in", "with a burn-in"]
+    wanted = found.to_frame().query("arm == 'all' and measure == 'plugin_coverage' and burn_in == 'auto'")
+    drawn = np.array(coverage.containers[1].lines[0].get_data(), float).T
+    assert_allclose(drawn, wanted.sort_values("eta")[["eta", "value"]].to_numpy(float))
+
+
 def softmax(state, x):
     odds = np.exp(np.einsum("rap,rp->ra", state.theta, x))
     return odds / odds.sum(axis=1, keepdims=True)
