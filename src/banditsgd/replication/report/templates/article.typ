@@ -61,8 +61,9 @@
 <% set repair = rows("extra-repair", burn_in="auto") %>
 <% set theirs, one_step = repair.query("method == 'sgd' and interval == 'plugin'"), repair[repair.interval == "one-step"] %>
 <% set newton = repair[repair.method == "newton"].set_index("setting") %>
-<% set is_rare = newton.index.isin(["1% clicks", "Yahoo-like"]) %>
-<% set repair_holds = newton[~is_rare].coverage.min() > s.level - 0.04 and newton[is_rare].coverage.max() < s.level and newton.coverage.min() > theirs[theirs.step_size == "chosen"].coverage.min() %>
+<% set rare = ["1% clicks", "Yahoo-like"] %>
+<% set common = newton.drop(rare).coverage %>
+<% set repair_holds = common.min() > s.level - 0.04 and s.level - 0.1 < newton.coverage[rare].min() < s.level and newton.blown_up.max() == 0 %>
 <% endif %>
 <% set by_linear = rows("extra-remainder-figure", loss="linear", model="non-degenerate") %>
 <% set nearest = row("extra-remainder-figure", key="quantile_truth_vanilla") %>
@@ -95,7 +96,7 @@ A burn-in nearly removes it, if the step size is large enough for the least play
 <% endcall %>
 <% if is_ours("repair") %>
 <% call finding("the repair", repair_holds) %>
-We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. In << newton | length >> simulated settings Newton's worst arm covers << newton.coverage | span(2) >>, and least where clicks are rare; we have no proof of its validity.
+We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. In << newton | length >> simulated settings Newton's worst arm covers << newton.coverage | span(2) >>, <% if newton.coverage.idxmin() in rare %>and least where clicks are rare; <% else %>but <% endif %>we have no proof of its validity.
 <% endcall %>
 <% endif %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
@@ -248,7 +249,7 @@ For nearly equal arms, @heatmaps matches the paper's description. After << paper
     [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >> (<< claim.where | place >>)], [<< "" if claim.verdict == "not checked" else claim.evidence | statistic >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
 <% endfor %>
   ),
-  caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement has each one's cases. A distance from the limit is in total variation, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
+  caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement has each one's cases. A distance from the limit is the largest error in the coverage of a central interval, which between centred normal laws is their total variation distance, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
 ) <claims>
 
 @claims lists the << claims | length >> claims that we count, of which << (claims.verdict == "not checked").sum() >> could not be checked.
@@ -393,10 +394,16 @@ Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive leas
 #figure(image("extra-repair.pdf", width: 100%), caption: [The paper's interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. The chosen $eta$ is the best for the paper's interval in a pilot on other draws. The clicks and the Yahoo-like setting have the logistic loss, and the raw units are an age and a spend. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. An arrow marks a length beyond the axis.]) <repaired>
 
 <% set usual, chosen = theirs[theirs.step_size == "usual"].set_index("setting"), theirs[theirs.step_size == "chosen"].set_index("setting") %>
-<% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting").coverage %>
-<% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting") %>
-<% call finding("the repair", repair_holds) %>
-RESULTS
+<% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting") %>
+<% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting").coverage %>
+<% set raw, tied, seldom = "raw units", "equal arms, classical", ["5% clicks", "1% clicks"] %>
+<% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.07 and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.min() > s.level - 0.04) %>
+@repaired compares the three in << newton | length >> settings. With $eta = << usual.eta.iloc[0] >>$ the paper's interval covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them. But given a burn-in and a well-chosen $eta$, it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << common | span(3) >> in << common | length >> settings, with Monte Carlo errors of up to << newton.mcse.max() | fixed >>, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
+<% endcall %>
+
+<% set unburnt = row("extra-repair", setting="1% clicks", method="newton", burn_in="0") %>
+<% call finding("the repair's failures", repair_holds and unburnt.coverage < 0.6 and stepped_usual[seldom].max() < 0.6 and usual.blown_up[raw] == usual.replications[raw] and stepped.coverage[raw] > 0.99) %>
+_Where it fails._ Newton covers only << newton.coverage["1% clicks"] | fixed(2) >> with 1% clicks, and << newton.coverage["Yahoo-like"] | fixed(2) >> in the Yahoo-like setting, where one-step with the chosen $eta$ has << stepped.coverage["1% clicks"] | fixed(2) >> and << stepped.coverage["Yahoo-like"] | fixed(2) >>. It needs the burn-in, without which the first of these is << unburnt.coverage | fixed(2) >>. One-step needs iterates near the truth. With $eta = << usual.eta.iloc[0] >>$ it covers << stepped_usual[seldom[0]] | fixed(2) >> at 5% clicks and << stepped_usual[seldom[1]] | fixed(2) >> at 1%, and in raw units all << usual.blown_up[raw] | count >> replications diverge. With a stable $eta$ there, it always covers, at << (stepped.median_length[raw] / newton.median_length[raw]) | fixed(0) >> times Newton's length. Between equal arms under the classical policy we expect no normal limit, and Newton's interval, which covers << newton.coverage[tied] | fixed(3) >>, is << (newton.median_length[tied] / newton.median_length["equal arms, modified"]) | fixed(1) >> times as long as under the paper's modified policy.
 <% endcall %>
 <% endif %>
 
