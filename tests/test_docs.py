@@ -53,8 +53,9 @@ def test_the_readmes_counts_are_the_committed_runs():
     fitted, held_out = (cells[cells.basis == basis].verdict == "agrees" for basis in ("fitted", "held out"))
     linear = pd.read_csv(figures / "extra-coverage.csv").query("table != 'B4'")
     vanilla, burnt = linear[linear.weight == "vanilla"].paper_coverage, linear.our_coverage
-    uncentred = pd.read_csv(figures / "extra-uncentred-figure.csv")
-    rare = uncentred.query("mean == 0.5 and arm == 1 and measure == 'burn_in_plugin_coverage'").value.item()
+    controls = pd.read_csv(figures / "extra-uncentred-controls.csv")
+    rare = controls.query("mean == 0.5 and arm == 1 and model == 'non-degenerate'").set_index("control").value
+    newton = pd.read_csv(figures / "extra-repair.csv").query("method == 'newton' and burn_in == 'auto'")
     exhibits = [len(list(figures.glob(pattern))) for pattern in ("fig-*.png", "table-*.md")]
     phrases = [
         "{} figures and {} tables".format(*exhibits),
@@ -64,7 +65,10 @@ def test_the_readmes_counts_are_the_committed_runs():
         f"Of {claims.sum()} claims made in words, {claims['agrees']} agree**, {claims['differs']} differs "
         f"and {claims['not checked']} are not",
         f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",
-        f"gives {burnt.min():.2f} to {burnt.max():.2f}, but only {rare:.2f}",
+        f"gives {burnt.min():.2f} to {burnt.max():.2f}",
+        f"gives {rare['none']:.2f}, and {rare['4 times the η']:.2f} at four times",
+        f"In {len(newton)} simulated settings",
+        f"worst arm covers {newton.coverage.min():.2f} to {newton.coverage.max():.2f}",
         f"We correct {(card.kind == 'erratum').sum() - 1} formulas",  # the other erratum is the proof's gap
     ]
     assert [phrase for phrase in phrases if phrase not in readme] == []

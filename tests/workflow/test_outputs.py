@@ -4,9 +4,11 @@ import gzip
 import json
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 from checkout import SMOKE
+from matplotlib.image import imread
 from small_run import call, job_of
 
 from banditsgd import simulate
@@ -29,6 +31,14 @@ def test_each_figure_comes_as_png_pdf_and_csv_and_states_its_scale(finished, num
     shown = pickle.loads((finished.root / f"results/smoke/shown/fig-{number}.pickle").read_bytes())
     assert "Scale: smoke" in shown.caption
     assert "synthetic data" in shown.caption.lower()
+
+
+def test_no_figures_panels_have_collapsed(finished):
+    for path in finished.figures.glob("*.png"):
+        picture = imread(path)[..., :3]
+        upper_part = picture[len(picture) // 6 : len(picture) // 2]
+        (inked,) = np.nonzero((upper_part < 1).any(axis=(0, 2)))
+        assert np.diff(inked).max() < picture.shape[1] / 3, path.name
 
 
 @pytest.mark.parametrize("number", TABLES)

@@ -1,5 +1,6 @@
 """Plot a study's coverage and length, with a row for each cell or against a numeric setting."""
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,7 +19,7 @@ from banditsgd.simulation.frames import shown_labels
 from banditsgd.simulation.interval_methods import METHODS, record_name
 from banditsgd.simulation.measures import ALL_ARMS, CellValues, by_cell
 from banditsgd.simulation.study import Study
-from banditsgd.support.style import COLOURS, GREY, INK, literal, plain_log_ticks, series, styled
+from banditsgd.support.style import COLOURS, GREY, INK, literal, mark_beyond, plain_log_ticks, series, styled
 
 WIDTH, _MOST_HEIGHT = 6.3, 60.0  # inches
 _MORE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99")  # black, and four of Tol's
@@ -40,10 +41,8 @@ def _in_words(settings: Sequence[str], labels: Sequence[str]) -> str:
 
     def words(setting: str, label: str) -> str:
         name = _SYMBOLS.get(setting, setting.replace("_", " "))
-        is_bare = label[:1].isdigit() and label.replace(",", "").replace(".", "").isdigit()
-        return _PHRASES.get(
-            (setting, label), f"{name} = {label}" if is_bare or label in ("True", "False") else label
-        )
+        is_bare = re.fullmatch(r"-?[\d,.]+(e[-+]\d+)?|True|False", label)
+        return _PHRASES.get((setting, label), f"{name} = {label}" if is_bare else label)
 
     return ", ".join(words(*pair) for pair in zip(settings, labels, strict=True) if pair[1] != "-")
 
@@ -92,8 +91,7 @@ def _method(
     _markers(left, y, coverage, 2 * coverage_error[:, -1], style)
     shown = np.where(length > greatest, np.nan, length)
     _markers(right, y, shown, np.minimum(2 * length_error, shown / 2)[:, -1], style)
-    for row in y[(length > greatest).any(axis=1)]:
-        right.plot(1, row, ">", color=style["color"], transform=right.get_yaxis_transform(), clip_on=False)
+    mark_beyond(right.xaxis, y[(length > greatest).any(axis=1)], {"color": style["color"]})
 
 
 def _all_styles() -> Iterator[dict[str, Any]]:
@@ -110,13 +108,17 @@ def _styles(names: Sequence[str]) -> list[dict[str, Any]]:
     return [styles[name] | {"label": literal(name)} for name in names]
 
 
+def _length_label(scale: str) -> str:
+    return "median length × √t" + (" (log scale)" if scale == "log" else "")
+
+
 def _annotate(figure: Figure, labels: list[str], level: float) -> None:
     left, right = figure.axes
     left.axvline(level, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
     left.xaxis.set_major_locator(MaxNLocator(4, steps=_TICK_STEPS))
     left.set_yticks(range(len(labels)), labels)
     left.set(ylim=(len(labels) - 0.5, -0.5), xlabel=f"coverage (nominal {level:g})")
-    right.set_xlabel("median length × √t" + (" (log scale)" if right.get_xscale() == "log" else ""))
+    right.set_xlabel(_length_label(right.get_xscale()))
     right.set_title("synthetic data", loc="right", size=8, color=GREY, pad=3)
     for axes in figure.axes:
         axes.tick_params(axis="y", length=0)
@@ -156,15 +158,7 @@ def _against_a_number(
             left.errorbar(x, coverage, 2 * coverage_error, label=literal(label), **style)
             shown = np.where(length > greatest, np.nan, length)
             right.errorbar(x, shown, np.minimum(2 * length_error, shown / 2), **style)
-            beyond = x[length > greatest]
-            right.plot(
-                beyond,
-                np.ones(len(beyond)),
-                "^",
-                color=style["color"],
-                transform=right.get_xaxis_transform(),
-                clip_on=False,
-            )
+            mark_beyond(right.yaxis, x[length > greatest], style)
         left.axhline(study.level, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
         values = np.array(columns[along], float)
         if values.max() >= 10 * values.min() > 0:
@@ -172,7 +166,7 @@ def _against_a_number(
             plain_log_ticks(left.xaxis, (1, 3))
         name = _SYMBOLS.get(along, along.replace("_", " "))
         left.set(xlabel=name, ylabel=f"coverage (nominal {study.level:g})")
-        right.set(xlabel=name, ylabel="median length × √t")
+        right.set(xlabel=name, ylabel=_length_label(right.get_yscale()))
         right.set_title(f"t = {t:,}, synthetic data", loc="right", size=8, color=GREY, pad=3)
         figure.legend(loc="outside lower center", ncols=2)
     return figure
@@ -195,7 +189,8 @@ def plot_study(study: Study, frame: pd.DataFrame) -> Figure:
         ends = sorted({study.times[0], study.times[-1]})
         rows = [(cell, ends) for cell in cells]
         for t, fill in zip(ends, ["white", INK][-len(ends) :], strict=True):
-            handles.append({"marker": "o", "color": INK, "markerfacecolor": fill, "label": f"t = {t:,}"})
+            marker = "o" if len(ends) > 1 else ""
+            handles.append({"marker": marker, "color": INK, "markerfacecolor": fill, "label": f"t = {t:,}"})
     targets = [ALL_ARMS, *dict(study.contrasts)]
     names = ["coefficients" if study.contrasts else "-", *targets[1:]]
     labels = [_row_label([*settings, "contrast"], [*own, name]) for own in own_labels for name in names]
@@ -206,9 +201,7 @@ def plot_study(study: Study, frame: pd.DataFrame) -> Figure:
         ]
     )
     styles = _styles(study.intervals)
-    is_drawn = ~np.isnan(
-        numbers[..., -1, 0, 0]
-    )  # each method in each row, which shares its height among them
+    is_drawn = ~np.isnan(numbers[..., -1, 0, 0])  # a row shares its height among the methods drawn in it
     places = (is_drawn.cumsum(axis=0) - 0.5) / np.maximum(is_drawn.sum(axis=0), 1)
     row_height = max(0.1 * is_drawn.sum(axis=0).max() + 0.08, 0.33 if "\n" in "".join(labels) else 0.2)
     with styled():

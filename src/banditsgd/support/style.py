@@ -119,6 +119,18 @@ def series(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
+def mark_beyond(axis: Axis, places: Any, style: dict[str, Any]) -> None:
+    """Put an arrow at the upper end of `axis` for each value beyond it, at `places` on the other axis."""
+    if not len(places):  # an empty line that is not clipped would collapse the layout
+        return
+    axes, edge = axis.axes, [1] * len(places)
+    style = {**style, "marker": ">" if axis is axes.xaxis else "^", "linestyle": "", "clip_on": False}
+    if axis is axes.xaxis:
+        axes.plot(edge, places, transform=axes.get_yaxis_transform(), **style)
+    else:
+        axes.plot(places, edge, transform=axes.get_xaxis_transform(), **style)
+
+
 def plain_log_ticks(axis: Axis, multiples: Sequence[float] = (1, 2, 5)) -> None:
     """Label a logarithmic axis at these multiples of each power of ten, as 0.01, 0.02, 0.05 and so on."""
     axis.set_major_locator(LogLocator(subs=multiples))

@@ -49,9 +49,13 @@ def test_the_committed_run_supports_every_finding(figures):
         ("extra-coverage", "t > 0", "paper_coverage", 0.95, "the undercoverage", "this shortfall"),
         ("extra-coverage", "t > 0", "our_coverage", 0.8, "the burn-in", "nearly removes"),
         ("extra-undercoverage-figure", "t > 0", "formula_coverage", 0.5, "the formula", "formula is within"),
-        ("extra-uncentred-figure", "t > 0", "value", 0.95, "uncentred features", "badly wrong"),
-        ("extra-remainder-figure", "t > 0", "slope", -0.5, "the quantile loss", "comes much closer"),
-        ("study-logistic", "t > 0", "value", 0.96, "the logistic loss", "is fragile"),
+        ("extra-uncentred-controls", "arm == 1", "value", 0.95, "uncentred features", "badly wrong"),
+        ("extra-remainder-figure", "t > 0", "slope", -0.5, "the quantile loss", "come much closer"),
+        ("extra-remainder-formula", "t > 0", "actions_slope", -0.4, "the remainder's formula", "its cause"),
+        ("extra-step-size", "eta > 5", "coverage", 0.5, "the step size", "this is one finding"),
+        ("study-weights", "weight == 'ipw'", "value", 9.0, "when weights win", "When weights win"),
+        ("extra-repair", "method == 'newton'", "coverage", 0.8, "the repair", "ecommend"),
+        ("extra-repair", "method == 'newton'", "blown_up", 1, "the repair", "none of its replications"),
     ],
 )
 def test_a_sentence_does_not_survive_a_run_that_contradicts_it(
@@ -67,8 +71,17 @@ def test_a_sentence_does_not_survive_a_run_that_contradicts_it(
 
 
 def test_a_changed_study_is_not_described_in_the_words_for_ours(figures):
-    changed = settings(scale="paper", studies={"logistic": {"epsilon": 1}, "many-arms": None})
-    assert not re.search("is fragile|More arms", source(figures, changed))
+    changed = {"repair": {"replications": 7}, "step-size": None, "weights": {"epsilon": 1}}
+    words = "We recommend|this is one finding|When weights win"
+    assert len(re.findall(words, source(figures))) == 3
+    assert not re.search(words, source(figures, settings(scale="paper", studies=changed)))
+
+
+def test_the_design_is_described_with_the_settings_of_the_run(figures):
+    assert source(figures).count("Fitted to Tables") == 2
+    assert source(figures, settings(scale="paper", eta=5)).count("Fitted to Tables") == 1
+    assert 'further than #"1"' in source(figures)
+    assert 'further than #"20"' in source(figures, settings(sigma=2))
 
 
 @needs_poppler

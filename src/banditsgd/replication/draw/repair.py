@@ -12,7 +12,7 @@ from banditsgd.replication.simulate.transient import least_eigenvalues
 from banditsgd.simulation.interval_methods import record_name
 from banditsgd.simulation.measures import ALL_ARMS, by_cell
 from banditsgd.simulation.study import Study
-from banditsgd.support.style import GREY, INK, legend_above, page_figure, plain_log_ticks, series
+from banditsgd.support.style import GREY, INK, legend_above, mark_beyond, page_figure, plain_log_ticks, series
 
 _LONGEST = 3  # times Newton's length; a longer interval is drawn at the edge
 
@@ -79,8 +79,7 @@ def against_step_size(frame: pd.DataFrame, study: Study) -> Drawing:
 def _draw_lengths(axes: Axes, ratios: np.ndarray, places: np.ndarray, style: dict[str, Any]) -> None:
     is_beyond = ~(ratios <= _LONGEST)
     axes.plot(np.where(is_beyond, np.nan, ratios), places, **style)
-    edge: dict[str, Any] = style | {"marker": ">", "transform": axes.get_yaxis_transform(), "clip_on": False}
-    axes.plot(np.ones(is_beyond.sum()), places[is_beyond], **edge)
+    mark_beyond(axes.xaxis, places[is_beyond], style)
 
 
 def repaired(frame: pd.DataFrame, study: Study) -> Drawing:

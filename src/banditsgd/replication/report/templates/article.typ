@@ -83,10 +83,10 @@
 The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, including << (held_out.verdict == "agrees").sum() >> that took no part in the fit. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
-We could not reproduce Table B.3's earlier horizon, or the line in Figure B.11.
+We could not reproduce Table B.3's earlier horizon, or the line that Figure B.11 fits to the Bahadur remainder.
 <% endcall %>
 <% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
-But an approximate formula for that remainder supports the paper's rate, and its cause.
+An approximate formula for the remainder still supports the paper's rate, and its cause.
 <% endcall %>
 <% call finding("the undercoverage", undercovers and formula_holds and start_dominates) %>
 At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
@@ -237,16 +237,16 @@ _When weights win._ That corollary needs a constant noise variance. Otherwise th
 <% set later = rows("fig-3", measure="plugin_coverage").query("t > %d" | format(paper.CLOSE_AFTER)).pivot(index=["gap", "t"], columns="policy", values="value") %>
 <% set covers_less = (later["modified-epsilon-greedy"] < later["epsilon-greedy"]).sum() %>
 <% call finding("nearly equal arms", verdict.close_coverage != "differs" and verdict.shorter_intervals == "agrees" and covers_less > later | length / 2) %>
-For nearly equal arms, @heatmaps matches the paper's description. After << paper.CLOSE_AFTER | count >> steps the two $epsilon$-greedy policies' coverages differ by << row("scorecard", key="close_coverage").ours | fixed >> on average, and at the last $t$ the modified policy's intervals are shorter at every gap below << paper.SHORTER_BELOW >>. But the difference has one sign: the modified policy covers less in << covers_less >> of those << later | length >> cells, which share their draws.
+For nearly equal arms, @heatmaps matches the paper's description. After << paper.CLOSE_AFTER | count >> steps the two $epsilon$-greedy policies' coverages differ by << row("scorecard", key="close_coverage").ours | fixed >> on average, and at the last $t$ the modified policy's intervals are shorter at every gap below << paper.SHORTER_BELOW >>. But the difference has one sign: the modified policy covers less in << "all" if covers_less == later | length else covers_less >> of those << later | length >> cells, which share their draws.
 <% endcall %>
 
 == The claims made in words
 
 <% set claims = rows("scorecard", kind="claim") %>
 #figure(
-  ruled((1fr, 1fr, auto, auto, auto), ([Claim, and its place in the paper], [Our statistic], [Value], [Needs], [Verdict]),
+  ruled(inset: (x: 4pt, y: 4.2pt), (1.1fr, 1fr, auto, auto, auto), ([Claim, and its place in the paper], [Our statistic], [Value], [Needs], [Verdict]),
 <% for claim in claims.itertuples() %>
-    [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >> (<< claim.where | place >>)], [<< "" if claim.verdict == "not checked" else claim.evidence | statistic >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
+    [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >><< "" if claim.where | place in claim.item else " (%s)" | format(claim.where | place) >>], [<< "" if claim.verdict == "not checked" else claim.evidence | statistic >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
 <% endfor %>
   ),
   caption: [The paper's claims in words, with our statistic and what the claim needs of it. The supplement has each one's cases. A distance from the limit is the largest error in the coverage of a central interval, which between centred normal laws is their total variation distance, and $g(gamma)$ is the paper's formula for the variance. † The claim describes tables to which our settings were fitted, so it is no further evidence.],
@@ -254,13 +254,13 @@ For nearly equal arms, @heatmaps matches the paper's description. After << paper
 
 @claims lists the << claims | length >> claims that we count, of which << (claims.verdict == "not checked").sum() >> could not be checked.
 <% call finding("the uncounted claims", not verdict[["limit_vanishing_epsilon", "remainder_bound", "remainder_bound_exponential"]].eq("differs").any()) %>
-We do not count the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy. Nor do we count Section 4.2's claim that the analysis covers $epsilon_t -> 0$. Our runs cannot tell that from a small constant $epsilon$, and Theorem G.1, to which the claim refers, needs a positive limit.
+We do not count the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy. Nor do we count the claim, in the paper's Section 4.2, that the analysis covers $epsilon_t -> 0$. Our runs cannot tell that from a small constant $epsilon$, and Theorem G.1, to which the claim refers, needs a positive limit.
 <% endcall %>
 
 <% set errors = rows("table-B5", arm=1).pivot(index="parameter", columns="weight", values="published_se") %>
 <% set constant = rows("fig-I1", policy="epsilon-greedy", measure="plugin_length").groupby("t").value %>
 <% call finding("the evidence against two claims", (errors.ipw < errors.drop(columns="ipw").min(axis=1)).all() and constant.mean().iloc[0] > 1.1 * constant.mean().iloc[-1] and (constant.max() / constant.min()).max() < 1.02) %>
-There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW, but in its own Table B.5 IPW's are the smallest for all << errors | length >> of arm 1's coefficients. It also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
+There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW, but in its own Table B.5 IPW's are the smallest for all << errors | length >> coefficients of arm 1. It also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
 <% endcall %>
 
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
@@ -278,7 +278,7 @@ And the claim that adaptivity slows the remainder compares two upper bounds, whi
 In the linear model the << level >> plug-in intervals cover << vanilla.paper_coverage | span >> with vanilla weights, and << ipw.paper_coverage | span >> with IPW under modified $epsilon$-greedy. The paper reports similar numbers, and calls the vanilla and sqrt-IPW intervals valid. The shortfall is thus no failure to replicate, but it can be explained.
 <% endcall %>
 
-Each of the three policies satisfies $P(a | x) + P(a | -x) = 1$, whatever $theta$ is. With centred normal contexts, an arm therefore sees any even function of $X$ with probability $1\/2$. With vanilla weights, one coordinate $delta_t$ of $theta_t - theta^*$ then has mean zero, and its variance $v_t$ and covariances follow exactly from (@update):
+Each of the three policies satisfies $P(a | x) + P(a | #h(0pt) class("unary", -) x) = 1$, whatever $theta$ is. With centred normal contexts, an arm therefore sees any even function of $X$ with probability $1\/2$. With vanilla weights, one coordinate $delta_t$ of $theta_t - theta^*$ then has mean zero, and its variance $v_t$ and covariances follow exactly from (@update):
 $ v_t = v_(t-1) (1 - eta_t + (p + 2)/2 eta_t^2) + sigma^2/2 eta_t^2, quad "Cov"(delta_t, delta_s) = v_s product_(k=s+1)^t (1 - eta_k/2). $ <moments>
 Here $v_0$ is the variance of the start. Summing gives the variance of $bar(theta)_t$. Also $H = I\/2$, and a diagonal entry of $hat(S)$ has mean $(2t)^(-1) sum_(s < t) (sigma^2 + (p + 2) v_s)$. Taking $bar(theta)_t$ to be normal, and $hat(H)$ and $hat(S)$ to be at their means, gives the coverage and the length without simulation.
 
@@ -298,7 +298,7 @@ Neither the policy nor the gap appears in (@moments). Under any common step size
 
 A _burn-in_ leaves the early iterates out of $bar(theta)_t$, $hat(H)$ and $hat(S)$.
 <% if s.extras.burn_in == "auto" %>
-Ours ends at the largest of 100, 150, 200, 300, 400, 600, … steps that is at most $t\/8$, which can be done online and gives the steps in @formula.
+Ours ends at the largest of 100, 150, 200, 300, 400, 600, … steps that is at most $t\/8$, which can be done online and causes the sawtooth in @formula.
 <% endif %>
 <% call finding("the burn-in", burn_in_helps) %>
 It raises the coverage to << linear.our_coverage | span >> over all the linear cells, IPW included. With vanilla weights the median length is << vanilla.our_length_ratio | span(2) >> times the oracle's.
@@ -309,13 +309,13 @@ The burn-in works only if the start is forgotten by its end. An arm's starting e
 <% endcall %>
 
 <% if is_ours("step-size") %>
-<% set sizes = rows("extra-step-size", burn_in="auto") %>
+<% set sizes, most = rows("extra-step-size", burn_in="auto"), rows("extra-step-size").blown_up.max() %>
 <% set squared, clicks = sizes[sizes.loss == "linear"], sizes[sizes.loss == "logistic"].set_index("eta").coverage %>
 <% set enough, six = squared[squared["product"] >= 0.5], squared[squared.setting == "six arms"].set_index("eta").coverage %>
-#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. The clicks have the logistic loss. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which at most << rows("extra-step-size").blown_up.max() | count >> diverged.]) <product>
+#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. The clicks have the logistic loss. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which << "at most %d" | format(most) if most else "none" >> diverged.]) <product>
 
 <% call finding("the step size", enough.coverage.min() > s.level - 0.05 and squared[squared["product"] < 0.2].coverage.max() < s.level - 0.1 and clicks.iloc[-1] < clicks.max() - 0.1) %>
-@product shows that this is one finding, and no defect of uncentred features or of many arms. With the squared loss and a burn-in, all three designs cover << enough.coverage | span(2) >> once $eta lambda >= 0.5$, and at most << squared[squared["product"] < 0.2].coverage.max() | fixed(2) >> below 0.2. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
+@product shows that this is one finding, and no defect of uncentred features or of many arms. With the squared loss and a burn-in, all three designs cover << enough.coverage | span(2) >> once $eta lambda >= 0.5$, and at most << squared[squared["product"] < 0.2].coverage.max() | fixed(2) >> below 0.2. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. The curves do not coincide, so the product is only a guide, and its threshold depends on $t$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
 <% endcall %>
 <% endif %>
 
@@ -323,7 +323,7 @@ The burn-in works only if the start is forgotten by its end. An arm's starting e
 <% set methods = rows("study-intervals", arm="all", loss="linear") %>
 <% set whole = methods[methods.burn_in != "auto"].set_index("measure").value %>
 <% call finding("other intervals", whole.plugin_coverage < s.level - 0.05 and whole.bootstrap_coverage < s.level - 0.05 and whole.random_scaling_coverage > s.level - 0.03 and whole.batch_means_coverage > s.level - 0.03 and whole.random_scaling_length > 1.5 * whole.oracle_length) %>
-Other intervals around $bar(theta)_t$ absorb the start only by being long. With three features, $t = << methods.t.max() | count >>$ and no burn-in, the plug-in covers << whole.plugin_coverage | fixed(2) >> and an online bootstrap (Fang et al., 2018) << whole.bootstrap_coverage | fixed(2) >>. Random scaling (Lee et al., 2022) covers << whole.random_scaling_coverage | fixed(2) >> and batch means (Chen et al., 2020) << whole.batch_means_coverage | fixed(2) >>, at << (whole.random_scaling_length / whole.oracle_length) | fixed(1) >> and << (whole.batch_means_length / whole.oracle_length) | fixed(1) >> times the oracle's length. Our batch means and bootstrap are variants: both use Student's $t$, on a few batches and, like Lam and Wang (2023), on a few copies. The published methods may behave differently.
+Other intervals around $bar(theta)_t$ absorb the start only by being long. With three features, $t = << methods.t.max() | count >>$ and no burn-in, the plug-in covers << whole.plugin_coverage | fixed(2) >> and an online bootstrap (Fang et al., 2018) << whole.bootstrap_coverage | fixed(2) >>. Random scaling (Lee et al., 2022) covers << whole.random_scaling_coverage | fixed(2) >> and batch means (Chen et al., 2020) << whole.batch_means_coverage | fixed(2) >>, at << (whole.random_scaling_length / whole.oracle_length) | fixed(1) >> and << (whole.batch_means_length / whole.oracle_length) | fixed(1) >> times the oracle's length. After a burn-in the four cover << methods.query("burn_in == 'auto' and measure in ['plugin_coverage', 'bootstrap_coverage', 'random_scaling_coverage', 'batch_means_coverage']").value | span(2) >>. Our batch means and bootstrap are variants: both use Student's $t$, on a few batches and, like Lam and Wang (2023), on a few copies. The published methods may behave differently.
 <% endcall %>
 <% endif %>
 
@@ -336,7 +336,7 @@ With the linear loss and the tables' gap we do not reproduce it. From the tables
 <% endcall %>
 The size of $R_t$ follows from (@moments). With vanilla weights, the noise of step $i$ enters $t bar(theta)_t$ with the factor $q_i = eta_i sum_(k=i)^(t-1) product_(j=i+1)^k (1 - eta_j\/2)$, and the start with $q_0 = sum_(k<t) product_(j<=k) (1 - eta_j\/2)$. With $chevron.l dot chevron.r$ the mean over $i$,
 $ (E norm(R_t)^2)/(2p) approx underbrace((v_0 q_0^2)/(2 sigma^2 t), "start") + underbrace((2p + 3)/(8 sigma^2) chevron.l q_i^2 v_(i-1) chevron.r, "random Hessian") + underbrace(1/2 chevron.l q_i^2 m_(i-1) chevron.r, "differing actions") + underbrace((1/2 chevron.l q_i^2 chevron.r^(1\/2) - 1)^2, "finite-"t" covariance"). $ <size>
-The first term is the paper's $R_2$, the last its $R_4$, and the other two make up its $R_1$. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $(1 - epsilon)\/pi$ times the mean angle between the estimated and the true difference of the arms. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap; we cap it at $pi\/2$.
+The first term is the paper's $R_2$, the last its $R_4$, and the other two make up its $R_1$. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $1 - epsilon$ times the mean angle between the estimated and the true difference of the arms, over 180°. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap, in radians; we cap it at 90°.
 
 #figure(image("extra-remainder-formula.pdf", width: 100%), caption: [The remainder and its parts by (@size), as root mean square norms, with the simulated mean norm. The loss is linear and the weights vanilla. Nothing is fitted.]) <remainder-parts>
 
@@ -352,7 +352,7 @@ The formula needs centred features, vanilla weights and errors that are small be
 
 <% set control, weighted = line.loc["quantile_truth_uniform"], line.loc["linear_small_gap_ipw"] %>
 <% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse and weighted.level > 0.6 * weighted.published_level) %>
-Two other readings come much closer to the published line (@remainder). From $theta^*$, the linear loss with IPW at << weighted.model >> has slope << weighted.slope | fixed >> ± << weighted.slope_mcse | fixed >> and level << weighted.level | fixed(2) >>, and the quantile loss has << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >> and << nearest.level | fixed(2) >>. The check loss has such a slope even under uniform play (<< control.slope | fixed >> ± << control.slope_mcse | fixed >>). Theorem 3.2 does not cover it, because its $E norm(nabla ell(theta) - nabla ell(theta^*))^2$ is of order $norm(theta - theta^*)$ and not its square, which gives $t^(-alpha\/4)$ without adaptivity. Both readings were chosen with the line in view, after about 300 others, so they show only that the figure does not identify its settings.
+Two other readings, both from $theta^*$, come much closer to the published level (@remainder). The linear loss with IPW at << weighted.model >> has level << weighted.level | fixed(2) >>, though its slope is << weighted.slope | fixed >> ± << weighted.slope_mcse | fixed >>. The quantile loss has level << nearest.level | fixed(2) >> and slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >>. The check loss has such a slope even under uniform play (<< control.slope | fixed >> ± << control.slope_mcse | fixed >>). Theorem 3.2 does not cover it, because its $E norm(nabla ell(theta) - nabla ell(theta^*))^2$ is of order $norm(theta - theta^*)$ and not its square, which gives $t^(-alpha\/4)$ without adaptivity. Both readings were chosen with the line in view, after about 300 others, so they show only that the figure does not identify its settings.
 <% endcall %>
 
 == Errors in the formulas <corrections>
@@ -380,7 +380,7 @@ One further point bears on a stated conclusion. Corollary 4.7 claims a lower bou
 ) <errata>
 <% endcall %>
 
-== A repair <repair>
+= A repair <repair>
 
 The plug-in already pays $O(p^2)$ a step for $hat(H)$. One more vector of length $p$ gives an estimate that does not carry the start. Linearise the gradient of row $s$ at a point $b_s$ that depends only on earlier rows, and solve the linearised estimating equation:
 $ hat(theta) = hat(H)^(-1) hat(c), quad hat(c) = 1/t sum_s w_s (nabla^2 ell_s (b_s) b_s - nabla ell_s (b_s)), $ <linearised>
@@ -398,7 +398,7 @@ Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive leas
 <% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting").coverage %>
 <% set raw, tied, seldom = "raw units", "equal arms, classical", ["5% clicks", "1% clicks"] %>
 <% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.07 and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.min() > s.level - 0.04) %>
-@repaired compares the three in << newton | length >> settings. With $eta = << usual.eta.iloc[0] >>$ the paper's interval covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them. But given a burn-in and a well-chosen $eta$, it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << common | span(3) >> in << common | length >> settings, with Monte Carlo errors of up to << newton.mcse.max() | fixed >>, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
+@repaired compares the three in << newton | length >> settings. With $eta = << usual.eta.iloc[0] >>$ the paper's interval covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them, even after a burn-in. But with a well-chosen $eta$ as well, it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << common | span(3) >> in << common | length >> of the settings, with Monte Carlo errors of up to << newton.mcse.max() | fixed >>, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
 <% endcall %>
 
 <% set unburnt = row("extra-repair", setting="1% clicks", method="newton", burn_in="0") %>
