@@ -15,7 +15,7 @@
 #show heading.where(level: 2): set text(11pt)
 #show figure.caption: it => align(left, text(9pt, it))
 #show figure.where(kind: table): set figure.caption(position: top)
-#show table: set text(9pt)
+#show table: set text(8.5pt)
 #show table: set par(justify: false)
 #show "-0.21": [−0.21]
 #show "ε_t": $epsilon_t$
@@ -244,7 +244,7 @@ For nearly equal arms, @heatmaps matches the paper's description. After << paper
 
 <% set claims = rows("scorecard", kind="claim") %>
 #figure(
-  ruled(inset: (x: 4pt, y: 4.2pt), (1.1fr, 1fr, auto, auto, auto), ([Claim, and its place in the paper], [Our statistic], [Value], [Needs], [Verdict]),
+  ruled(inset: (x: 3pt, y: 3.8pt), (1fr, 1fr, auto, auto, auto), ([Claim, and its place in the paper], [Our statistic], [Value], [Needs], [Verdict]),
 <% for claim in claims.itertuples() %>
     [<< claim.item[7] | upper ~ claim.item[8:] >><< "†" if claim.key in ("ipw_wider", "ipw_wider_equal_arms", "comparable_equal_arms") else "" >><< "" if claim.where | place in claim.item else " (%s)" | format(claim.where | place) >>], [<< "" if claim.verdict == "not checked" else claim.evidence | statistic >>], [<< "" if claim.verdict == "not checked" else claim.ours | plain(3 if claim.ours | abs > 1 else 2) | replace("-", "−") >>], [<< claim.published >>], [<< claim.verdict >>],
 <% endfor %>
