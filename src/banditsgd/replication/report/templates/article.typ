@@ -391,7 +391,7 @@ The _one-step_ estimate takes the paper's iterate, $b_s = theta_(s-1)$. The run,
 Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive least squares, and the stochastic Newton algorithm of Bercu, Godichon and Portier (2020); Han et al. (2024) debias SGD in a related way. We have simulations, and no proof under adaptive sampling. Neither applies to the check loss, which has no Hessian.
 
 <% if is_ours("repair") %>
-#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. The chosen $eta$ is the best for the paper's interval in a pilot on other draws. The clicks and the Yahoo-like setting have the logistic loss, and the raw units are an age and a spend. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. An arrow marks a length beyond the axis.]) <repaired>
+#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. In a pilot on other draws, the chosen $eta$ gave the paper's interval its best coverage among the step sizes within 1.5 times the least error. The clicks and the Yahoo-like setting have the logistic loss, and the raw units are an age and a spend. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. An arrow marks a length beyond the axis.]) <repaired>
 
 <% set usual, chosen = theirs[theirs.step_size == "usual"].set_index("setting"), theirs[theirs.step_size == "chosen"].set_index("setting") %>
 <% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting") %>
