@@ -84,7 +84,7 @@ studies:
   repair:
     title: The paper's interval, one-step and Newton
     caption: >-
-      Ten settings with vanilla weights. The clicks and the Yahoo-like setting have the logistic loss; those and the
+      The weights are vanilla. The clicks and the Yahoo-like setting have the logistic loss; those and the
       raw units (an age and a spend) start at zero under classical ε-greedy with ε = 0.2. The equal arms have an
       intercept. SGD has η = 2.5 and the best η of a pilot on other draws.
     context_mean: 0
@@ -130,6 +130,11 @@ studies:
         theta: {1% clicks: [[-4.75, 0.5, -0.3], [-4.75, -0.3, 0.5]]}
         eta: [2.5, 40]
       - {<<: *rare_clicks, method: [newton], eta: [2.5]}
+      - &better_arm # added as a harder case, after the others' results were known
+        <<: *clicks
+        theta: {"1% clicks, one better arm": [[-4.5, 0.3, -0.3], [-5, 0.3, -0.3]]}
+        eta: [2.5, 40]
+      - {<<: *better_arm, method: [newton], eta: [2.5]}
       - &yahoo
         <<: *paper
         theta: {Yahoo-like: [[-2.56, -0.26, -0.48, -0.23, -0.9], [-2.55, -0.24, -0.45, -0.41, -0.91]]}

@@ -1,4 +1,7 @@
-"""Why Newton undercovers in two settings of `study-repair`: the exact fit of the same synthetic rows."""
+"""Why Newton undercovers with the rare clicks of `study-repair`, on fresh synthetic draws.
+
+It compares Newton with the exact fit of the same rows, and with Newton under a tenth of the ridge.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from banditsgd.method import newton
 from banditsgd.method.schedules import burnt_steps
 from banditsgd.replication.loading import load_settings
 from banditsgd.replication.simulate.declared import declared_study
@@ -45,10 +49,13 @@ def estimate(state):
 
 
 for labels, cell in zip(STUDY.labels, STUDY.cells, strict=True):
-    if labels[0] in ("1% clicks", "Yahoo-like") and (cell.method, cell.burn_in) == ("newton", "auto"):
-        exact = {"exact": UserMethod("exact", init, step, estimate)}
+    if not labels[0].startswith(("1% clicks", "Yahoo")) or (cell.method, cell.burn_in) != ("newton", "auto"):
+        continue
+    for ridge, exact in ((1.0, {"exact": UserMethod("exact", init, step, estimate)}), (0.1, {})):
+        newton.RIDGE = ridge
         study = replace(STUDY, cells=(cell,), labels=(labels,), seed=SEED)
         study = replace(study, intervals=("plugin", *exact), observers=exact)
         chunks = (run_study(study, range(first, first + 250)) for first in (0, 250))
-        rows = pd.DataFrame(summarise(study, chunks)).query("measure.str.endswith('coverage')")
-        print(labels[0], rows[["arm", "measure", "value", "mcse"]].round(3).to_string(index=False), sep="\n")
+        rows = pd.DataFrame(summarise(study, chunks))
+        rows = rows[rows.measure.str.endswith(("coverage", "blown_up"))][["arm", "measure", "value", "mcse"]]
+        print(f"{labels[0]}, ridge {ridge:g}", rows.round(3).to_string(index=False), sep="\n", flush=True)

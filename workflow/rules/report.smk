@@ -8,10 +8,10 @@ SHOWN = [files["shown"] for files in EXHIBITS.values()]  # of every exhibit in d
 CSV_FILES = [files["csv"] for files in EXHIBITS.values()]
 # The exhibits that the article shows or takes numbers from.
 QUOTED = (
-    *("overview", "fig-1", "fig-3", "fig-I1", "table-B1", "table-B5", "study-intervals", "study-weights"),
+    *("overview", "fig-1", "fig-3", "fig-I1", "table-B1", "table-B5", "table-B6", "study-intervals"),
     *("extra-coverage", "extra-first-version-table", "extra-recovery-misfit", "extra-theory-equal-arms"),
     *("extra-theory-errata", "extra-uncentred-controls", "extra-undercoverage-figure", "extra-step-size"),
-    *("extra-remainder-figure", "extra-remainder-formula", "extra-repair"),
+    *("extra-remainder-figure", "extra-remainder-formula", "extra-repair", "study-weights"),
 )
 
 

@@ -17,6 +17,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import floored_inverse, sandwich
 from banditsgd.method.sums import Sums
 
+RIDGE = 1.0
 _GAPS = (50, 25, 10, 5, 2, 1)  # steps between renewals; each divides the general engine's block
 
 
@@ -57,9 +58,9 @@ class RunningEstimate(NamedTuple):
         return RunningEstimate(t, kept * self.hessian + hessian, kept * self.response + response)
 
     def point(self, theta_0: Array) -> Array:
-        """Solve for b. A ridge of 1 towards θ_0 defines it from the first row."""
-        hessian = self.hessian + np.eye(theta_0.shape[-1])
+        """Solve for b. A ridge towards θ_0 defines it from the first row."""
+        hessian, response = self.hessian + RIDGE * np.eye(theta_0.shape[-1]), self.response + RIDGE * theta_0
         try:
-            return np.linalg.solve(hessian, (self.response + theta_0)[..., None])[..., 0]
+            return np.linalg.solve(hessian, response[..., None])[..., 0]
         except np.linalg.LinAlgError:  # the ridge is lost in the rounding of huge features
-            return np.vecdot(floored_inverse(hessian, 1.0)[0], (self.response + theta_0)[..., None, :])
+            return np.vecdot(floored_inverse(hessian, RIDGE)[0], response[..., None, :])

@@ -71,10 +71,11 @@ def test_the_published_line_is_shown_only_when_asked_for(shown):
         {"start_variance": 0.3, "sigma": 0.3},
         {"start_variance": 0, "dimension": 4, "gap": 1, "epsilon": 0.2, "alpha": 0.7, "eta": 1},
         {"start_variance": 0, "epsilon": 1},
+        {"start_variance": 0, "gap": 0.2, "policy": "modified-epsilon-greedy"},
     ],
 )
 def test_the_formula_predicts_the_kernels_remainder_and_its_parts(settings):
-    cell, times = Cell(policy="epsilon-greedy", **settings), (20_000, 80_000)
+    cell, times = Cell(**{"policy": "epsilon-greedy"} | settings), (20_000, 80_000)
     study = replace(study_of([cell], times, "leading_mean"), varied=LABELS)
     study = with_cells(study, [("only", cell)])
     found = remainder(study, [run_study(study, range(400))], times)

@@ -51,7 +51,7 @@ def test_the_committed_run_supports_every_finding(figures):
         ("extra-undercoverage-figure", "t > 0", "formula_coverage", 0.5, "the formula", "formula is within"),
         ("extra-uncentred-controls", "arm == 1", "value", 0.95, "uncentred features", "badly wrong"),
         ("extra-remainder-figure", "t > 0", "slope", -0.5, "the quantile loss", "come much closer"),
-        ("extra-remainder-formula", "t > 0", "actions_slope", -0.4, "the remainder's formula", "its cause"),
+        ("extra-remainder-formula", "t > 0", "actions_slope", -0.4, "the remainder's formula", "agreement supports"),
         ("extra-step-size", "eta > 5", "coverage", 0.5, "the step size", "this is one finding"),
         ("study-weights", "weight == 'ipw'", "value", 9.0, "when weights win", "When weights win"),
         ("extra-repair", "method == 'newton'", "coverage", 0.8, "the repair", "ecommend"),

@@ -12,6 +12,7 @@ correlation, to other weights or losses, to more than two arms, or to a fixed st
 """
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ from scipy.special import ndtr
 from banditsgd.method.arithmetic import Array, formula
 from banditsgd.method.compiling import compiled
 from banditsgd.method.intervals import normal_critical_value
-from banditsgd.method.schedules import BurnIn, burnt_steps, step_size
+from banditsgd.method.schedules import BurnIn, burnt_steps, step_size, tie_threshold
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,7 @@ def remainder_squares(
     meltdown: int,
     epsilon: float,
     gap: float,
+    is_modified: bool = False,
 ) -> dict[str, Array]:
     """Approximate the mean squared norm of each part of the Bahadur remainder under ε-greedy, at each t.
 
@@ -125,7 +127,8 @@ def remainder_squares(
     - "covariance" (R₄): (√⟨q²/4⟩ − 1)².
 
     m is (1 − ε)/π times the mean angle between the estimated and the true difference of the arms. That takes
-    the errors to be normal, and small beside the gap. The parts' correlations are left out.
+    the errors to be normal, and small beside the gap. The modified policy plays evenly while its threshold
+    exceeds the gap, and m is then (1 − ε)/2. The parts' correlations are left out.
     """
     p, limit, last = dimension, 2 * sigma**2, max(times)
     (sizes, variances), found = np.empty((2, last)), []
@@ -133,6 +136,9 @@ def remainder_squares(
     compiled(_variances)(*settings, sizes, variances)
     mean_chi = math.sqrt(2) * math.exp(math.lgamma(p / 2) - math.lgamma((p - 1) / 2)) if p > 1 else 0.0
     differing = (1 - epsilon) * np.minimum(np.sqrt(2 * variances) * mean_chi / (math.pi * gap), 0.5)
+    if is_modified:
+        even_steps = bisect(range(1, last + 1), False, key=lambda step: tie_threshold(step, alpha) < gap)
+        differing[:even_steps] = (1 - epsilon) / 2
     for t in times:
         compiled(_multipliers)(t, sizes, q := np.empty(t))
         start_left = (1 - sizes[0] / 2) * q[0] / sizes[0] + 1  # Σ_{k<t} ∏_{j≤k} (1 − η_j/2)

@@ -78,7 +78,7 @@ def _by_formula(cell: Cell, times: tuple[int, ...]) -> dict[str, Array]:
     if (cell.loss, cell.weight) != ("linear", "vanilla") or cell.mean.any():
         return {}
     settings = (cell.dimension, cell.sigma, cell.eta, cell.alpha, cell.meltdown, cell.epsilon, cell.gap)
-    squares = remainder_squares(times, cell.start_variance, *settings)
+    squares = remainder_squares(times, cell.start_variance, *settings, cell.policy != "epsilon-greedy")
     return {
         part: np.sqrt(values) for part, values in (squares | {"remainder": sum(squares.values())}).items()
     }

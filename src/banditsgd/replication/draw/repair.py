@@ -1,5 +1,6 @@
 """The article's figures of `study-step-size` and `study-repair`, which show each cell's worst arm."""
 
+import textwrap
 from itertools import product
 from typing import Any
 
@@ -59,7 +60,7 @@ def against_step_size(frame: pd.DataFrame, study: Study) -> Drawing:
     rows["product"], figure = rows.eta * rows.eigenvalue, page_figure(2.3)
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (burn_in, title) in zip(
-        panels, ((0, "the paper's interval"), ("auto", "with a burn-in")), strict=True
+        panels, ((0, "no burn-in, as in the paper"), ("auto", "with a burn-in")), strict=True
     ):
         axes.axhline(study.level, color=GREY, linestyle=":")
         for index, (setting, line) in enumerate(rows[rows.burn_in == burn_in].groupby("setting", sort=False)):
@@ -89,32 +90,35 @@ def repaired(frame: pd.DataFrame, study: Study) -> Drawing:
     rows["step_size"] = np.where(
         rows.method == "newton", "none", np.where(rows.eta == usual, "usual", "chosen")
     )
-    burnt, figure = rows[rows.burn_in == "auto"], page_figure(3.5)
+    burnt, figure = rows[rows.burn_in == "auto"], page_figure(3.9)
     newton, settings = burnt[burnt.method == "newton"], list(rows.setting.unique())
-    covers, lengths = figure.subplots(1, 2, sharey=True, width_ratios=(5, 2))
+    covers, near, lengths = figure.subplots(1, 3, sharey=True, width_ratios=(3, 3, 2))
     kinds = [
         (f"{name}, {words}", interval, step, series(index) | ({"mfc": "white"} if step == "usual" else {}))
-        for index, (name, interval) in enumerate((("the paper's", "plugin"), ("one-step", "one-step")))
+        for index, (name, interval) in enumerate((("plug-in", "plugin"), ("one-step", "one-step")))
         for step, words in (("usual", f"η = {usual:g}"), ("chosen", "chosen η"))
     ] + [("Newton", "plugin", "none", {"color": INK, "marker": "D", "ms": 3})]
     for position, (label, interval, step, style) in enumerate(kinds):
         marks = burnt[(burnt.interval == interval) & (burnt.step_size == step)]
         places = np.arange(len(settings)) + 0.17 * (position - 2)
         style = style | {"linestyle": ""}
-        covers.errorbar(marks.coverage, places, xerr=2 * marks.mcse, label=label, elinewidth=0.8, **style)
+        covers.plot(marks.coverage, places, label=label, **style)
+        near.errorbar(marks.coverage, places, xerr=2 * marks.mcse, elinewidth=0.8, **style)
         _draw_lengths(
             lengths, marks.median_length.to_numpy() / newton.median_length.to_numpy(), places, style
         )
-    covers.axvline(study.level, color=GREY, linestyle=":")
-    covers.set_yticks(range(len(settings)), settings)
+    for axes in (covers, near):
+        axes.axvline(study.level, color=GREY, linestyle=":")
+    covers.set_yticks(range(len(settings)), [textwrap.fill(setting, 15) for setting in settings])
+    near.set(xlabel="the same, enlarged", xlim=(study.level - 0.12, study.level + 0.04))
     covers.set(xlabel="worst arm's coverage", xlim=(-0.02, 1.02), ylim=(len(settings) - 0.5, -0.5))
-    lengths.set(xlabel="median length / Newton's", xlim=(0, _LONGEST))
-    for axes, row in product((covers, lengths), range(1, len(settings), 2)):
+    lengths.set(xlabel="length / Newton's", xlim=(0, _LONGEST))
+    for axes, row in product(figure.axes, range(1, len(settings), 2)):
         axes.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", zorder=0)
     legend_above(figure)
     caption = (
         f"The settings of study-repair at t = {study.times[-1]:,}, after a burn-in. The chosen η is the "
-        "best for the paper's interval in a pilot on other draws. The dotted line is the nominal level, and "
-        f"an arrow marks a length beyond the axis. {_ending(burnt)}"
+        "best for the plug-in interval in a pilot on other draws. The dotted line is the nominal level. "
+        f"Lengths are medians, and an arrow marks one beyond the axis. {_ending(burnt)}"
     )
     return Drawing(figure, rows, caption)

@@ -298,7 +298,7 @@ def exact_in_the_limit(linear: Coverage) -> Finding:
     time = linear.times[-1]
     rows = linear.after_burn_in.query(f"measure == 'plugin_coverage' and t == {time}")
     cases = both_arms(rows, ["group", "model", "weight"])
-    where = "Section 3.3, Proposition 3.4 and Corollary 3.5, with Theorem 3.1 and Corollaries 4.1 and 4.8"
+    where = "Section 3.3, Corollary 3.5 and Proposition 3.4, with Theorem 3.1 and Corollaries 4.1 and 4.8"
     return Claim("coverage_in_the_limit", "the plug-in interval's coverage tends to its level", where).below(
         COVERAGE_SHORTFALL,
         f"After a burn-in, the largest distance of a coverage from {linear.level:g} at t = {time:,}",

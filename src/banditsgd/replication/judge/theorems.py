@@ -40,7 +40,7 @@ def variance(estimates: pd.DataFrame) -> Iterator[Finding]:
         measured(estimates, "power_variance", _WIDE),
         "with the weight (2p)^γ the limiting variance is g(γ)",
     )
-    yield Claim("variance_formula", words, "Section 4.1, Theorem 4.3 and equation (20)").below(
+    yield Claim("variance_formula", words, "Section 4.1, equation (20)").below(
         SAME,
         "After a burn-in, the largest relative difference between the variance and g(γ)",
         largest((rows.value / rows.theory - 1).abs(), rows.mcse / rows.theory),
@@ -49,7 +49,7 @@ def variance(estimates: pd.DataFrame) -> Iterator[Finding]:
     powers = measured(estimates, "power_over_vanilla", _WIDE)
     others = measured(estimates, "smoothed_over_vanilla")
     rows, words = pd.concat([powers, others]), "no weight gives a smaller limiting variance than vanilla"
-    yield Claim("vanilla_optimal", words, "Section 4.1, Remark 4.5 and Corollary 4.6").above(
+    yield Claim("vanilla_optimal", words, "Section 4.1, Corollary 4.6 and Remark 4.5").above(
         1,
         "The smallest ratio of another weight's variance to vanilla's",
         least(rows.value, rows.mcse),

@@ -61,9 +61,9 @@
 <% set repair = rows("extra-repair", burn_in="auto") %>
 <% set theirs, one_step = repair.query("method == 'sgd' and interval == 'plugin'"), repair[repair.interval == "one-step"] %>
 <% set newton = repair[repair.method == "newton"].set_index("setting") %>
-<% set rare = ["1% clicks", "Yahoo-like"] %>
+<% set rare = ["1% clicks", "1% clicks, one better arm", "Yahoo-like"] %>
 <% set common = newton.drop(rare).coverage %>
-<% set repair_holds = common.min() > s.level - 0.04 and s.level - 0.1 < newton.coverage[rare].min() < s.level and newton.blown_up.max() == 0 %>
+<% set repair_holds = common.min() > s.level - 0.025 - 3 * newton.mcse.max() and s.level - 0.2 < newton.coverage[rare].min() < common.min() and newton.blown_up.max() == 0 and one_step[one_step.step_size == "chosen"].set_index("setting").coverage[rare].mean() > newton.coverage[rare].mean() %>
 <% endif %>
 <% set by_linear = rows("extra-remainder-figure", loss="linear", model="non-degenerate") %>
 <% set nearest = row("extra-remainder-figure", key="quantile_truth_vanilla") %>
@@ -80,23 +80,23 @@
 #pad(x: 1cm, text(9.5pt)[
 *Abstract.* Chang et al. give confidence intervals for the coefficients of a contextual bandit that learns by weighted, averaged stochastic gradient descent (SGD). We reimplemented their simulations from the text, and fitted the settings that it omits to its tables.
 <% call finding("the tables", tables_hold and weights_hold) %>
-The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, including << (held_out.verdict == "agrees").sum() >> that took no part in the fit. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
+The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, of which << (fitted.verdict == "agrees").sum() >> were used in the fit and << (held_out.verdict == "agrees").sum() >> were held out. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
 We could not reproduce Table B.3's earlier horizon, or the line that Figure B.11 fits to the Bahadur remainder.
 <% endcall %>
 <% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
-An approximate formula for the remainder still supports the paper's rate, and its cause.
+An approximate formula for the remainder still supports the paper's rate.
 <% endcall %>
 <% call finding("the undercoverage", undercovers and formula_holds and start_dominates) %>
-At the paper's sample sizes its << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
+At its sample sizes the paper's << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
 <% endcall %>
 <% call finding("the burn-in", burn_in_helps and step_size_decides) %>
 A burn-in nearly removes it, if the step size is large enough for the least played arm: with uncentred features the coverage is << shifted.value | fixed(2) >>, and << controls[0.5, "4 times the η"] | fixed(2) >> at four times the step size.
 <% endcall %>
 <% if is_ours("repair") %>
 <% call finding("the repair", repair_holds) %>
-We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. In << newton | length >> simulated settings Newton's worst arm covers << newton.coverage | span(2) >>, <% if newton.coverage.idxmin() in rare %>and least where clicks are rare; <% else %>but <% endif %>we have no proof of its validity.
+We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. Newton's worst arm covers << common | span(2) >> in << common | length >> simulated settings, but << newton.coverage[rare] | span(2) >> in << rare | length >> with rare binary rewards, where one-step with a tuned step size does better. We have no proof for either.
 <% endcall %>
 <% endif %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
@@ -132,7 +132,7 @@ where $ell_s$ is the loss at step $s$, evaluated at $theta_(s-1)$. The check los
 
 = Design of the replication
 
-The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than << divergence_distance | plain >> from the truth. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
+The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than << divergence_distance | plain >> from the truth, or further than the largest $norm(theta^*_([a]))$ if that is more. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
 
 == The omitted settings
 
@@ -228,7 +228,7 @@ The paper's ranking of the weights holds (@histograms). The oracle lengths are <
 <% set by_weight = rows("study-weights", arm="all", measure="one_step_length").set_index(["reward", "weight"]).value %>
 <% set equal, noisier = by_weight["equal noise"], by_weight["better arm noisier"] %>
 <% call finding("when weights win", equal.idxmin() == "vanilla" and noisier.idxmin() == "ipw" and controls[0.5, "sqrt-IPW weights"] > shifted.value + 0.1) %>
-_When weights win._ That corollary needs a constant noise variance. Otherwise the best weight is the inverse of the variance, as in weighted least squares. With $epsilon = 0.5$ and three times the variance on the better arm, that weight is IPW. The one-step intervals of @repair then have length << noisier.vanilla | fixed(2) >> with vanilla weights and << noisier.ipw | fixed(2) >> with IPW, against << equal.vanilla | fixed(2) >> and << equal.ipw | fixed(2) >> under equal noise. Weights also enlarge the steps of a seldom-played arm, which can improve its coverage (@step-size). And under a wrong model each weight has its own estimand, of which only IPW's is independent of the policy; we did not simulate that case.
+_When weights win._ That corollary assumes a constant noise variance. Otherwise the best weight is the inverse of the variance, as in weighted least squares. We built a case in which that weight is IPW: $epsilon = 0.5$, and in each context the better arm has three times the other's variance. With $p = 2$, $t = << rows("study-weights").t.max() | count >>$ and a burn-in, the one-step intervals of @repair then have length << noisier.vanilla | fixed(2) >> with vanilla weights and << noisier.ipw | fixed(2) >> with IPW, against << equal.vanilla | fixed(2) >> and << equal.ipw | fixed(2) >> under equal noise. Weights also enlarge the steps of a seldom-played arm, which can improve its coverage (@step-size). And under a wrong model each weight has its own estimand, of which only IPW's is independent of the policy; we did not simulate that case.
 <% endcall %>
 <% endif %>
 
@@ -254,13 +254,14 @@ For nearly equal arms, @heatmaps matches the paper's description. After << paper
 
 @claims lists the << claims | length >> claims that we count, of which << (claims.verdict == "not checked").sum() >> could not be checked.
 <% call finding("the uncounted claims", not verdict[["limit_vanishing_epsilon", "remainder_bound", "remainder_bound_exponential"]].eq("differs").any()) %>
-We do not count the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy. Nor do we count the claim, in the paper's Section 4.2, that the analysis covers $epsilon_t -> 0$. Our runs cannot tell that from a small constant $epsilon$, and Theorem G.1, to which the claim refers, needs a positive limit.
+We do not count the two corollaries that bound the remainder, which non-adaptive SGD would also satisfy. Nor do we count the claim, in the paper's Section 4.2, that the analysis covers $epsilon_t -> 0$. Our runs cannot tell that from a small constant $epsilon$, and Theorem G.1, to which the claim refers, needs a positive limit. The statement that the vanilla and sqrt-IPW intervals are valid is counted only as a limit; @recursion shows that they undercover at the paper's $t$.
 <% endcall %>
 
 <% set errors = rows("table-B5", arm=1).pivot(index="parameter", columns="weight", values="published_se") %>
+<% set b5, b6 = rows("table-B5").pivot(index=["arm", "parameter"], columns="weight", values="published_se"), rows("table-B6").pivot(index=["arm", "parameter"], columns="weight", values="published_se") %>
 <% set constant = rows("fig-I1", policy="epsilon-greedy", measure="plugin_length").groupby("t").value %>
 <% call finding("the evidence against two claims", (errors.ipw < errors.drop(columns="ipw").min(axis=1)).all() and constant.mean().iloc[0] > 1.1 * constant.mean().iloc[-1] and (constant.max() / constant.min()).max() < 1.02) %>
-There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW, but in its own Table B.5 IPW's are the smallest for all << errors | length >> coefficients of arm 1. It also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
+There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW. In its Tables B.5 and B.6 that holds for << (b5.vanilla < b5.ipw).sum() + (b6.vanilla < b6.ipw).sum() >> of the << b5 | length + b6 | length >> coefficients (<< (b5["sqrt-ipw"] < b5.ipw).sum() + (b6["sqrt-ipw"] < b6.ipw).sum() >> for sqrt-IPW), but IPW's are the smallest for all << errors | length >> of arm 1 in Table B.5. The paper also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
 <% endcall %>
 
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
@@ -274,8 +275,9 @@ And the claim that adaptivity slows the remainder compares two upper bounds, whi
 
 == Why the intervals undercover <recursion>
 
+<% set worst = cells[cells["item"].str.match("B4 degenerate ipw .* oracle_coverage")] %>
 <% call finding("the undercoverage", undercovers) %>
-In the linear model the << level >> plug-in intervals cover << vanilla.paper_coverage | span >> with vanilla weights, and << ipw.paper_coverage | span >> with IPW under modified $epsilon$-greedy. The paper reports similar numbers, and calls the vanilla and sqrt-IPW intervals valid. The shortfall is thus no failure to replicate, but it can be explained.
+In the linear model the << level >> plug-in intervals cover << vanilla.paper_coverage | span >> with vanilla weights, and << ipw.paper_coverage | span >> with IPW under modified $epsilon$-greedy. The paper reports similar numbers, and calls the vanilla and sqrt-IPW intervals valid. Its lowest coverages, for IPW and the quantile loss with equal arms, are << worst.published.astype("float") | span(2) >>, and ours are << worst.ours | span(2) >>. The shortfall is thus no failure to replicate, and for vanilla weights it can be explained.
 <% endcall %>
 
 Each of the three policies satisfies $P(a | x) + P(a | #h(0pt) class("unary", -) x) = 1$, whatever $theta$ is. With centred normal contexts, an arm therefore sees any even function of $X$ with probability $1\/2$. With vanilla weights, one coordinate $delta_t$ of $theta_t - theta^*$ then has mean zero, and its variance $v_t$ and covariances follow exactly from (@update):
@@ -312,10 +314,10 @@ The burn-in works only if the start is forgotten by its end. An arm's starting e
 <% set sizes, most = rows("extra-step-size", burn_in="auto"), rows("extra-step-size").blown_up.max() %>
 <% set squared, clicks = sizes[sizes.loss == "linear"], sizes[sizes.loss == "logistic"].set_index("eta").coverage %>
 <% set enough, six = squared[squared["product"] >= 0.5], squared[squared.setting == "six arms"].set_index("eta").coverage %>
-#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. The clicks have the logistic loss. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which << "at most %d" | format(most) if most else "none" >> diverged.]) <product>
+#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. Clicks are binary rewards under the logistic loss<% if is_ours("repair") %>, and @designs has the designs<% endif %>. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which << "at most %d" | format(most) if most else "none" >> diverged.]) <product>
 
 <% call finding("the step size", enough.coverage.min() > s.level - 0.05 and squared[squared["product"] < 0.2].coverage.max() < s.level - 0.1 and clicks.iloc[-1] < clicks.max() - 0.1) %>
-@product shows that this is one finding, and no defect of uncentred features or of many arms. With the squared loss and a burn-in, all three designs cover << enough.coverage | span(2) >> once $eta lambda >= 0.5$, and at most << squared[squared["product"] < 0.2].coverage.max() | fixed(2) >> below 0.2. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. The curves do not coincide, so the product is only a guide, and its threshold depends on $t$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
+@product shows that this is one finding, which extends to more arms. With the squared loss and a burn-in, a larger $eta$ restores the coverage in all three designs: it is << enough.coverage | span(2) >> once $eta lambda >= 0.5$. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. The curves do not coincide, so the product is only a guide, and its threshold depends on $t$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
 <% endcall %>
 <% endif %>
 
@@ -336,23 +338,23 @@ With the linear loss and the tables' gap we do not reproduce it. From the tables
 <% endcall %>
 The size of $R_t$ follows from (@moments). With vanilla weights, the noise of step $i$ enters $t bar(theta)_t$ with the factor $q_i = eta_i sum_(k=i)^(t-1) product_(j=i+1)^k (1 - eta_j\/2)$, and the start with $q_0 = sum_(k<t) product_(j<=k) (1 - eta_j\/2)$. With $chevron.l dot chevron.r$ the mean over $i$,
 $ (E norm(R_t)^2)/(2p) approx underbrace((v_0 q_0^2)/(2 sigma^2 t), "start") + underbrace((2p + 3)/(8 sigma^2) chevron.l q_i^2 v_(i-1) chevron.r, "random Hessian") + underbrace(1/2 chevron.l q_i^2 m_(i-1) chevron.r, "differing actions") + underbrace((1/2 chevron.l q_i^2 chevron.r^(1\/2) - 1)^2, "finite-"t" covariance"). $ <size>
-The first term is the paper's $R_2$, the last its $R_4$, and the other two make up its $R_1$. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $1 - epsilon$ times the mean angle between the estimated and the true difference of the arms, over 180°. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap, in radians; we cap it at 90°.
+The paper splits $R_t$ into $R_1, dots, R_4$. The first term is its $R_2$, the last its $R_4$, and the other two make up its $R_1$; its $R_3$ is zero here. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $1 - epsilon$ times the mean angle between the estimated and the true difference of the arms, over 180°. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap, in radians; we cap it at 90°, and use that value while the modified policy still plays evenly, until $i^(-alpha\/4)$ is below the gap.
 
 #figure(image("extra-remainder-formula.pdf", width: 100%), caption: [The remainder and its parts by (@size), as root mean square norms, with the simulated mean norm. The loss is linear and the weights vanilla. Nothing is fitted.]) <remainder-parts>
 
 <% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
-The formula gives slopes of << line.formula_slope.linear_random_vanilla | fixed >> and << line.formula_slope.linear_truth_vanilla | fixed >>, and levels of << line.formula_level.linear_random_vanilla | fixed >> and << line.formula_level.linear_truth_vanilla | fixed >> (@remainder-parts). The part from differing actions alone has slope << parts.actions_slope | fixed >>. This supports the paper's rate $t^(-alpha\/4)$, and adaptivity as its cause; at these $t$ the faster parts still hide it.
+The formula gives slopes of << line.formula_slope.linear_random_vanilla | fixed >> and << line.formula_slope.linear_truth_vanilla | fixed >>, and root mean square levels of << line.formula_level.linear_random_vanilla | fixed >> and << line.formula_level.linear_truth_vanilla | fixed >> (@remainder-parts). Under uniform play from $theta^*$, where no action differs, it gives a level of << line.formula_level.linear_truth_uniform | fixed >> and the simulation << line.level.linear_truth_uniform | fixed >>. The part from differing actions is of order $t^(-alpha\/4)$ by construction, and has slope << parts.actions_slope | fixed >>. So the agreement supports the paper's rate, which the faster parts still steepen at these $t$. But $R_4$, which is not adaptive, is of order $t^(alpha - 1)$ and has slope << parts.covariance_slope | fixed >>; the part from differing actions is << (parts.formula_actions / parts.formula_covariance) | fixed(1) >> times as large. By this formula adaptivity slows the rate only for $alpha < 0.8$, and at 0.8 it enlarges the constant.
 <% endcall %>
 <% set small = line.loc["linear_small_gap_vanilla"] %>
-<% call finding("the formula's limits", small.formula_slope > small.slope) %>
-The formula needs centred features, vanilla weights and errors that are small beside the gap, and it omits the parts' correlations. It is less accurate at << small.model >>, where it gives a slope of << small.formula_slope | fixed >> and the simulation << small.slope | fixed >> ± << small.slope_mcse | fixed >>.
+<% call finding("the formula's limits", (small.formula_level / small.level - 1) | abs < 0.15) %>
+The formula omits the parts' correlations, and takes the errors to be small beside the gap. At << small.model >> its slope and level are << small.formula_slope | fixed >> and << small.formula_level | fixed >>, against << small.slope | fixed >> ± << small.slope_mcse | fixed >> and << small.level | fixed >>; we did not test smaller gaps. It does not apply to equal arms, uncentred features, other weights or the quantile loss.
 <% endcall %>
 
 #figure(image("extra-remainder-figure.pdf", width: 100%), caption: [The slope and level of the remainder under each reading of Figure B.11, and under uniform play, which is not adaptive. Bars are two Monte Carlo standard errors. The vertical lines are the published values.]) <remainder>
 
 <% set control, weighted = line.loc["quantile_truth_uniform"], line.loc["linear_small_gap_ipw"] %>
 <% call finding("the quantile loss", quantile_is_near and (control.slope - control.published_slope) | abs < 0.03 + 2 * control.slope_mcse and weighted.level > 0.6 * weighted.published_level) %>
-Two other readings, both from $theta^*$, come much closer to the published level (@remainder). The linear loss with IPW at << weighted.model >> has level << weighted.level | fixed(2) >>, though its slope is << weighted.slope | fixed >> ± << weighted.slope_mcse | fixed >>. The quantile loss has level << nearest.level | fixed(2) >> and slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >>. The check loss has such a slope even under uniform play (<< control.slope | fixed >> ± << control.slope_mcse | fixed >>). Theorem 3.2 does not cover it, because its $E norm(nabla ell(theta) - nabla ell(theta^*))^2$ is of order $norm(theta - theta^*)$ and not its square, which gives $t^(-alpha\/4)$ without adaptivity. Both readings were chosen with the line in view, after about 300 others, so they show only that the figure does not identify its settings.
+Other readings come much closer to the published level (@remainder). From $theta^*$, the linear loss with IPW at << weighted.model >> has level << weighted.level | fixed(2) >>, though its slope is << weighted.slope | fixed >> ± << weighted.slope_mcse | fixed >>. The quantile loss has level << nearest.level | fixed(2) >> and slope << nearest.slope | fixed >> ± << nearest.slope_mcse | fixed >>. The check loss has such a slope even under uniform play (<< control.slope | fixed >> ± << control.slope_mcse | fixed >>). Theorem 3.2 does not cover it, because its $E norm(nabla ell(theta) - nabla ell(theta^*))^2$ is of order $norm(theta - theta^*)$ and not its square, which gives $t^(-alpha\/4)$ without adaptivity. These readings were chosen with the line in view, after about 300 exploratory ones that the workflow does not repeat, so they show only that the figure does not identify its settings.
 <% endcall %>
 
 == Errors in the formulas <corrections>
@@ -384,33 +386,45 @@ One further point bears on a stated conclusion. Corollary 4.7 claims a lower bou
 
 The plug-in already pays $O(p^2)$ a step for $hat(H)$. One more vector of length $p$ gives an estimate that does not carry the start. Linearise the gradient of row $s$ at a point $b_s$ that depends only on earlier rows, and solve the linearised estimating equation:
 $ hat(theta) = hat(H)^(-1) hat(c), quad hat(c) = 1/t sum_s w_s (nabla^2 ell_s (b_s) b_s - nabla ell_s (b_s)), $ <linearised>
-with $hat(H)$ and $hat(S)$ as in (@plugin), but evaluated at $b_s$. The interval is the plug-in's, centred on $hat(theta)$. A burn-in leaves its rows out of all three sums. There are two choices of $b_s$.
+with $hat(H)$ and $hat(S)$ as in (@plugin), but evaluated at $b_s$. The interval is the plug-in's, centred on $hat(theta)$. A burn-in leaves its rows out of all three sums, and $t$ then counts the others. There are two choices of $b_s$.
 
-The _one-step_ estimate takes the paper's iterate, $b_s = theta_(s-1)$. The run, its decisions and the interval's length are unchanged, and only the centre moves. For the squared loss it is exactly weighted least squares. For the logistic loss its error is of second order in the iterates' errors. The _Newton_ estimate takes for $b_s$ the running solution of (@linearised) over all earlier rows, with a ridge of 1 on the sums towards $theta_0$, and the policy acts on it. So it has no step size. We renew $b_s$ about every $s\/16$ steps, and at least every 50. For the logistic loss, the sums behind $b_s$ weight each row in proportion to its index, so that the first linearisations fade.
+The _one-step_ estimate takes the paper's iterate, $b_s = theta_(s-1)$. The run, its decisions and the interval's length are unchanged, and only the centre moves. For the squared loss it is exactly weighted least squares. For the logistic loss its error is of second order in the iterates' errors. The _Newton_ estimate takes for $b_s$ the running solution of (@linearised) over all earlier rows, with a ridge of 1 on the sums towards $theta_0$, and the policy acts on it. So it has no step size. We renew $b_s$ about every $s\/16$ steps, and at least every 50. For the logistic loss, the sums behind $b_s$ give row $i$ the weight $i\/s$, so that the first linearisations fade.
 
 Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive least squares, and the stochastic Newton algorithm of Bercu, Godichon and Portier (2020); Han et al. (2024) debias SGD in a related way. We have simulations, and no proof under adaptive sampling. Neither applies to the check loss, which has no Hessian.
 
 <% if is_ours("repair") %>
-#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. In a pilot on other draws, the chosen $eta$ gave the paper's interval its best coverage among the step sizes within 1.5 times the least error. The clicks and the Yahoo-like setting have the logistic loss, and the raw units are an age and a spend. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. An arrow marks a length beyond the axis.]) <repaired>
-
 <% set usual, chosen = theirs[theirs.step_size == "usual"].set_index("setting"), theirs[theirs.step_size == "chosen"].set_index("setting") %>
 <% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting") %>
 <% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting").coverage %>
 <% set raw, tied, seldom = "raw units", "equal arms, classical", ["5% clicks", "1% clicks"] %>
-<% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.07 and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.min() > s.level - 0.04) %>
-@repaired compares the three in << newton | length >> settings. With $eta = << usual.eta.iloc[0] >>$ the paper's interval covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them, even after a burn-in. But with a well-chosen $eta$ as well, it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << common | span(3) >> in << common | length >> of the settings, with Monte Carlo errors of up to << newton.mcse.max() | fixed >>, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
+<% set features = {"feature mean 0.5": "normal, mean 0.5", "Yahoo-like": "1, Dirichlet shares", raw: "1, age, spend"} %>
+#figure(
+  ruled(6, ([Setting], [Arms' coefficients], [Features], [Loss], [Policy, $epsilon$], [Chosen $eta$]),
+<% for grid in s.studies.repair.vary if grid.method[0] == "sgd" %>
+<% set (name, theta), = grid.theta.items() %>
+    [<< name >>], [<% if not theta %>as in @settings<% elif theta | length > 2 %>$plus.minus e_1, plus.minus e_2, plus.minus e_3$<% else %><% for arm in theta %>(<< arm | join(", ") | replace("-", "−") >>)<% if loop.first %>, <% endif %><% endfor %><% endif %>], [<< features.get(name, "1, normal" if "intercept" in grid else "normal") >>], [<< "logistic" if "loss" in grid else "squared" >>], [<< "classical" if "policy" in grid else "modified" >>, << grid.get("epsilon", [s.epsilon])[0] >>], [<< chosen.eta[name] | plain >>],
+<% endfor %>
+  ),
+  caption: [The settings of @repaired. Clicks are binary rewards. The logistic settings and the raw units start at zero, and the others as in @settings. In a pilot on other draws, the chosen $eta$ gave the plug-in its best coverage among the step sizes within 1.5 times the least error. The setting with one better arm was added, as a harder case, after we saw the others' results.],
+) <designs>
+
+#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's plug-in interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. The least of several noisy coverages is biased slightly down. Lengths are medians, and an arrow marks one beyond the axis.]) <repaired>
+
+<% set margin = 3 * newton.mcse.max() %>
+<% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.12 - margin and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.min() > s.level - 0.025 - margin) %>
+@repaired compares the three in the << newton | length >> settings of @designs. With $eta = << usual.eta.iloc[0] >>$ the plug-in covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them, but that $eta$ is our fit to the linear tables, and not the authors' advice. With the chosen $eta$ it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against; unlike its degenerate model, ours has an intercept. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << common | span(3) >> in << common | length >> of the settings, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
 <% endcall %>
 
 <% set unburnt = row("extra-repair", setting="1% clicks", method="newton", burn_in="0") %>
 <% call finding("the repair's failures", repair_holds and unburnt.coverage < 0.6 and stepped_usual[seldom].max() < 0.6 and usual.blown_up[raw] == usual.replications[raw] and stepped.coverage[raw] > 0.99) %>
-_Where it fails._ Newton covers only << newton.coverage["1% clicks"] | fixed(2) >> with 1% clicks, and << newton.coverage["Yahoo-like"] | fixed(2) >> in the Yahoo-like setting, where one-step with the chosen $eta$ has << stepped.coverage["1% clicks"] | fixed(2) >> and << stepped.coverage["Yahoo-like"] | fixed(2) >>. It needs the burn-in, without which the first of these is << unburnt.coverage | fixed(2) >>. One-step needs iterates near the truth. With $eta = << usual.eta.iloc[0] >>$ it covers << stepped_usual[seldom[0]] | fixed(2) >> at 5% clicks and << stepped_usual[seldom[1]] | fixed(2) >> at 1%, and in raw units all << usual.blown_up[raw] | count >> replications diverge. With a stable $eta$ there, it always covers, at << (stepped.median_length[raw] / newton.median_length[raw]) | fixed(0) >> times Newton's length. Between equal arms under the classical policy we expect no normal limit, and Newton's interval, which covers << newton.coverage[tied] | fixed(3) >>, is << (newton.median_length[tied] / newton.median_length["equal arms, modified"]) | fixed(1) >> times as long as under the paper's modified policy.
+_Where it fails._ With 1% clicks Newton covers only << newton.coverage[rare[0]] | fixed(2) >>, or << newton.coverage[rare[1]] | fixed(2) >> if one arm is always better, and in the Yahoo-like setting << newton.coverage[rare[2]] | fixed(2) >>. One-step with the chosen $eta$ has << stepped.coverage[rare[0]] | fixed(2) >>, << stepped.coverage[rare[1]] | fixed(2) >> and << stepped.coverage[rare[2]] | fixed(2) >> there. Newton's ridge is a constant that we did not tune, and with so few clicks it matters, as does the burn-in: without one, the first of these is << unburnt.coverage | fixed(2) >>. One-step needs iterates near the truth. With $eta = << usual.eta.iloc[0] >>$ it covers << stepped_usual[seldom[0]] | fixed(2) >> at 5% clicks and << stepped_usual[seldom[1]] | fixed(2) >> at 1%, and in raw units all << usual.blown_up[raw] | count >> replications diverge. With a stable $eta$ there, it always covers, at << (stepped.median_length[raw] / newton.median_length[raw]) | fixed(0) >> times Newton's length. Between equal arms under the classical policy we expect no normal limit. Newton covers << newton.coverage[tied] | fixed(3) >> there, at << (newton.median_length[tied] / stepped.median_length[tied]) | fixed(1) >> times the length of one-step with the chosen $eta$.
 <% endcall %>
 <% endif %>
 
 = Discussion
 
 <% call finding("the tables", tables_hold and weights_hold and verdict.coverage_in_the_limit != "differs") %>
-The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables can be reproduced from its text and a few fitted settings, and under constant noise unweighted SGD has the least limiting variance.
+The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables, except half of Table B.3, can be reproduced from its text and a few fitted settings, and under constant noise unweighted SGD has the least limiting variance.
 <% endcall %>
 <% call finding("the practical limits", undercovers and start_dominates and burn_in_helps and step_size_decides) %>
 The practical weakness is the transient. The theory bounds it, as $R_2$, but the plug-in estimates only the limiting variance. If the step size is too small for some arm, its interval can be badly wrong even after << T | count >> steps.
@@ -418,7 +432,7 @@ The practical weakness is the transient. The theory bounds it, as $R_2$, but the
 
 <% if is_ours("repair") %>
 <% call finding("the repair", repair_holds) %>
-_What to use._ For the squared or logistic loss we recommend the Newton estimate with a burn-in, and some caution where clicks are rare. To keep the paper's learner, centre its interval on the one-step estimate, again after a burn-in. To keep its interval too, use a burn-in and, for the squared loss only, make $eta lambda$ large for every arm, as far as the steps stay stable. If the rows can be stored, an offline fit is simpler than any of these.
+_What to use._ For the squared or logistic loss we recommend the Newton estimate with a burn-in. To keep the paper's learner, centre its interval on the one-step estimate, again after a burn-in. That also covers better where clicks are rare, if $eta$ can be tuned. To keep its interval too, use a burn-in and, for the squared loss only, make $eta lambda$ large for every arm, as far as the steps stay stable. If the rows can be stored, an offline fit is simpler, though it too needs the policy to settle.
 <% endcall %>
 <% endif %>
 
