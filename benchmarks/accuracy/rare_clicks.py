@@ -1,6 +1,6 @@
 """Why Newton undercovers with the rare clicks of `study-repair`, on fresh synthetic draws.
 
-It compares Newton with the exact fit of the same rows, and with Newton under a tenth of the ridge.
+It compares Newton with the exact fit of the same rows, also with less exploration, and with other ridges.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ from banditsgd.simulation.measures import summarise
 from banditsgd.simulation.runner import run_study
 from banditsgd.simulation.user_code import UserMethod
 
-ROOT, SEED = Path(__file__).parents[2], 2
+ROOT, SEED, RIDGE = Path(__file__).parents[2], 4, newton.RIDGE
 SETTINGS = load_settings(ROOT, {"scale": "paper"})
 STUDY = declared_study(SETTINGS, "repair", SETTINGS.studies["repair"], ROOT).study
 
@@ -42,7 +42,7 @@ def estimate(state):
         x, y = contexts[run, arms[run] == arm], rewards[run, arms[run] == arm]
         for _ in range(12):
             rate = expit(x @ theta[run, arm])
-            inverse = np.linalg.inv((x.T * rate * (1 - rate)) @ x)
+            inverse = np.linalg.pinv((x.T * rate * (1 - rate)) @ x)
             theta[run, arm] += inverse @ x.T @ (y - rate)
         covariance[run, arm] = inverse @ (x.T * (y - rate) ** 2) @ x @ inverse
     return theta, covariance
@@ -51,11 +51,13 @@ def estimate(state):
 for labels, cell in zip(STUDY.labels, STUDY.cells, strict=True):
     if not labels[0].startswith(("1% clicks", "Yahoo")) or (cell.method, cell.burn_in) != ("newton", "auto"):
         continue
-    for ridge, exact in ((1.0, {"exact": UserMethod("exact", init, step, estimate)}), (0.1, {})):
+    for ridge, epsilon in ((RIDGE, 0.2), (RIDGE, 0.02), (10 * RIDGE, 0.2), (RIDGE / 10, 0.2)):
         newton.RIDGE = ridge
-        study = replace(STUDY, cells=(cell,), labels=(labels,), seed=SEED)
+        exact = {"exact": UserMethod("exact", init, step, estimate)} if ridge == RIDGE else {}
+        study = replace(STUDY, cells=(replace(cell, epsilon=epsilon),), labels=(labels,), seed=SEED)
         study = replace(study, intervals=("plugin", *exact), observers=exact)
         chunks = (run_study(study, range(first, first + 250)) for first in (0, 250))
         rows = pd.DataFrame(summarise(study, chunks))
-        rows = rows[rows.measure.str.endswith(("coverage", "blown_up"))][["arm", "measure", "value", "mcse"]]
-        print(f"{labels[0]}, ridge {ridge:g}", rows.round(3).to_string(index=False), sep="\n", flush=True)
+        worst = rows[rows.measure.str.endswith("coverage")].groupby("measure").value.min().round(3).to_dict()
+        diverged = rows[rows.measure == "blown_up"].value.max()
+        print(f"{labels[0]}, ridge {ridge:g}, ε = {epsilon}: {worst}, {diverged:g} diverged", flush=True)

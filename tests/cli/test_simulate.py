@@ -65,7 +65,7 @@ def test_the_flags_give_the_numbers_of_the_function(cli):
     frame = banditsgd.simulate(
         **settings, intercept=True, use_average=True, times=[50, 200], intervals=["bootstrap", "offline"]
     ).to_frame()
-    frame = frame.query("arm != 'all' and measure != 'bias'")
+    frame = frame.query("arm != 'all' and measure not in ('bias', 'rmse')")
     assert printed.measure.tolist() == frame.measure.tolist()
     assert printed.value.tolist() == pytest.approx(frame.value.tolist())
 

@@ -193,6 +193,8 @@ from banditsgd.method import compiling
 features = compiling.cpu_features()
 compiling.cpu_features = lambda: features.replace("+avx512f", "") if "+avx512f" in features else "+avx512f"
 from banditsgd.simulation.kernel.lanes import VECTOR_BITS
+from banditsgd.simulation.kernel import run
+run._FEWEST_STEPS_IN_BLOCKS = 0  # as the fixture whole_blocks does in the parent
 from banditsgd.simulation.runner import run_study
 pickle.dump((VECTOR_BITS, run_study(pickle.load(sys.stdin.buffer), range(9))), sys.stdout.buffer)
 """

@@ -17,7 +17,7 @@ from banditsgd.method.arithmetic import Array
 from banditsgd.method.intervals import floored_inverse, sandwich
 from banditsgd.method.sums import Sums
 
-RIDGE = 1.0
+RIDGE = 0.1  # a ridge of 1 holds b near θ_0 for too long where clicks are rare
 _GAPS = (50, 25, 10, 5, 2, 1)  # steps between renewals; each divides the general engine's block
 
 
