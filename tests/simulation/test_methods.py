@@ -110,7 +110,7 @@ def test_newtons_policy_acts_on_ridge_regression_and_its_rows_do_not_depend_on_t
     run_study(study, range(6))
     del rows.rows[600:]
     x, y, _ = rows.of(2, 1)
-    assert_allclose(seen[624][2, 1], np.linalg.solve(x.T @ x + np.eye(3), x.T @ y + THETA[1] + 1))
+    assert_allclose(seen[624][2, 1], np.linalg.solve(x.T @ x + np.eye(3) / 10, x.T @ y + (THETA[1] + 1) / 10))
     both, last = (
         simulate(**SMALL | {"times": t}, method="newton", loss="logistic") for t in ([333, 630], [630])
     )
