@@ -20,7 +20,7 @@
 #show "-0.21": [−0.21]
 #show "ε_t": $epsilon_t$
 #show "(2p)^γ": $(2 pi)^gamma$
-#let withheld(topic) = highlight(fill: rgb("#fdf0e0"))[\[This run does not support our statement on #topic; see the supplement.\]]
+#let withheld(topic) = highlight(fill: rgb("#fdf0e0"))[\[This run does not support our statement on #topic\; see the supplement.\]]
 #let notice(body) = block(fill: rgb("#fdf0e0"), inset: 8pt, width: 100%, body)
 #let ruled(columns, header, ..cells) = table(
   columns: columns, table.hline(), table.header(..header), table.hline(stroke: 0.4pt), ..cells, table.hline(),
@@ -401,7 +401,7 @@ Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive leas
 #figure(
   ruled(6, ([Setting], [Arms' coefficients], [Features], [Loss], [Policy, $epsilon$], [Chosen $eta$]),
 <% for grid in s.studies.repair.vary if grid.method[0] == "sgd" %>
-<% set (name, theta), = grid.theta.items() %>
+<% set name, theta = grid.theta.items() | first %>
     [<< name >>], [<% if not theta %>as in @settings<% elif theta | length > 2 %>$plus.minus e_1, plus.minus e_2, plus.minus e_3$<% else %><% for arm in theta %>(<< arm | join(", ") | replace("-", "−") >>)<% if loop.first %>, <% endif %><% endfor %><% endif %>], [<< features.get(name, "1, normal" if "intercept" in grid else "normal") >>], [<< "logistic" if "loss" in grid else "squared" >>], [<< "classical" if "policy" in grid else "modified" >>, << grid.get("epsilon", [s.epsilon])[0] >>], [<< chosen.eta[name] | plain >>],
 <% endfor %>
   ),
