@@ -85,7 +85,7 @@ studies:
     title: The paper's interval, one-step and Newton
     caption: >-
       The weights are vanilla. The clicks and the Yahoo-like setting have the logistic loss; those and the
-      raw units (an age and a spend) start at zero under classical ε-greedy with ε = 0.2. The equal arms have an
+      raw units (an age and a spend) start at zero under classical ε-greedy, with ε = 0.2 unless stated. The equal arms have an
       intercept. SGD has η = 2.5 and the best η of a pilot on other draws.
     context_mean: 0
     intervals: [plugin, one-step]
@@ -130,11 +130,17 @@ studies:
         theta: {1% clicks: [[-4.75, 0.5, -0.3], [-4.75, -0.3, 0.5]]}
         eta: [2.5, 40]
       - {<<: *rare_clicks, method: [newton], eta: [2.5]}
-      - &better_arm # added as a harder case, after the others' results were known
+      - &better_arm # this and the next were added as harder cases, after the others' results were known
         <<: *clicks
         theta: {"1% clicks, one better arm": [[-4.5, 0.3, -0.3], [-5, 0.3, -0.3]]}
         eta: [2.5, 40]
       - {<<: *better_arm, method: [newton], eta: [2.5]}
+      - &little_exploration
+        <<: *better_arm
+        theta: {"one better arm, ε = 0.02": [[-4.5, 0.3, -0.3], [-5, 0.3, -0.3]]}
+        epsilon: [0.02]
+        eta: [2.5, 40]
+      - {<<: *little_exploration, method: [newton], eta: [2.5]}
       - &yahoo
         <<: *paper
         theta: {Yahoo-like: [[-2.56, -0.26, -0.48, -0.23, -0.9], [-2.55, -0.24, -0.45, -0.41, -0.91]]}
@@ -189,7 +195,7 @@ studies:
     title: The plug-in interval against the step size
     caption: >-
       Vanilla weights. The six arms have three coefficients each, and the clicks have the logistic loss and start at
-      zero.
+      zero. σ = 2 is the clicks' design with the squared loss and that noise.
     context_mean: 0
     times: [20000]
     replications: 500
@@ -199,7 +205,7 @@ studies:
         burn_in: [0, auto]
       - theta: {feature mean 0.5: null}
         context_mean: [0.5]
-        eta: [1.25, 2.5, 5, 10]
+        eta: [1.25, 2.5, 5, 10, 20]
         burn_in: [0, auto]
       - theta: {six arms: [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]]}
         epsilon: [0.1]
@@ -213,6 +219,16 @@ studies:
         epsilon: [0.2]
         eta: [2.5, 5, 10, 25, 100]
         burn_in: [0, auto]
+      - &noisy
+        theta: {σ = 2: [[0, 0.5, -0.3], [0, -0.3, 0.5]]}
+        sigma: [2]
+        intercept: [true]
+        start: [[[0, 0, 0], [0, 0, 0]]]
+        policy: [epsilon-greedy]
+        epsilon: [0.2]
+        eta: [2.5, 5, 10, 20]
+        burn_in: [0, auto]
+      - {<<: *noisy, theta: {"σ = 2, uniform play": [[0, 0.5, -0.3], [0, -0.3, 0.5]]}, epsilon: [1], eta: [2.5, 20]}
   logistic:
     title: The logistic loss
     caption: >-

@@ -56,6 +56,7 @@ def test_the_readmes_counts_are_the_committed_runs():
     controls = pd.read_csv(figures / "extra-uncentred-controls.csv")
     rare = controls.query("mean == 0.5 and arm == 1 and model == 'non-degenerate'").set_index("control").value
     newton = pd.read_csv(figures / "extra-repair.csv").query("method == 'newton' and burn_in == 'auto'")
+    least, *others = sorted(newton.coverage)
     exhibits = [len(list(figures.glob(pattern))) for pattern in ("fig-*.png", "table-*.md")]
     phrases = [
         "{} figures and {} tables".format(*exhibits),
@@ -67,8 +68,8 @@ def test_the_readmes_counts_are_the_committed_runs():
         f"cover {vanilla.min():.2f} to {vanilla.max():.2f}",
         f"gives {burnt.min():.2f} to {burnt.max():.2f}",
         f"gives {rare['none']:.2f}, and {rare['4 times the η']:.2f} at four times",
-        f"In {len(newton)} simulated settings",
-        f"worst arm covers {newton.coverage.min():.2f} to {newton.coverage.max():.2f}",
+        f"In {len(others)} simulated settings",
+        f"worst arm covers {min(others):.2f} to {max(others):.2f}, but {least:.2f}",
         f"We correct {(card.kind == 'erratum').sum() - 1} formulas",  # the other erratum is the proof's gap
     ]
     assert [phrase for phrase in phrases if phrase not in readme] == []

@@ -65,12 +65,17 @@ def _with_error(value: float, error: float = 0.0, digits: int | None = None) -> 
     )
 
 
+def _shown(label: object) -> str:
+    is_small = isinstance(label, float) and 1e-7 <= abs(label) < 1e-4  # which Python writes with an exponent
+    return f"{label:.18f}".rstrip("0") if is_small else label_text(label)
+
+
 def shown_labels(study: Study) -> tuple[list[str], list[list[str]]]:
     """Give the varied settings that a table or plot shows, and each cell's labels, with "-" for no effect.
 
     If there are many, a setting is left out when the first one's label determines it.
     """
-    names, cells = list(study.varied), [list(map(label_text, labels)) for labels in study.labels]
+    names, cells = list(study.varied), [list(map(_shown, labels)) for labels in study.labels]
     kept = list(range(len(names)))
     if len(names) > _MOST_COLUMNS:
         groups = len({cell[0] for cell in cells})

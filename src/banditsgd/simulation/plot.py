@@ -31,7 +31,7 @@ _PHRASES = {
     ("use_average", "False"): "at the iterate",
     ("use_average", "True"): "at the average",
 }
-_MOST_LINES = 8
+_MOST_LINES = 12
 _TICK_STEPS = [1, 2, 2.5, 5, 10]
 _WIDEST_RATIO = 1000  # of lengths on the axis; a diverged cell's would squeeze all the others
 

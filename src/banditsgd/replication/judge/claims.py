@@ -148,7 +148,7 @@ def _lengths(estimates: pd.DataFrame) -> Iterator[Finding]:
         measured(estimates, key).itertuples() for key in ("ipw_inflation", "greedy", "greedy_late")
     )
     words = "with equal arms IPW's intervals are much wider than the other weights'"
-    yield Claim("ipw_wider_equal_arms", words, "Section 5.1.2, Figure 2 and Table B.2").above(
+    yield Claim("ipw_wider_equal_arms", words, "Section 5.1.2, Table B.2 and Figure 2").above(
         MUCH_WIDER,
         "The ratio of IPW's capped mean length to vanilla's",
         (inflation.value, inflation.mcse),

@@ -35,7 +35,7 @@ _TOUCH_A_CONCLUSION = ("lower_bound",)
 _MEAN, _DIRECTION, ERRATA_EPSILON = np.array([1.0, 0.5, -0.3]), np.array([0.6, 0.0, 0.8]), 0.02
 _TRUTH = np.array([_DIRECTION, -_DIRECTION])
 _AT = "at μ = (1, 0.5, −0.3) and ν = (0.6, 0, 0.8)"
-_BATCHES, _DRAWS, _RUNS, _STEPS = 50, 20_000, 3_000, 15_000
+_BATCHES, _DRAWS, _RUNS, _STEPS = 200, 20_000, 3_000, 15_000
 
 
 @dataclass(frozen=True)

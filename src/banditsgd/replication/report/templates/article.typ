@@ -19,7 +19,7 @@
 #show table: set par(justify: false)
 #show "-0.21": [−0.21]
 #show "ε_t": $epsilon_t$
-#show "(2p)^γ": $(2 pi)^gamma$
+#show "(2p)^γ": $(2 pi_t)^gamma$
 #let withheld(topic) = highlight(fill: rgb("#fdf0e0"))[\[This run does not support our statement on #topic\; see the supplement.\]]
 #let notice(body) = block(fill: rgb("#fdf0e0"), inset: 8pt, width: 100%, body)
 #let ruled(columns, header, ..cells) = table(
@@ -60,10 +60,11 @@
 <% if is_ours("repair") %>
 <% set repair = rows("extra-repair", burn_in="auto") %>
 <% set theirs, one_step = repair.query("method == 'sgd' and interval == 'plugin'"), repair[repair.interval == "one-step"] %>
+<% set hardest = "one better arm, ε = 0.02" %>
 <% set newton = repair[repair.method == "newton"].set_index("setting") %>
 <% set rare = ["1% clicks", "1% clicks, one better arm", "Yahoo-like"] %>
 <% set margin = 3 * newton.mcse.max() %>
-<% set repair_holds = newton.coverage.min() > s.level - 0.025 - margin and newton.blown_up.max() == 0 %>
+<% set repair_holds = newton.coverage.drop(hardest).min() > s.level - 0.025 - margin and newton.blown_up.drop(hardest).max() == 0 and newton.coverage[hardest] < s.level - 0.03 %>
 <% endif %>
 <% set by_linear = rows("extra-remainder-figure", loss="linear", model="non-degenerate") %>
 <% set nearest = row("extra-remainder-figure", key="quantile_truth_vanilla") %>
@@ -80,10 +81,10 @@
 #pad(x: 1cm, text(9.5pt)[
 *Abstract.* Chang et al. give confidence intervals for the coefficients of a contextual bandit that learns by weighted, averaged stochastic gradient descent (SGD). We reimplemented their simulations from the text, and fitted the settings that it omits to its tables.
 <% call finding("the tables", tables_hold and weights_hold) %>
-The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours, of which << (fitted.verdict == "agrees").sum() >> were used in the fit and << (held_out.verdict == "agrees").sum() >> were held out. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
+The main results hold. If its tables had << s.scorecard.published_replications | count >> replications, << (cells.verdict == "agrees").sum() >> of their << cells | length >> distinct cells agree with ours and << differing | length >> differ. Most were used in the fit, but << (held_out.verdict == "agrees").sum() >> that agree were held out. In the paper's design unweighted SGD is far more precise than inverse probability weighting.
 <% endcall %>
 <% call finding("the exceptions", b3_differs and b11_differs) %>
-We could not reproduce Table B.3's earlier horizon, or the line that Figure B.11 fits to the Bahadur remainder.
+We could not reproduce the earlier horizon of Table B.3, or the line that Figure B.11 fits to the Bahadur remainder.
 <% endcall %>
 <% call finding("the remainder's formula", remainder_formula_holds and actions_support) %>
 An approximate formula for the remainder still supports the paper's rate.
@@ -92,11 +93,11 @@ An approximate formula for the remainder still supports the paper's rate.
 At its sample sizes the paper's << level >> intervals cover << vanilla.paper_coverage | span(2) >> without weights. We derive this shortfall from an exact recursion, which under the fitted settings attributes it to the starting error that remains in the average.
 <% endcall %>
 <% call finding("the burn-in", burn_in_helps and step_size_decides) %>
-A burn-in nearly removes it, if the step size is large enough for the least played arm: with uncentred features the coverage is << shifted.value | fixed(2) >>, and << controls[0.5, "4 times the η"] | fixed(2) >> at four times the step size.
+A burn-in nearly removes it, if the step size suits every arm: with features of mean 0.5 the coverage is << shifted.value | fixed(2) >>, and << controls[0.5, "4 times the η"] | fixed(2) >> at four times the step size.
 <% endcall %>
 <% if is_ours("repair") %>
 <% call finding("the repair", repair_holds) %>
-We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. In << newton | length >> simulated settings Newton's worst arm covers << newton.coverage | span(2) >>. We have no proof for either, and both need enough events on each arm if rewards are binary.
+We recommend a burn-in with a stochastic Newton estimate, which needs no step size, or with a one-step correction of SGD. Newton's worst arm covers << newton.coverage.drop(hardest) | span(2) >> in << newton | length - 1 >> simulated settings, but << newton.coverage[hardest] | fixed(2) >> in one with rare binary rewards and little exploration. We have no proof for either.
 <% endcall %>
 <% endif %>
 <% call finding("the errata", (errata.verdict == "differs").all()) %>
@@ -132,7 +133,7 @@ where $ell_s$ is the loss at step $s$, evaluated at $theta_(s-1)$. The check los
 
 = Design of the replication
 
-The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model. A replication has _diverged_ if an arm's estimate is further than << divergence_distance | plain >> from the truth, or further than the largest $norm(theta^*_([a]))$ if that is more. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
+The simulations have $p = << s.dimension >>$ independent normal features with unit variance, noise with standard deviation $sigma = << s.sigma >>$, $epsilon = << s.epsilon >>$, $alpha = << s.alpha >>$ and $tau = << s.tau >>$. All their data are synthetic. We run << s.replications.linear | count >> replications of the linear model and << s.replications.quantile | count >> of the quantile model for the tables, and fewer for the further studies, whose counts the supplement gives. A replication has _diverged_ if an arm's estimate is further than << divergence_distance | plain >> from the truth, or further than the largest $norm(theta^*_([a]))$ if that is more. Such replications are counted, and none is dropped. _Coverage_ is the proportion of an arm's coefficients that their intervals cover, and lengths are multiplied by $sqrt(t)$.
 
 == The omitted settings
 
@@ -162,7 +163,7 @@ We turn each claim made in words into a statistic and a threshold. The threshold
 
 == The published tables
 
-#figure(image("overview.pdf", width: 100%), caption: [Standardised residuals of the simulated cells of Tables B.1–B.4: those to which the settings were fitted, those held out, and Table B.3's rows for $t = << T0 | count >>$. The band is $plus.minus 2$, and open markers lie beyond the axis. Cells from the same runs are correlated.]) <residuals>
+#figure(image("overview.pdf", width: 100%), caption: [Standardised residuals of the simulated cells of Tables B.1–B.4: those to which the settings were fitted, those held out, and the rows of Table B.3 for $t = << T0 | count >>$. The band is $plus.minus 2$, and open markers lie beyond the axis. Cells from the same runs are correlated.]) <residuals>
 
 <% set by_item = rows("scorecard", kind="cell").set_index("item") %>
 #figure(
@@ -200,7 +201,7 @@ Of the << fitted | length >> cells to which the default settings were fitted, no
 <% set fitting = rows("extra-recovery-misfit", setting="η", tables="B.1-B.3").query("misfit <= 1") %>
 <% set starts = rows("extra-recovery-misfit", setting="start variance", tables="B.4") %>
 <% call finding("the range of η", fitting | length > 1 and (starts.misfit <= 1).sum() > 1) %>
-The tables fix the settings only to a range: of the values tried, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. The held-out cells accept << "all" if (starts.misfit <= 1).all() else "%d of the" | format((starts.misfit <= 1).sum()) >> << starts | length >> variances of the start that we tried, so they check our implementation and do not validate the start.
+The tables fix the settings only to a range: with this start, $eta$ fits from << (fitting.factor * s.eta) | span(2) >>. The held-out cells accept << "all" if (starts.misfit <= 1).all() else "%d of the" | format((starts.misfit <= 1).sum()) >> << starts | length >> variances of the start that we tried, from << (starts.factor * s.start_variance) | span(2) >>, so they check our implementation and do not validate the start.
 <% endcall %>
 
 <% set first = rows("extra-first-version-table", measure=["plugin_coverage", "oracle_coverage"]) %>
@@ -211,7 +212,7 @@ The first version's table agrees only after averaging its two arms. Of the << av
 
 <% set horizon = row("scorecard", key="b3_horizon") %>
 <% call finding("Table B.3", b3_differs and horizon.verdict == "agrees") %>
-Table B.3, for the exponential policy, does not reproduce at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that they cannot share their step size and start with Table B.1.
+Table B.3, for the exponential policy, does not reproduce at $t = << T0 | count >>$. Of those << early | length >> cells, << (early.verdict == "differs").sum() >> differ from our run to that $t$, but none differs from our run to $t = << T | count >>$. @recursion shows that, if their horizon is as printed, they cannot share their step size and start with Table B.1.
 <% endcall %>
 
 == Weights and policies
@@ -228,7 +229,7 @@ The paper's ranking of the weights holds (@histograms). The oracle lengths are <
 <% set by_weight = rows("study-weights", arm="all", measure="one_step_length").set_index(["reward", "weight"]).value %>
 <% set equal, noisier = by_weight["equal noise"], by_weight["better arm noisier"] %>
 <% call finding("when weights win", equal.idxmin() == "vanilla" and noisier.idxmin() == "ipw" and controls[0.5, "sqrt-IPW weights"] > shifted.value + 0.1) %>
-_When weights win._ That corollary assumes a constant noise variance. Otherwise the best weight is the inverse of the variance, as in weighted least squares. We built a case in which that weight is IPW: $epsilon = 0.5$, and in each context the better arm has three times the other's variance. With $p = 2$, $t = << rows("study-weights").t.max() | count >>$ and a burn-in, the one-step intervals of @repair then have length << noisier.vanilla | fixed(2) >> with vanilla weights and << noisier.ipw | fixed(2) >> with IPW, against << equal.vanilla | fixed(2) >> and << equal.ipw | fixed(2) >> under equal noise. Weights also enlarge the steps of a seldom-played arm, which can improve its coverage (@step-size). And under a wrong model each weight has its own estimand, of which only IPW's is independent of the policy; we did not simulate that case.
+_When weights win._ That corollary assumes a constant noise variance. Otherwise the best weight is the inverse of the variance, as in weighted least squares. We built a case in which that weight is IPW: the arms' coefficients are $plus.minus (1, 0)$, the classical policy has $epsilon = 0.5$, and in each context the better arm has three times the other's variance of 0.01. With $t = << rows("study-weights").t.max() | count >>$ and a burn-in, the one-step intervals of @repair then have length << noisier.vanilla | fixed(2) >> with vanilla weights and << noisier.ipw | fixed(2) >> with IPW, against << equal.vanilla | fixed(2) >> and << equal.ipw | fixed(2) >> under equal noise. Weights also enlarge the steps of a seldom-played arm, which can improve its coverage (@step-size). And under a wrong model each weight has its own estimand, of which only IPW's is independent of the policy; we did not simulate that case.
 <% endcall %>
 <% endif %>
 
@@ -261,16 +262,16 @@ We do not count the two corollaries that bound the remainder, which non-adaptive
 <% set b5, b6 = rows("table-B5").pivot(index=["arm", "parameter"], columns="weight", values="published_se"), rows("table-B6").pivot(index=["arm", "parameter"], columns="weight", values="published_se") %>
 <% set constant = rows("fig-I1", policy="epsilon-greedy", measure="plugin_length").groupby("t").value %>
 <% call finding("the evidence against two claims", (errors.ipw < errors.drop(columns="ipw").min(axis=1)).all() and constant.mean().iloc[0] > 1.1 * constant.mean().iloc[-1] and (constant.max() / constant.min()).max() < 1.02) %>
-There is evidence against two claims. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW. In its Tables B.5 and B.6 that holds for << (b5.vanilla < b5.ipw).sum() + (b6.vanilla < b6.ipw).sum() >> of the << b5 | length + b6 | length >> coefficients (<< (b5["sqrt-ipw"] < b5.ipw).sum() + (b6["sqrt-ipw"] < b6.ipw).sum() >> for sqrt-IPW), but IPW's are the smallest for all << errors | length >> of arm 1 in Table B.5. The paper also says that in Figure I.1 the length under classical $epsilon$-greedy remains constant. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
+The two claims that we could not check are both in some doubt. The paper says that on the click log vanilla and sqrt-IPW have smaller standard errors than IPW. In its Tables B.5 and B.6 that holds for << (b5.vanilla < b5.ipw).sum() + (b6.vanilla < b6.ipw).sum() >> of the << b5 | length + b6 | length >> coefficients (<< (b5["sqrt-ipw"] < b5.ipw).sum() + (b6["sqrt-ipw"] < b6.ipw).sum() >> for sqrt-IPW), but IPW's are the smallest for all << errors | length >> of arm 1 in Table B.5. Its statement that in Figure I.1 the length under classical $epsilon$-greedy remains constant is ambiguous. Ours is constant across the gaps, but falls with $t$, from << constant.mean().iloc[0] | fixed(2) >> at << constant.mean().index[0] | count >> steps to << constant.mean().iloc[-1] | fixed(2) >> at << constant.mean().index[-1] | count >>. Without the image we cannot tell which is meant.
 <% endcall %>
 
 <% set median_ratio = rows("extra-coverage", table="B1", weight="ipw", t=T).paper_length_ratio %>
 <% set classical = rows("extra-theory-equal-arms", key="epsilon_greedy_coverage") %>
 <% call finding("the claims' conditions", median_ratio.max() < row("scorecard", key="ipw_wider").ours and classical.value.min() > s.level - 0.02 and verdict.classical_equal_arms != "differs") %>
-Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, which a few replications dominate even though we cap each ratio at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms in a case that we chose, with uncentred features and a larger $epsilon$; in the paper's design it covers << classical.value | span(2) >> after a burn-in.
+Three verdicts need their conditions. IPW's interval is much wider than its oracle's only in the mean, which a few replications dominate even though we cap each ratio at 20; each arm's median ratio is << median_ratio | span(1) >>. Classical $epsilon$-greedy loses coverage between equal arms with uncentred features: at mean 1 and the paper's $epsilon$ it covers << rows("extra-uncentred-controls", model="degenerate", mean=1, control="classical ε-greedy").value | span(2) >> after a burn-in. In the paper's design it covers << classical.value | span(2) >>, although its errors are up to << rows("extra-theory-equal-arms", key="epsilon_greedy_distance").value.max() | fixed(2) >> from the normal limit.
 <% endcall %>
 <% call finding("adaptivity", line.slope.linear_random_vanilla - line.slope.linear_random_uniform < 0.5 * (line.slope.linear_truth_vanilla - line.slope.linear_truth_uniform) and nearest.slope < line.slope.quantile_truth_uniform and s.alpha == 0.8) %>
-And the claim that adaptivity slows the remainder compares two upper bounds, which at $alpha = 0.8$ have the same order: the classical bound, the paper's (16), is also $t^(-1\/5)$ there. We compare simulated slopes instead, from a start at $theta^*$. From the tables' start the effect nearly vanishes (<< line.slope.linear_random_vanilla | fixed >> against << line.slope.linear_random_uniform | fixed >> under uniform play), and with the quantile loss it is reversed (@remainder).
+And the claim that adaptivity slows the remainder compares two upper bounds, which at $alpha = 0.8$ have the same order: the classical bound, the paper's (16), is also $t^(-1\/5)$ there. We compare simulated slopes instead, at $alpha = 0.7$ and 0.8 and from a start at $theta^*$. So that verdict holds at finite $t$, where a larger constant also flattens the slope. From the tables' start the effect nearly vanishes (<< line.slope.linear_random_vanilla | fixed >> against << line.slope.linear_random_uniform | fixed >> under uniform play), and with the quantile loss it is reversed (@remainder).
 <% endcall %>
 
 == Why the intervals undercover <recursion>
@@ -288,12 +289,12 @@ Here $v_0$ is the variance of the start. Summing gives the variance of $bar(thet
 
 <% set at_T = formula[formula.t == T].set_index("key") %>
 <% call finding("the formula", formula_holds and start_dominates and at_T.formula_coverage.no_start > base.formula_coverage) %>
-At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where Table B.1 has << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our start and step size, whose defaults were fitted to these same cells.
+At the tables' two horizons, this formula is within << formula_miss.max() | fixed >> of the simulated coverage in every setting of @formula. At $t = << T | count >>$ it gives << base.formula_coverage | fixed >>, where the two arms of Table B.1 average << base.B1_coverage | fixed >>. The variance of $bar(theta)_t$ is then << base.variance_ratio | fixed(2) >> times its limit: the noise contributes << base.noise_part | fixed(2) >> and the start << base.start_part | fixed(2) >>. The plug-in estimate is only << base.plugin_ratio | fixed(2) >> times the limit, so it misses most of the start's part. From a start at $theta^*$ the coverage would be << at_T.formula_coverage.no_start | fixed >>. With half of $eta$ it would be << at_T.formula_coverage.half_eta | fixed >>, and with twice $eta$, << at_T.formula_coverage.double_eta | fixed >>. This explanation depends on our start and step size, whose defaults were fitted to these same cells.
 <% endcall %>
 
 <% set at_T0 = row("extra-undercoverage-figure", key="baseline", t=T0) %>
 <% call finding("Table B.3", verdict.b3_inconsistent == "agrees") %>
-Neither the policy nor the gap appears in (@moments). Under any common step size and start distribution of this form, Table B.3 must therefore repeat the vanilla lengths of Tables B.1 and B.2. At $t = << T | count >>$ it does (<< base.B3_length | fixed >> and << base.B1_length | fixed >>), but at $t = << T0 | count >>$ it has << at_T0.B3_length | fixed >> where Table B.1 has << at_T0.B1_length | fixed >>, which is far beyond rounding and noise. A mislabelled horizon would explain this, and so would another start. Only the authors can say which.
+Neither the policy nor the gap appears in (@moments). Under any common step size and start distribution of this form, Table B.3 must therefore repeat the vanilla lengths of Tables B.1 and B.2. At $t = << T | count >>$ it does (<< base.B3_length | fixed >> and << base.B1_length | fixed >>), but at $t = << T0 | count >>$ it has << at_T0.B3_length | fixed >> where Table B.1 has << at_T0.B1_length | fixed >>, which is far beyond rounding and noise. A mislabelled horizon would explain this. Another start would only if it also differed between the two horizons, since the excess over the oracle's length falls with $t$. Only the authors can say.
 <% endcall %>
 
 == A burn-in, and the step size <step-size>
@@ -312,12 +313,15 @@ The burn-in works only if the start is forgotten by its end. An arm's starting e
 
 <% if is_ours("step-size") %>
 <% set sizes, most = rows("extra-step-size", burn_in="auto"), rows("extra-step-size").blown_up.max() %>
-<% set squared, clicks = sizes[sizes.loss == "linear"], sizes[sizes.loss == "logistic"].set_index("eta").coverage %>
-<% set enough, six = squared[squared["product"] >= 0.5], squared[squared.setting == "six arms"].set_index("eta").coverage %>
-#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. Clicks are binary rewards under the logistic loss<% if is_ours("repair") %>, and @designs has the designs<% endif %>. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which << "at most %d" | format(most) if most else "none" >> diverged.]) <product>
+<% set quiet, curve = sizes[sizes.setting.isin(["paper's design", "feature mean 0.5", "six arms"])], sizes.set_index(["setting", "eta"]).coverage %>
+<% set enough, six, clicks = quiet.query("product >= 0.5 and blown_up == 0"), curve["six arms"], curve["50% clicks"] %>
+<% set noisy, uniform, unstable = curve["σ = 2"], curve["σ = 2, uniform play"], row("extra-step-size", setting="feature mean 0.5", eta=20, burn_in="auto") %>
+#figure(image("extra-step-size.pdf", width: 100%), caption: [Coverage of the vanilla plug-in interval for the worst arm at $t = << sizes.t.max() | count >>$, as $eta$ varies. $lambda$ is the least eigenvalue of any arm's limiting $H$. Clicks are binary rewards under the logistic loss<% if is_ours("repair") %>, and @designs has the designs<% endif %>. Bars are two Monte Carlo errors, from << sizes.replications.max() | count >> replications, of which << "up to %d" | format(most) if most else "none" >> diverged.]) <product>
 
-<% call finding("the step size", enough.coverage.min() > s.level - 0.05 and squared[squared["product"] < 0.2].coverage.max() < s.level - 0.1 and clicks.iloc[-1] < clicks.max() - 0.1) %>
-@product shows that this is one finding, which extends to more arms. With the squared loss and a burn-in, a larger $eta$ restores the coverage in all three designs: it is << enough.coverage | span(2) >> once $eta lambda >= 0.5$. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. The curves do not coincide, so the product is only a guide, and its threshold depends on $t$. With the logistic loss a larger step is not always better: the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$.
+<% call finding("the step size", enough.coverage.min() > s.level - 0.025 - 3 * enough.mcse.max() and quiet[quiet["product"] < 0.2].coverage.max() < s.level - 0.1 and clicks.iloc[-1] < clicks.max() - 0.1 and noisy[20] < uniform[20] - 0.1 and unstable.blown_up > 0) %>
+@product shows that this is one finding, which extends to more arms. With $sigma = << s.sigma >>$ and a burn-in, all three designs cover << enough.coverage | span(2) >> once $eta lambda >= 0.5$, if the steps are stable. Six arms, for example, cover << six[2.5] | fixed(2) >> at $eta = 2.5$ and << six[10] | fixed(2) >> at $eta = 10$. The curves do not coincide, so the product is only a guide, and its threshold depends on $t$.
+
+A larger step is not always better. At feature mean 0.5 the usable range is narrow: with $eta = 20$, << unstable.blown_up | count >> of << unstable.replications | count >> replications diverge. With clicks the coverage peaks at << clicks.max() | fixed(2) >>, for $eta = << clicks.idxmax() | plain >>$, and falls to << clicks.iloc[-1] | fixed(2) >> at $eta = << clicks.index[-1] | plain >>$. That is not peculiar to the logistic loss. With the squared loss and $sigma = 2$, the same design covers << noisy[20] | fixed(2) >> at $eta = 20$, but << uniform[20] | fixed(2) >> under uniform play, so there it comes from playing on noisy iterates.
 <% endcall %>
 <% endif %>
 
@@ -338,7 +342,7 @@ With the linear loss and the tables' gap we do not reproduce it. From the tables
 <% endcall %>
 The size of $R_t$ follows from (@moments). With vanilla weights, the noise of step $i$ enters $t bar(theta)_t$ with the factor $q_i = eta_i sum_(k=i)^(t-1) product_(j=i+1)^k (1 - eta_j\/2)$, and the start with $q_0 = sum_(k<t) product_(j<=k) (1 - eta_j\/2)$. With $chevron.l dot chevron.r$ the mean over $i$,
 $ (E norm(R_t)^2)/(2p) approx underbrace((v_0 q_0^2)/(2 sigma^2 t), "start") + underbrace((2p + 3)/(8 sigma^2) chevron.l q_i^2 v_(i-1) chevron.r, "random Hessian") + underbrace(1/2 chevron.l q_i^2 m_(i-1) chevron.r, "differing actions") + underbrace((1/2 chevron.l q_i^2 chevron.r^(1\/2) - 1)^2, "finite-"t" covariance"). $ <size>
-The paper splits $R_t$ into $R_1, dots, R_4$. The first term is its $R_2$, the last its $R_4$, and the other two make up its $R_1$; its $R_3$ is zero here. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $1 - epsilon$ times the mean angle between the estimated and the true difference of the arms, over 180°. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap, in radians; we cap it at 90°, and use that value while the modified policy still plays evenly, until $i^(-alpha\/4)$ is below the gap.
+The paper splits $R_t$ into $R_1, dots, R_4$. The first term is its $R_2$, the last its $R_4$, and the other two make up its $R_1$; its $R_3$ is zero here. Here $m_i$ is the probability that the action differs from that of the policy at $theta^*$. It is $1 - epsilon$ times the mean angle between the estimated and the true difference of the arms, over 180°. For normal errors that angle is about $(2 v_i)^(1\/2) E chi_(p-1)$ over the gap, in radians; we cap it at 90°, and take 90° while the modified policy still plays evenly, until $i^(-alpha\/4)$ is below the gap.
 
 #figure(image("extra-remainder-formula.pdf", width: 100%), caption: [The remainder and its parts by (@size), as root mean square norms, with the simulated mean norm. The loss is linear and the weights vanilla. Nothing is fitted.]) <remainder-parts>
 
@@ -360,9 +364,9 @@ Other readings come much closer to the published level (@remainder). From $theta
 == Errors in the formulas <corrections>
 
 <% set erratum = rows("extra-theory-errata").set_index("key") %>
-<% macro checked(key, places=2) %>
+<% macro checked(key) %>
 <% set found = erratum.loc[key] %>
-[<< found.paper | fixed(places) >>], [<< found.ours | fixed(places) >>], [<< found.monte_carlo | fixed(places + 2) >> ± << found.mcse | fixed(places + 2) >>],
+[<< found.paper | fixed >>], [<< found.ours | fixed >>], [<< found.monte_carlo | fixed(4) >> ± << found.mcse | fixed(4) >>],
 <% endmacro %>
 <% call finding("the errata", (errata.verdict == "differs").all() and (erratum.verdict == "differs").all()) %>
 @errata lists the errors that we met while implementing the theory. In each, a Monte Carlo estimate made without either formula rejects the paper's value. None affects the paper's tables, which have context mean $mu = 0$.
@@ -372,7 +376,7 @@ One further point bears on a stated conclusion. Corollary 4.7 claims a lower bou
 #figure(
   ruled((auto, 1fr, auto, auto, auto), ([Where], [Correction, and the quantity checked], [Paper], [Ours], [Monte Carlo]),
     [Theorem 4.3], [$G_0 = Phi(a)(I + mu mu^top) + phi.alt(a)(mu nu^top + nu mu^top - a nu nu^top)$; the printed form needs $mu parallel nu$. An entry of $G_0$.], << checked("half_moment") | safe >>
-    [Section D.3], [Unless $mu parallel nu$, $G_0$ and $G_1$ have no common eigenbasis, and the eigenvalues change. The largest of $Sigma\/sigma^2$.], << checked("eigendecomposition_eigenvalue") | safe >>
+    [Section D.3], [Unless $mu parallel nu$, $G_0$ and $G_1$ then have no common eigenbasis, and the eigenvalues change. The largest of $Sigma\/sigma^2$.], << checked("eigendecomposition_eigenvalue") | safe >>
     [Section D.3], [In its constant $c_4$, the terms in $a phi.alt(a)$ need the opposite signs. The variance along $nu$, over $sigma^2$.], << checked("c4_signs") | safe >>
     [Remark 4.4], [The constant adds up both regimes of the policy, and halves the even one's. The loss at $theta^*$, over $sigma^2$.], << checked("loss_constant_unequal") | safe >>
     [Theorem 3.2], [$W$ needs a minus sign. Its correlation with the error.], << checked("sign_of_w") | safe >>
@@ -397,26 +401,28 @@ Neither idea is new. They are Le Cam's (1956) one-step estimator, recursive leas
 <% set stepped = one_step[one_step.step_size == "chosen"].set_index("setting") %>
 <% set stepped_usual = one_step[one_step.step_size == "usual"].set_index("setting").coverage %>
 <% set raw, tied, seldom = "raw units", "equal arms, classical", ["5% clicks", "1% clicks"] %>
-<% set features = {"feature mean 0.5": "normal, mean 0.5", "Yahoo-like": "1, Dirichlet shares", raw: "1, age, spend"} %>
+<% set features = {"feature mean 0.5": "normal, mean 0.5", "Yahoo-like": "1, shares", raw: "1, age, spend"} %>
 #figure(
-  ruled(6, ([Setting], [Arms' coefficients], [Features], [Loss], [Policy, $epsilon$], [Chosen $eta$]),
+  ruled(6, inset: (x: 3pt, y: 2.4pt), ([Setting], [Arms' coefficients], [Features], [Loss], [Policy, $epsilon$], [Chosen $eta$]),
 <% for grid in s.studies.repair.vary if grid.method[0] == "sgd" %>
 <% set name, theta = grid.theta.items() | first %>
-    [<< name >>], [<% if not theta %>as in @settings<% elif theta | length > 2 %>$plus.minus e_1, plus.minus e_2, plus.minus e_3$<% else %><% for arm in theta %>#box[(<< arm | join(", ") | replace("-", "−") >>)]<% if loop.first %>, <% endif %><% endfor %><% endif %>], [<< features.get(name, "1, normal" if "intercept" in grid else "normal") >>], [<< "logistic" if "loss" in grid else "squared" >>], [<< "classical" if "policy" in grid else "modified" >>, << grid.get("epsilon", [s.epsilon])[0] >>], [<< chosen.eta[name] | plain >>],
+    [<< name >>], [<% if not theta %>as in @settings<% elif theta | length > 2 %>$plus.minus e_1, plus.minus e_2, plus.minus e_3$<% else %><% for arm in theta %>(<< arm | join(", ") | replace("-", "−") >>)<% if loop.first %><% if arm | length > 3 %> \ <% else %>, <% endif %><% endif %><% endfor %><% endif %>], [<< features.get(name, "1, normal" if "intercept" in grid else "normal") >>], [<< "logistic" if "loss" in grid else "squared" >>], [<< "classical" if "policy" in grid else "modified" >>, << grid.get("epsilon", [s.epsilon])[0] >>], [<< chosen.eta[name] | plain >>],
 <% endfor %>
   ),
-  caption: [The settings of @repaired. Clicks are binary rewards. The logistic settings and the raw units start at zero, and the others as in @settings. In a pilot on other draws, the chosen $eta$ gave the plug-in its best coverage among the step sizes within 1.5 times the least error. The setting with one better arm was added, as a harder case, after we saw the others' results.],
+  caption: [The settings of @repaired. Clicks are binary rewards. The Yahoo-like coefficients are from Table B.5, and its shares are four of five from a Dirichlet(0.25). Age is uniform on 18 to 90, and log spend is $cal(N)(5, 1)$. Among six arms, the modified policy plays evenly those within its threshold of the best. The logistic settings and the raw units start at zero, and the others as in @settings. In a pilot on other draws, the chosen $eta$ gave the plug-in its best coverage among the step sizes within 1.5 times the least error. The settings with one better arm were added, as harder cases, after we saw the others' results.],
 ) <designs>
 
-#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's plug-in interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. The least of several noisy coverages is biased slightly down. Lengths are medians, and an arrow marks one beyond the axis.]) <repaired>
+#figure(image("extra-repair.pdf", width: 100%), caption: [The paper's plug-in interval, one-step and Newton at $t = << repair.t.max() | count >>$, with vanilla weights and after a burn-in. Bars are two Monte Carlo errors, from << repair.replications.max() | count >> replications. The least of several noisy coverages is biased slightly down. Lengths are medians of the mean over all arms, and an arrow marks one beyond the axis.]) <repaired>
 
-<% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.12 - margin and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.min() > s.level - 0.025 - margin) %>
-@repaired compares the three in the << newton | length >> settings of @designs. With $eta = << usual.eta.iloc[0] >>$ the plug-in covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them, but that $eta$ is our fit to the linear tables, and not the authors' advice. With the chosen $eta$ it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against; unlike its degenerate model, ours has an intercept. So the repair mostly spares a choice of $eta$, which we made with a known truth. On the same runs one-step covers << stepped.coverage.drop(raw) | span(2) >>, apart from the raw units. Newton covers << newton.coverage | span >> in all << newton | length >>, and none of its replications diverged. Its regret is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
+<% call finding("the repair", repair_holds and chosen.coverage.drop([raw, tied]).min() > s.level - 0.15 - margin and chosen.coverage[[raw, tied]].max() < 0.6 and stepped.coverage.drop(hardest).min() > s.level - 0.025 - margin) %>
+@repaired compares the three in the << newton | length >> settings of @designs. With $eta = << usual.eta.iloc[0] >>$ the plug-in covers less than 0.9 in << (usual.coverage < 0.9).sum() >> of them, but that $eta$ is our fit to the linear tables, and not the authors' advice. With the chosen $eta$ it covers << chosen.coverage.drop([raw, tied]) | span(2) >> in all but two. Those are features in raw units (<< chosen.coverage[raw] | fixed(2) >>), which one would standardise first, and equal arms under the classical policy (<< chosen.coverage[tied] | fixed(2) >>), which the paper warns against; unlike its degenerate model, ours has an intercept. So the repair mostly spares a choice of $eta$, which we made with a known truth. Leaving aside the last setting with one better arm, Newton covers << newton.coverage.drop(hardest) | span >>, and none of its replications diverged. One-step, with the chosen $eta$, covers << stepped.coverage.drop([raw, hardest]) | span(2) >> there, apart from the raw units. Newton's regret, the reward lost against the best arm, is at most << (newton.regret / chosen.regret).max() | fixed(2) >> times that of SGD with the chosen $eta$.
 <% endcall %>
 
 <% set unburnt = row("extra-repair", setting="1% clicks", method="newton", burn_in="0") %>
 <% call finding("the repair's failures", repair_holds and unburnt.coverage < newton.coverage[rare[0]] - 0.05 and stepped_usual[seldom].max() < 0.6 and usual.blown_up[raw] == usual.replications[raw] and stepped.coverage[raw] > 0.99) %>
-_Where it fails._ With 1% clicks Newton covers << newton.coverage[rare[0]] | fixed >>, or << newton.coverage[rare[1]] | fixed >> if one arm is always better, and in the Yahoo-like setting << newton.coverage[rare[2]] | fixed >>. It needs the burn-in there: without one, the first of these is << unburnt.coverage | fixed(2) >>. The ridge matters too: our first choice, 1, undercovered, and we then chose among 1, 0.1 and 0.01 on other draws of these settings. They all have $epsilon = 0.2$. With much less exploration an arm has few clicks, and Newton and even an exact fit can undercover badly; the project's manual has those measurements. One-step needs iterates near the truth. With $eta = << usual.eta.iloc[0] >>$ it covers << stepped_usual[seldom[0]] | fixed(2) >> at 5% clicks and << stepped_usual[seldom[1]] | fixed(2) >> at 1%, and in raw units all << usual.blown_up[raw] | count >> replications diverge. With a stable $eta$ there, it always covers, at << (stepped.median_length[raw] / newton.median_length[raw]) | fixed(0) >> times Newton's length. Between equal arms under the classical policy we expect no normal limit. Newton covers << newton.coverage[tied] | fixed(3) >> there, at << (newton.median_length[tied] / stepped.median_length[tied]) | fixed(1) >> times the length of one-step with the chosen $eta$.
+_Where it fails._ Both methods need enough clicks on each arm. With 1% clicks and one arm that is always better, Newton covers << newton.coverage[rare[1]] | fixed(2) >> at $epsilon = 0.2$, but << newton.coverage[hardest] | fixed(2) >> at the paper's $epsilon = 0.02$, where << newton.blown_up[hardest] | count >> of its replications diverge and one-step covers << stepped.coverage[hardest] | fixed(2) >>. With rare clicks Newton also needs the burn-in, without which it covers << unburnt.coverage | fixed(2) >> at 1%. Its ridge matters too: our first choice, 1, undercovered, and we then chose among 1, 0.1 and 0.01 on other draws of these settings.
+
+One-step needs iterates near the truth. With $eta = << usual.eta.iloc[0] >>$ it covers << stepped_usual[seldom[0]] | fixed(2) >> at 5% clicks and << stepped_usual[seldom[1]] | fixed(2) >> at 1%, and in raw units all << usual.blown_up[raw] | count >> replications diverge. With a stable $eta$ there, it always covers, at << (stepped.median_length[raw] / newton.median_length[raw]) | fixed(0) >> times Newton's length. Between equal arms under the classical policy we expect no normal limit. Newton covers << newton.coverage[tied] | fixed(3) >> there, at << (newton.median_length[tied] / stepped.median_length[tied]) | fixed(1) >> times the length of one-step with the chosen $eta$.
 <% endcall %>
 <% endif %>
 
@@ -426,12 +432,12 @@ _Where it fails._ With 1% clicks Newton covers << newton.coverage[rare[0]] | fix
 The paper's central claims survive replication. Its limit describes the simulations once the start is forgotten, its tables, except half of Table B.3, can be reproduced from its text and a few fitted settings, and under constant noise unweighted SGD has the least limiting variance.
 <% endcall %>
 <% call finding("the practical limits", undercovers and start_dominates and burn_in_helps and step_size_decides) %>
-The practical weakness is the transient. The theory bounds it, as $R_2$, but the plug-in estimates only the limiting variance. If the step size is too small for some arm, its interval can be badly wrong even after << T | count >> steps.
+The practical weakness is the transient. The theory bounds it, as $R_2$, but the plug-in estimates only the limiting variance. If the step size is too small for some arm, its interval can be badly wrong even after << T | count >> steps. With noisy rewards a large step size fails too.
 <% endcall %>
 
 <% if is_ours("repair") %>
 <% call finding("the repair", repair_holds) %>
-_What to use._ For the squared or logistic loss we recommend the Newton estimate with a burn-in. To keep the paper's learner, centre its interval on the one-step estimate, again after a burn-in. That still needs a suitable $eta$. To keep its interval too, use a burn-in and, for the squared loss only, make $eta lambda$ large for every arm, as far as the steps stay stable. If the rows can be stored, an offline fit is simpler, though it too needs the policy to settle.
+_What to use._ For the squared or logistic loss we recommend the Newton estimate with a burn-in. To keep the paper's learner, centre its interval on the one-step estimate, again after a burn-in. That still needs a suitable $eta$. To keep its interval too, use a burn-in, and choose $eta$ by simulating a design like yours: under either loss it can be too small or too large. If the rows can be stored, an offline fit is simpler, though it too needs the policy to settle.
 <% endcall %>
 <% endif %>
 
@@ -447,7 +453,7 @@ The authors could settle the open points by stating $eta$, $theta_0$ and $theta^
 
 #heading(numbering: none)[Code and data]
 
-The banditsgd project, under the MIT licence, makes this article, its supplement and every exhibit with one command, #text(font: "DejaVu Sans Mono", size: 0.8em)[<< s.variant.command(entry="") >>]. Each exhibit's numbers are in a CSV file beside it, and `record.json` names the commit, the packages and the machine. Every result in this article is read from those files. A passage that states a result is printed only if the run meets its condition.
+The banditsgd project, under the MIT licence, makes this article, its supplement and every exhibit with one command, #text(font: "DejaVu Sans Mono", size: 0.8em)[<< s.variant.command(entry="") >>]. Each exhibit's numbers are in a CSV file beside it, and `record.json` names the commit, the packages and the machine. The article reads its results from those files; the pilots for $eta$ and the ridge are scripts in `benchmarks/`. A passage that states a result is printed only if the run meets its condition.
 
 #heading(numbering: none)[References]
 
