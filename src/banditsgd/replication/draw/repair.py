@@ -119,6 +119,7 @@ def repaired(frame: pd.DataFrame, study: Study) -> Drawing:
     caption = (
         f"The settings of study-repair at t = {study.times[-1]:,}, after a burn-in. The chosen η is the "
         "best for the plug-in interval in a pilot on other draws. The dotted line is the nominal level. "
-        f"Lengths are medians of the mean over all arms, and an arrow marks one beyond the axis. {_ending(burnt)}"
+        "Lengths are medians of the mean over all arms, and an arrow marks one beyond the axis. "
+        f"{_ending(burnt)}"
     )
     return Drawing(figure, rows, caption)
