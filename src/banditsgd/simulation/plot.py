@@ -22,7 +22,7 @@ from banditsgd.simulation.study import Study
 from banditsgd.support.style import COLOURS, GREY, INK, literal, mark_beyond, plain_log_ticks, series, styled
 
 WIDTH, _MOST_HEIGHT = 6.3, 60.0  # inches
-_MORE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99")  # black, and four of Tol's
+_MORE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99", "#AA4499")  # black, and five of Tol's
 _MORE_MARKERS = "Xh<pd8"
 _SYMBOLS = {"eta": "η", "epsilon": "ε", "alpha": "α", "sigma": "σ", "tau": "τ", "burn_in": "burn-in"}
 _PHRASES = {
