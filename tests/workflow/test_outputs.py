@@ -87,7 +87,7 @@ def test_the_real_log_has_the_offline_fit_beside_sgd(finished):
 
 
 def test_a_declared_study_gives_what_simulate_gives(finished):
-    entry = SMOKE.studies["many-arms"] | {"times": [200], "replications": 8}
+    entry = SMOKE.studies["many-arms"] | {"times": [100], "replications": 8}
     del entry["title"], entry["caption"]
     expected, stem = simulate(**entry), finished.figures / "study-many-arms"
     found = pd.read_csv(stem.with_suffix(".csv"))
