@@ -119,7 +119,7 @@ def test_a_refused_run_leaves_the_state_whole(cli, tmp_path, arguments, frame, m
 
 
 def test_numbers_may_be_declared_categories_and_a_plot_is_written(cli, tmp_path):
-    frame = log().replace({"Lima": 2, "Oslo": 10, "Zürich": 30})
+    frame = log().assign(city=lambda rows: rows.city.map({"Lima": 2, "Oslo": 10, "Zürich": 30}))
     outcome = cli(
         "fit", "-", *flags(), "--categorical", "city", "--plot", tmp_path / "f.png", stdin=csv(frame)
     )
