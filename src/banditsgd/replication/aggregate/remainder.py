@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from banditsgd.method.arithmetic import Array
+from banditsgd.method.policies import ModifiedEpsilonGreedy
 from banditsgd.method.theory.bahadur import Representation
 from banditsgd.method.theory.second_moments import remainder_squares
 from banditsgd.replication.aggregate.summaries import Simulated, labels
@@ -78,7 +79,8 @@ def _by_formula(cell: Cell, times: tuple[int, ...]) -> dict[str, Array]:
     if (cell.loss, cell.weight) != ("linear", "vanilla") or cell.mean.any():
         return {}
     settings = (cell.dimension, cell.sigma, cell.eta, cell.alpha, cell.meltdown, cell.epsilon, cell.gap)
-    squares = remainder_squares(times, cell.start_variance, *settings, cell.policy != "epsilon-greedy")
+    is_modified = isinstance(cell.rule, ModifiedEpsilonGreedy)
+    squares = remainder_squares(times, cell.start_variance, *settings, is_modified)
     return {
         part: np.sqrt(values) for part, values in (squares | {"remainder": sum(squares.values())}).items()
     }

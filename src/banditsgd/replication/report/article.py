@@ -94,7 +94,7 @@ def article_source(template: str, figures: Path, settings: Settings) -> str:
     environment.filters |= {"fixed": _fixed, "span": _span, "count": "{:,.0f}".format, "plain": readable}
     environment.filters |= {"place": _place, "statistic": _statistic}
     environment.globals["divergence_distance"] = linear_cell(settings).divergence_distance
-    environment.globals |= {"log": math.log, "normal_cdf": normal_cdf, "rounding": ROUNDING, "ridge": RIDGE}
+    environment.globals |= {"normal_cdf": normal_cdf, "rounding": ROUNDING, "ridge": RIDGE}
     functions = {"rows": rows, "row": row, "is_ours": is_ours, "finding": finding}
     return environment.from_string(template).render(functions, settings=settings, paper=published)
 
